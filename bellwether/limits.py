@@ -1,0 +1,20 @@
+"""Size limits on what users send. docs/inputs.md lists them."""
+
+BODY_BYTES = 32 * 2**20
+NESTING_DEPTH = 32
+DOCUMENT_VALUES = 3_000_000
+YAML_VALUES = 500_000
+STATES = 20_000
+LABEL_LENGTH = 200
+SHOTS = 10**13
+ROUNDS = 10**6
+
+QASM_CHARACTERS = 500_000
+DECLARED_BITS = 10_000
+ACTIVE_QUBITS = 20
+CIRCUIT_OPERATIONS = 20_000
+REQUEST_OPERATIONS = 500_000
+
+# Noise and mid-circuit measurement are simulated on density matrices, of 4^n entries.
+DENSITY_MATRIX_QUBITS = 10
+EXACT_MEASURED_BITS = 6

@@ -1,0 +1,67 @@
+"""Configuration, from BELLWETHER_* environment variables. docs/operations.md lists them."""
+
+import math
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from platformdirs import user_data_path
+
+from bellwether.errors import InputError
+
+
+def _default_database() -> str:
+    return f"sqlite:///{user_data_path('bellwether') / 'bellwether.db'}"
+
+
+@dataclass(frozen=True)
+class Settings:
+    database_url: str = field(default_factory=_default_database, repr=False)
+    broker_url: str = field(default="", repr=False)
+    lease_seconds: float = 30.0
+    concurrency: int = 2
+    api_keys: tuple[str, ...] = field(default=(), repr=False)
+    read_only_keys: tuple[str, ...] = field(default=(), repr=False)
+    allow_unauthenticated: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+    max_shots: int = 0
+    max_open_detections: int = 0
+    ibm_api_url: str = ""
+    ibm_jobs_per_minute: int = 5
+    ibm_timeout_seconds: float = 30.0
+    ibm_adoption_seconds: float = 120.0
+    poll_seconds: float = 2.0
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        values = {}
+        for setting in fields(cls):
+            name = f"BELLWETHER_{setting.name.upper()}"
+            if text := os.environ.get(name, "").strip():
+                values[setting.name] = _parse(name, text, setting.default)
+        return cls(**values)
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_only_keys)
+
+
+def _parse(name: str, text: str, default: object) -> Any:
+    if isinstance(default, bool):
+        if text.lower() not in ("1", "true", "yes", "0", "false", "no"):
+            raise InputError(f"{name} must be true or false")
+        return text.lower() in ("1", "true", "yes")
+    if isinstance(default, tuple):
+        if not (items := tuple(filter(None, map(str.strip, text.split(","))))):
+            raise InputError(f"{name} holds nothing but commas")
+        return items
+    if isinstance(default, int | float):
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not (0 < number < math.inf or number == default) or type(default)(number) != number:
+            whole = " whole" if isinstance(default, int) else ""
+            raise InputError(f"{name} must be a positive{whole} number, not {text!r}")
+        return type(default)(number)
+    return text
