@@ -1,0 +1,20 @@
+"""Reads OpenQASM 2 and 3 into a flat list of operations, with bounded work and no file access.
+
+Qiskit's importers allocate whatever a program declares, expand without limit, and between them
+reject several dialects in common use, so this reader is our own. Tests compare it with theirs.
+"""
+
+from functools import lru_cache
+
+from bellwether.qasm.expansion import expand
+from bellwether.qasm.parser import parse
+from bellwether.qasm.program import Branch, Operation, Program
+from bellwether.qasm.tokens import QasmError
+
+__all__ = ["Branch", "Operation", "Program", "QasmError", "read_qasm"]
+
+
+@lru_cache(maxsize=32)
+def read_qasm(text: str) -> Program:
+    """The program in `text`, with final measurements dropped."""
+    return expand(parse(text))

@@ -1,0 +1,87 @@
+"""The statements that the parser hands to the expansion."""
+
+from typing import NamedTuple
+
+from bellwether.qasm.expressions import Expression
+
+
+class Span(NamedTuple):
+    """An inclusive range."""
+
+    start: Expression
+    step: Expression
+    stop: Expression
+
+
+Selection = Span | list[Expression]
+
+
+class Operand(NamedTuple):
+    name: str
+    selection: Selection | None
+
+
+class Declaration(NamedTuple):
+    line: int
+    quantum: bool
+    name: str
+    size: Expression
+
+
+class Constant(NamedTuple):
+    line: int
+    name: str
+    value: Expression
+    whole: bool
+
+
+class Call(NamedTuple):
+    line: int
+    name: str
+    arguments: list[Expression]
+    operands: list[Operand]
+    modifiers: tuple[tuple[str, Expression], ...] = ()
+
+
+class Definition(NamedTuple):
+    line: int
+    name: str
+    parameters: list[str]
+    qubits: list[str]
+    body: list[Call]
+
+
+class Directive(NamedTuple):
+    """A reset, barrier or delay."""
+
+    line: int
+    name: str
+    operands: list[Operand]
+    duration: Expression | None = None
+    unit: str = "dt"
+
+
+class Measurement(NamedTuple):
+    line: int
+    source: Operand
+    target: Operand | None
+
+
+class Conditional(NamedTuple):
+    line: int
+    bits: Operand
+    value: Expression
+    on_equal: list["Statement"]
+    on_unequal: list["Statement"]
+
+
+class Loop(NamedTuple):
+    line: int
+    variable: str
+    values: Selection
+    body: list["Statement"]
+
+
+Statement = (
+    Declaration | Constant | Call | Definition | Directive | Measurement | Conditional | Loop
+)
