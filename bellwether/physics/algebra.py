@@ -1,0 +1,44 @@
+"""Two-qubit linear algebra, on stacks of matrices."""
+
+import numpy as np
+
+from bellwether.arrays import Array
+
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+PAULI_PRODUCTS = np.array([[np.kron(left, right) for right in PAULIS] for left in PAULIS])
+
+
+def projector(vector: Array) -> Array:
+    return np.asarray(vector[..., :, None] * vector[..., None, :].conj())
+
+
+def partial_transpose(matrix: Array) -> Array:
+    """Transpose the second qubit."""
+    blocks = matrix.reshape(*matrix.shape[:-2], 2, 2, 2, 2)
+    return blocks.swapaxes(-1, -3).reshape(matrix.shape)
+
+
+def negativity(matrix: Array) -> Array:
+    """Minus the lowest eigenvalue of the partial transpose, or 0 where that is positive."""
+    return np.asarray(np.maximum(-np.linalg.eigvalsh(partial_transpose(matrix))[..., 0], 0.0))
+
+
+def from_pauli_expectations(expectations: Array) -> Array:
+    """The matrix with these 4x4 expectations, indexed I, X, Y, Z on each qubit."""
+    return np.tensordot(expectations / 4, PAULI_PRODUCTS, axes=2)
+
+
+def nearest_state(matrix: Array) -> Array:
+    """The density matrix closest to a 4x4 matrix in Frobenius norm."""
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    # Projecting the spectrum on the simplex lowers all eigenvalues by one amount.
+    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, 5))
+    return np.asarray((vectors * np.maximum(values - shift, 0)) @ vectors.conj().T)
+
+
+def schmidt_frames(vectors: Array) -> Array:
+    """Bloch axes [..., XYZ, qubit, 3] in which each (|v><v|)^T_b is the paper's base witness."""
+    left, _, right = np.linalg.svd(vectors.reshape(-1, 2, 2))
+    unitaries = np.stack([left, right.conj().swapaxes(-1, -2)], axis=1)[:, None]
+    rotated = unitaries @ PAULIS[1:, None] @ unitaries.conj().swapaxes(-1, -2)
+    return np.asarray(np.einsum("niqab,kba->niqk", rotated, PAULIS[1:]).real / 2)

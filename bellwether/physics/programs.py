@@ -1,0 +1,136 @@
+"""Users' programs as Qiskit circuits, and the exact state in which they leave a pair."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Clbit, Gate
+from qiskit.circuit.classical import expr
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import DensityMatrix, Operator, Statevector
+
+from bellwether.arrays import Array
+from bellwether.physics.circuits import swap_qubit_order
+from bellwether.qasm.program import Branch, Operation, Program, Step
+
+_standard_gates = cache(get_standard_gate_name_mapping)
+_OUTCOMES = (Operator(np.diag([1, 0])), Operator(np.diag([0, 1])))
+
+Histories = dict[frozenset[int], DensityMatrix]
+"""Unnormalised states, keyed by which bits read 1."""
+
+
+def _wire_numbers(program: Program, pair: Sequence[int]) -> dict[int, int]:
+    return {qubit: wire for wire, qubit in enumerate(program.wires(pair))}
+
+
+def program_circuit(program: Program, pair: Sequence[int]) -> QuantumCircuit:
+    wire = _wire_numbers(program, pair)
+    circuit = QuantumCircuit(len(wire))
+    bits: dict[int | None, Clbit] = {}
+
+    def clbit(number: int | None) -> Clbit:
+        if number not in bits:
+            bits[number] = Clbit()
+            circuit.add_bits([bits[number]])
+        return bits[number]
+
+    def append(steps: Sequence[Step]) -> None:
+        for step in steps:
+            if isinstance(step, Branch):
+                branch(step)
+            elif step.name == "measure":
+                circuit.measure(wire[step.qubits[0]], clbit(step.bit))
+            elif step.name == "reset":
+                circuit.reset(wire[step.qubits[0]])
+            elif step.name == "delay":
+                duration = int(step.parameters[0]) if step.unit == "dt" else step.parameters[0]
+                circuit.delay(duration, wire[step.qubits[0]], step.unit)
+            elif step.name == "barrier":
+                circuit.barrier()
+            elif step.all_qubits():
+                circuit.append(_gate(step), [wire[qubit] for qubit in step.all_qubits()])
+
+    def branch(step: Branch) -> None:
+        wanted = {bit: bool(step.value >> place & 1) for place, bit in enumerate(step.bits)}
+        # A bit that nothing has written yet is 0, and needs no place in the circuit.
+        tests = [(bits[bit], value) for bit, value in wanted.items() if bit in bits]
+        if any(value for bit, value in wanted.items() if bit not in bits):
+            return append(step.on_unequal)
+        if not tests:
+            return append(step.on_equal)
+        with circuit.if_test(_all_of(tests)) as otherwise:
+            append(step.on_equal)
+        if step.on_unequal:
+            with otherwise:
+                append(step.on_unequal)
+        return None
+
+    append(program.steps)
+    if bits:
+        circuit.add_register(ClassicalRegister(name="midway", bits=list(bits.values())))
+    return circuit
+
+
+def _all_of(tests: list[tuple[Clbit, bool]]) -> object:
+    if len(tests) == 1:
+        return tests[0]
+    terms = [expr.lift(bit) if value else expr.logic_not(bit) for bit, value in tests]
+    condition = terms[0]
+    for term in terms[1:]:
+        condition = expr.logic_and(condition, term)
+    return condition
+
+
+def _gate(operation: Operation) -> Gate:
+    gate = _standard_gates()[operation.name].base_class(*operation.parameters)
+    if not operation.qubits:  # a global phase, which its controls make observable
+        gate = type(gate)(operation.parameters[0] * float(np.prod(operation.powers)))
+    else:
+        for power in operation.powers:
+            gate = gate.inverse() if power == -1 else gate.power(power)
+    if not operation.controls:
+        return gate
+    state = sum(value << place for place, (_, value) in enumerate(operation.controls))
+    return gate.control(len(operation.controls), ctrl_state=state, annotated=False)
+
+
+def program_state(program: Program, pair: Sequence[int]) -> Array:
+    """The pair's density matrix, averaged over the outcomes of mid-circuit measurements."""
+    wire = _wire_numbers(program, pair)
+    if program.is_unitary:
+        amplitudes = Statevector(program_circuit(program, pair)).data.reshape(-1, 4)
+        reduced = amplitudes.T @ amplitudes.conj()
+    else:
+        start = {frozenset[int](): DensityMatrix.from_int(0, 2 ** len(wire))}
+        total = sum(state.data for state in _evolve(start, program.steps, wire).values())
+        rest = 2 ** (len(wire) - 2)
+        reduced = np.einsum("kakb->ab", np.reshape(total, (rest, 4, rest, 4)))
+    return swap_qubit_order(swap_qubit_order(reduced).T).T
+
+
+def _evolve(histories: Histories, steps: Sequence[Step], wire: Mapping[int, int]) -> Histories:
+    for step in steps:
+        after: list[tuple[frozenset[int], DensityMatrix]] = []
+        for ones, state in histories.items():
+            if isinstance(step, Branch):
+                value = sum((bit in ones) << place for place, bit in enumerate(step.bits))
+                arm = step.on_equal if value == step.value else step.on_unequal
+                after += _evolve({ones: state}, arm, wire).items()
+                continue
+            targets = [wire[qubit] for qubit in step.all_qubits()]
+            if step.bit is not None:
+                records = ones - {step.bit}, ones | {step.bit}
+                after += zip(records, (state.evolve(p, targets) for p in _OUTCOMES), strict=True)
+            elif step.name == "reset":
+                after.append((ones, state.reset(targets)))
+            elif targets and step.name != "delay":
+                after.append((ones, state.evolve(_gate(step), targets)))
+            else:
+                after.append((ones, state))
+        histories = {}
+        for ones, state in after:
+            if state.trace().real > 1e-14:
+                histories[ones] = histories[ones] + state if ones in histories else state
+    return histories
