@@ -1,0 +1,82 @@
+"""Fitting what a policy wishes to measure into the budget and the backend's limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.physics.measurements import CALIBRATION, FIXED_AXES, PAULI, Plan
+from bellwether.policies.problem import Budget
+
+_LARGEST_UNIT = 2**16
+
+
+class Wishes(NamedTuple):
+    """Blocks of measurements. All measurements of one block get the same number of shots."""
+
+    state: Array
+    setting: Array
+    """The block's first setting; `span` settings follow at intervals of `stride`."""
+    span: Array
+    shots: Array
+    need: Array
+    """Copies that this block's state is expected to take before it is decided."""
+    stride: int = 1
+
+    def select(self, rows: Array) -> "Wishes":
+        return Wishes(
+            self.state[rows],
+            self.setting[rows],
+            self.span[rows],
+            self.shots[rows],
+            self.need[rows],
+            self.stride,
+        )
+
+
+def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> Plan | None:
+    """The next round, or None when not even one block is affordable."""
+    wishes = _decidable_first(wishes, shots_left)
+    flips = np.where(symmetrize & (wishes.setting >= PAULI) & (wishes.setting < CALIBRATION), 4, 1)
+    width = wishes.span * flips
+    fitting = max(int((np.cumsum(width) <= budget.round_measurements).sum()), 1)
+    wishes, flips, width = wishes.select(np.arange(fitting)), flips[:fitting], width[:fitting]
+
+    shots = -(-wishes.shots // flips)
+    total = float(shots.astype(float) @ width)
+    if total > budget.round_shots:
+        shots = np.maximum(shots * (budget.round_shots / total), 1).astype(np.int64)
+    allowed = min(shots_left, budget.round_shots)
+    unit = _common_unit(shots, width, allowed) if budget.equal_shots else 1
+    shots = -(-shots // unit) * unit
+    spent_before = np.cumsum(shots * width) - shots * width
+    shots = np.minimum(shots, np.maximum(allowed - spent_before, 0) // (width * unit) * unit)
+    if not shots.any():
+        return None
+
+    block = np.repeat(np.arange(len(shots)), np.where(shots > 0, width, 0))
+    position = np.arange(len(block)) - np.searchsorted(block, block)
+    setting = wishes.setting[block] + wishes.stride * (position // flips[block])
+    flip = position % flips[block]
+    return Plan(wishes.state[block], setting, shots[block], flip, FIXED_AXES[setting])
+
+
+def _decidable_first(wishes: Wishes, shots_left: int) -> Wishes:
+    """Put the cheapest states first, and defer those that would eat the cheaper ones' shots."""
+    wishes = wishes.select(np.argsort(wishes.need, kind="stable"))
+    _, first_block = np.unique(wishes.state, return_index=True)
+    first_block.sort()
+    need = wishes.need[first_block]
+    # Needs are rough, so twice as much is held back for each cheaper state.
+    admitted = 2 * (np.cumsum(need) - need) + need <= shots_left
+    admitted[0] = True
+    return wishes.select(np.isin(wishes.state, wishes.state[first_block[admitted]]))
+
+
+def _common_unit(shots: Array, width: Array, allowed: int) -> int:
+    """A shot count a circuit that keeps both the repeats and the rounding small."""
+    total = int(shots @ width)
+    if shots.min() == shots.max() <= _LARGEST_UNIT and total <= allowed:
+        return int(shots[0])
+    ideal = max(min(total, allowed) / (64 + 2 * width.sum()), 1)
+    return min(1 << int(np.log2(ideal)), _LARGEST_UNIT)

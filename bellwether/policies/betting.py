@@ -1,0 +1,125 @@
+"""Anytime-valid bets on the paper's witness measurements."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from bellwether.arrays import Array, frequencies, log_sum_exp
+from bellwether.physics.measurements import Plan
+from bellwether.physics.witnesses import violation
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import ENTANGLED, UNDETECTED, Policy
+from bellwether.policies.problem import Problem
+from bellwether.policies.sizing import Progress, coarse, next_batch
+from bellwether.policies.stakes import LOG_PRIOR, STAKES, excluded_margin
+from bellwether.policies.witness_bets import ClearanceBet, bet_on_violation
+
+_FIRST_BATCH = 4
+_CHUNK = 64  # states at a time: the bets' work arrays then stay in the processor's cache
+
+
+class Betting(Policy):
+    quantity = "violation"
+    bounds = (0.0, 0.5)
+    test = "witness_bet"
+    joint = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._settings = np.array(problem.witnesses) - 1
+        self._clearance = ClearanceBet(problem.tolerance, self.goal)
+        self._wealth = np.zeros((problem.size, len(STAKES)))
+        self._exposure = np.zeros_like(self._wealth)
+        arms = (problem.size, len(self._settings))
+        self._clear_wealth = np.zeros(arms)
+        self._clear_best = np.zeros(arms)
+        self._ceiling = np.full(arms, self.bounds[1])
+
+    def _absorb(self, plan: Plan, counts: Array) -> None:
+        states, row = np.unique(plan.state, return_inverse=True)
+        fresh = np.zeros((len(states), 6, 4))
+        fresh[row, plan.setting] = counts
+        for start in range(0, len(states), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            self._settle_bets(states[chunk], fresh[chunk][:, self._settings])
+
+        total = self._arm_counts(states)
+        unmeasured = ~total.any(axis=-1)
+        estimates = np.where(unmeasured, -1, self._violation(states, prior=0))
+        self.value[states] = estimates.max(axis=1)
+        self.raw_value[states] = np.maximum(violation(frequencies(total)).max(axis=1), 0)
+        wealth = self._wealth[states] + LOG_PRIOR
+        floor = excluded_margin(wealth, self._exposure[states], self.goal)
+        self._set_interval(states, floor, self._ceiling[states].max(axis=1))
+
+        certified = log_sum_exp(wealth) >= self.goal
+        self.witness[states[certified]] = self._settings[estimates.argmax(axis=1)[certified]] + 1
+        self._decide(states[certified], ENTANGLED)
+        self._decide(states[(self._clear_wealth[states] >= self.goal).all(axis=1)], UNDETECTED)
+
+    def _settle_bets(self, states: Array, fresh: Array) -> None:
+        total = self._arm_counts(states)
+        gain, exposure = bet_on_violation(states, total - fresh, fresh, self.calibration)
+        self._wealth[states] += gain
+        self._exposure[states] += exposure
+
+        row, column = np.nonzero(fresh.any(axis=-1))
+        arms = states[row], column
+        clearance = self._clearance.evaluate(states[row], total[row, column], self.calibration)
+        self._clear_wealth[arms] = clearance.log_wealth
+        self._clear_best[arms] = clearance.best
+        cleared = clearance.log_wealth >= self.goal
+        self._ceiling[arms] = np.minimum(
+            clearance.ceiling, np.where(cleared, self.problem.tolerance, np.inf)
+        )
+
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        states = self._most_hopeful(states, self._hope(states).max(axis=1))
+        shots = self._arm_counts(states).sum(axis=-1)
+        waiting = self._clear_wealth[states] < self.goal
+        leader = np.arange(len(self._settings)) == self._hope(states).argmax(axis=1)[:, None]
+        progress, heading_for_entangled = self._progress(states, shots, leader)
+
+        share = round_cost / len(states)
+        first_batch = coarse(np.array(max(share / len(self._settings), _FIRST_BATCH)))
+        batch = np.where(shots > 0, next_batch(progress, share), first_batch)
+        # Other witnesses matter only if the leader is not violated. They run beside it when
+        # the shots that this may waste cost less than the round that it may save.
+        violated = ndtr(2 * np.sqrt(shots) * self._violation(states, prior=0.5))[leader][:, None]
+        alongside = violated * batch <= (1 - violated) * max(share, 0.5)
+        row, column = np.nonzero(waiting & (leader | alongside | (shots == 0)))
+
+        needs = np.where(waiting, progress.need(), 0)
+        need = np.where(heading_for_entangled, needs[leader], needs.sum(axis=1))
+        return Wishes(
+            states[row], self._settings[column], np.ones_like(row), batch[row, column], need[row]
+        )
+
+    def _progress(self, states: Array, shots: Array, leader: Array) -> tuple[Progress, Array]:
+        """Each arm's progress toward the nearer of its two verdicts."""
+        clearing = Progress.from_evidence(
+            shots, self._clear_best[states], self.goal - self._clear_wealth[states]
+        )
+        wealth = self._wealth[states]
+        certifying = Progress.from_evidence(
+            shots,
+            wealth.max(axis=1, keepdims=True),
+            self.goal - log_sum_exp(wealth + LOG_PRIOR)[:, None],
+        )
+        nearer = leader & (
+            certifying.score * clearing.boundary > clearing.score * certifying.boundary
+        )
+        return certifying.where(nearer, clearing), np.asarray(nearer.any(axis=1))
+
+    def _hope(self, states: Array) -> Array:
+        """An optimistic violation for each arm, so that no witness is neglected for ever."""
+        shots = self._arm_counts(states).sum(axis=-1) + 1
+        bonus = np.sqrt(0.1 * np.log(shots.sum(axis=1, keepdims=True)) / shots)
+        hope = self._violation(states, prior=0.5) + bonus
+        return np.where(self._clear_wealth[states] < self.goal, hope, -np.inf)
+
+    def _arm_counts(self, states: Array) -> Array:
+        return np.asarray(self.counts[states[:, None], self._settings], dtype=float)
+
+    def _violation(self, states: Array, prior: float) -> Array:
+        f = frequencies(self._arm_counts(states), prior)
+        return violation(self.calibration.correct(states, f) if self.calibration else f)

@@ -1,0 +1,65 @@
+"""Readout correction whose guarantee covers the calibration's own error."""
+
+from itertools import product
+
+import numpy as np
+from scipy.special import betaincinv
+
+from bellwether.arrays import Array
+from bellwether.physics.readout import assignment_matrix, in_witness_order
+
+DELTA_SHARE = 0.1
+_CORNERS = np.array(list(product((0, 1), repeat=4))).reshape(16, 2, 2)
+_LEAST_CONTRAST = 0.1
+
+
+class Calibration:
+    """A confidence box around each state's four readout error rates.
+
+    Arrays are indexed by state first. A payoff on true outcomes becomes a payoff on read
+    outcomes through the inverse assignment matrix. That is monotone in each rate, so its
+    extremes over the box lie on the corners.
+    """
+
+    def __init__(self, counts: Array, error_rate: float, *, joint: bool, symmetric: bool) -> None:
+        """`counts` is [state, prepared 00 or 11, outcome]; one box fails with `error_rate`."""
+        shots = counts.sum(axis=-1)[:, None, :]
+        ones = np.stack([counts[..., 2:].sum(axis=-1), counts[..., 1::2].sum(axis=-1)], axis=1)
+        wrong = np.where([False, True], shots - ones, ones)
+        self.errors = wrong / np.maximum(shots, 1)
+        low = _lowest_rate(wrong, shots, error_rate / 8)
+        high = 1 - _lowest_rate(shots - wrong, shots, error_rate / 8)
+        self.usable = (1 - high.sum(axis=-1) > _LEAST_CONTRAST).all(axis=-1)
+
+        rates = np.where(_CORNERS, high[:, None], low[:, None])
+        rates = np.concatenate([self.errors[:, None], rates], axis=1)
+        rates[~self.usable] = 0
+        if symmetric:
+            rates[:] = rates.mean(axis=-1, keepdims=True)
+        self.contrast = 1 - rates.sum(axis=-1)
+        """[state, estimate then corners, qubit]: the factor by which readout shrinks a Pauli."""
+        matrices = assignment_matrix(rates)
+        matrices = in_witness_order(matrices) if joint else matrices
+        inverses = np.linalg.inv(matrices)
+        self.inverse, self._corner_inverses = inverses[:, 0], inverses[:, 1:]
+        residual = self.inverse[:, None] @ matrices[:, 1:] - np.eye(4)
+        self.residual = np.abs(residual).sum(axis=-2).max(axis=(1, 2))
+        """The largest 1-norm error left in a distribution corrected with `inverse`."""
+
+    def correct(self, states: Array, distributions: Array) -> Array:
+        return np.asarray(np.einsum("sij,s...j->s...i", self.inverse[states], distributions))
+
+    def highest(self, states: Array, payoffs: Array) -> Array:
+        """Payoffs on read outcomes whose mean is at least that of `payoffs` on true outcomes."""
+        flat = payoffs.reshape(len(states), 1, -1, 4)
+        return np.asarray((flat @ self._corner_inverses[states]).max(axis=1).reshape(payoffs.shape))
+
+    def lowest(self, states: Array, payoffs: Array) -> Array:
+        return -self.highest(states, -payoffs)
+
+
+def _lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:
+    """The Clopper-Pearson lower bound."""
+    return np.where(
+        events > 0, betaincinv(np.maximum(events, 1), trials - events + 1, error_rate), 0
+    )

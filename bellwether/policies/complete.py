@@ -1,0 +1,156 @@
+"""A verdict for any two-qubit state, from local measurements only."""
+
+import numpy as np
+
+from bellwether.arrays import Array, log_sum_exp
+from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
+from bellwether.physics.measurements import CALIBRATION, PAULI, SCHMIDT, Plan, is_schmidt
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import ENTANGLED, SEPARABLE, Policy
+from bellwether.policies.pauli_evidence import lowest_eigenvalue, pauli_expectations
+from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.policies.sizing import Progress, coarse, next_batch
+from bellwether.policies.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
+from bellwether.policies.state_estimate import StateEstimate
+
+_FIRST_BATCH = 8
+# Typical variances, times the shots a setting. They only size batches.
+_ENTRY_VARIANCE = 0.17
+_WITNESS_VARIANCE = 0.16
+
+
+class Complete(Policy):
+    """Pauli settings find a witness or prove separability; fresh shots then test the witness."""
+
+    quantity = "negativity"
+    bounds = (0.0, 0.5)
+    test = "partial_transpose"
+    joint = False
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        size = problem.size
+        self._estimate_of = StateEstimate(size)
+        self._spectrum = np.full((size, 4), 0.25)
+        self._frames = np.zeros((size, 3, 2, 3))
+        self._wealth = np.zeros((size, len(STAKES)))
+        self._exposure = np.zeros_like(self._wealth)
+        self._clear_wealth = np.zeros_like(self._wealth)
+        self._clear_prior = log_prior_near(problem.tolerance)
+
+    def plan(self, budget: Budget) -> Plan | None:
+        plan = super().plan(budget)
+        if plan is not None:
+            rows = is_schmidt(plan.setting)
+            plan.axes[rows] = self._frames[plan.state[rows], plan.setting[rows] - SCHMIDT]
+        return plan
+
+    def _absorb(self, plan: Plan, counts: Array) -> None:
+        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
+        self._estimate_of.update(plan, counts)
+        states = np.unique(plan.state)
+        raw = self._estimate_of.expectations[states]
+        estimate = from_pauli_expectations(self._corrected(states, raw))
+        self._spectrum[states], vectors = np.linalg.eigh(partial_transpose(estimate))
+        self._frames[states] = schmidt_frames(vectors[:, :, 0])
+        self.value[states] = -self._spectrum[states, 0]
+        if self.calibration is not None:
+            self.raw_value[states] = np.maximum(-lowest_eigenvalue(raw), 0)
+
+        wealth = self._wealth[states] + LOG_PRIOR
+        floor = excluded_margin(wealth, self._exposure[states], self.goal)
+        ceiling = self._bound_from_above(states)
+        self._set_interval(states, floor, ceiling)
+        self._decide(states[log_sum_exp(wealth) >= self.goal], ENTANGLED)
+        self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
+
+    def _settle_bets(self, plan: Plan, counts: Array) -> None:
+        rows = is_schmidt(plan.setting)
+        if not rows.any():
+            return
+        states, row = np.unique(plan.state[rows], return_inverse=True)
+        cells = row, plan.setting[rows] - SCHMIDT
+        frames, fresh = np.zeros((len(states), 3, 2, 3)), np.zeros((len(states), 3, 4))
+        frames[cells] = plan.axes[rows]
+        np.add.at(fresh, cells, counts[rows])
+        expectations = self._corrected(states, self._estimate_of.expectations[states])
+        payoffs = witness_payoffs(expectations, frames)
+        gain, exposure = bet_on_witness(states, payoffs, fresh, self.calibration)
+        self._wealth[states] += gain
+        self._exposure[states] += exposure
+
+    def _bound_from_above(self, states: Array) -> Array:
+        """An upper confidence bound on the negativity, from the Pauli counts alone."""
+        counts = self.counts[states, PAULI:SCHMIDT]
+        margin = self.problem.tolerance + lowest_eigenvalue(
+            self._corrected(states, pauli_expectations(counts))
+        )
+        stretch = np.ones((len(states), 1))
+        if self.calibration is not None:
+            contrast = self.calibration.contrast[states]
+            stretch = 1 / contrast[:, 0].prod(axis=-1, keepdims=True)
+            ratio = contrast[:, 1:] / contrast[:, :1]
+            bias = np.abs(ratio - 1).sum(axis=-1) + 3 * np.abs(ratio.prod(axis=-1) - 1)
+            margin -= bias.max(axis=1) / 4
+        stakes = 2 * STAKES / (1 - STAKES)
+        exposure = stakes * counts[:, :1].sum(axis=-1)
+        wealth = exposure * (margin[:, None] - stakes * stretch**2 / 8)
+        self._clear_wealth[states] = wealth
+        excluded = excluded_margin(wealth + self._clear_prior, exposure, self.goal)
+        return np.asarray(self.problem.tolerance - excluded)
+
+    def _corrected(self, states: Array, expectations: Array) -> Array:
+        if self.calibration is None:
+            return expectations
+        contrast = self.calibration.contrast[states, 0]
+        corrected = expectations.copy()
+        corrected[:, 1:, :] /= contrast[:, 0, None, None]
+        corrected[:, :, 1:] /= contrast[:, 1, None, None]
+        return corrected
+
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        hope = -self._spectrum[states, 0] + 1 / np.sqrt(self.copies(states) + 1)
+        states = self._most_hopeful(states, hope)
+        share = round_cost / len(states)
+        pauli = self.counts[states, PAULI].sum(axis=-1)
+        schmidt = self.counts[states, SCHMIDT:CALIBRATION].sum(axis=(1, 2)) / 3
+        known = np.maximum(pauli, 1)
+
+        # Noise in the eigenvector flatters the estimate and weakens its witness, each by `blur`.
+        noise = _ENTRY_VARIANCE / known[:, None]
+        gaps = self._spectrum[states, 1:] - self._spectrum[states, :1]
+        blur = (noise / np.maximum(gaps, np.sqrt(noise))).sum(axis=1)
+        expected = -self._spectrum[states, 0] - 2 * blur
+        error = np.sqrt(_WITNESS_VARIANCE / (known + schmidt))
+        betting = (pauli > 0) & (expected > np.maximum(0.8 * error, self.problem.tolerance / 3))
+        expected = np.maximum(expected, 1e-9)
+
+        missing = self.goal - log_sum_exp(self._wealth[states] + LOG_PRIOR)
+        worth = known + schmidt  # the shots behind `expected`
+        certifying = Progress.from_evidence(
+            worth, worth * expected**2 / (2 * self._witness_variance(states)), missing
+        )
+        clear = self._clear_wealth[states]
+        clearing = Progress.from_evidence(
+            known, clear.max(axis=1), self.goal - log_sum_exp(clear + self._clear_prior)
+        )
+
+        bet_batch = next_batch(certifying, share / 3)
+        # Pauli shots pay while the bet shots that a sharper witness saves outnumber them.
+        sharp_enough = np.sqrt(2 * certifying.need() * blur * known / (3 * expected))
+        sharpening = np.where(betting, np.minimum(sharp_enough - pauli, known / 2), 0)
+        exploring = np.minimum(next_batch(clearing, share / 9), coarse(known / 2 + share / 4))
+        exploring = np.where(pauli > 0, exploring, coarse(np.array(max(share / 9, _FIRST_BATCH))))
+        pauli_batch = np.where(betting, coarse(sharpening) * (sharpening > known / 8), exploring)
+
+        need = np.where(betting, 3 * certifying.need(), 9 * clearing.need()) * (pauli > 0)
+        batches = np.stack([pauli_batch, bet_batch * betting], axis=1)
+        row, kind = np.nonzero(batches)
+        settings, spans = np.array([PAULI, SCHMIDT]), np.array([9, 3])
+        return Wishes(states[row], settings[kind], spans[kind], batches[row, kind], need[row])
+
+    def _witness_variance(self, states: Array) -> Array | float:
+        if self.calibration is None:
+            return _WITNESS_VARIANCE
+        return np.asarray(_WITNESS_VARIANCE / self.calibration.contrast[states, 0].prod(-1) ** 2)

@@ -1,0 +1,117 @@
+"""The paper's confidence bound on S, shared by its two bandit policies."""
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.physics.measurements import Plan
+from bellwether.physics.witnesses import S_FORM
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import ENTANGLED, UNDETECTED, Policy
+from bellwether.policies.problem import Problem
+from bellwether.policies.sizing import coarse
+
+
+def lil_width(pulls: Array, error_rate: float, epsilon: float, sigma: float) -> Array:
+    """U(t, error_rate / c_epsilon): a one-sided radius that holds for all t at once."""
+    constant = (2 + epsilon) / epsilon / np.log1p(epsilon) ** (1 + epsilon)
+    t = np.maximum(pulls, 1)
+    level = np.log(np.log((1 + epsilon) * t) * constant / error_rate)
+    width = (1 + np.sqrt(epsilon)) * sigma * np.sqrt(2 * (1 + epsilon) * level / t)
+    return np.where(pulls > 0, width, np.inf)
+
+
+def pair_mean(counts: Array, form: Array) -> Array:
+    """The paper's pair estimator, averaged over all ways to pair a batch's shots."""
+    counts = counts.astype(float)
+    shots = counts.sum(axis=-1)
+    all_pairs = np.einsum("...i,...ij,...j->...", counts, form, counts)
+    self_pairs = np.einsum("...i,...ii->...", counts, form)
+    return np.asarray((all_pairs - self_pairs) / np.maximum(shots * (shots - 1), 1))
+
+
+class LilPolicy(Policy):
+    """An arm is one state under one witness; a pull is a pair of shots."""
+
+    quantity = "S"
+    bounds = (-1.0, 1.0)
+    test = "lil_bound"
+    joint = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._settings = np.array(problem.witnesses) - 1
+        shape = (problem.size, 6)
+        self._pulls = np.zeros(shape, dtype=np.int64)
+        self._sum = np.zeros(shape)
+        self._raw_sum = np.zeros(shape)
+        self._cleared = np.zeros(shape, dtype=bool)
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.problem.threshold < 0:
+            notes.append(f"'undetected' here means that S exceeds {self._clear_above():g}.")
+        return notes
+
+    def _absorb(self, plan: Plan, counts: Array) -> None:
+        arms, pulls = (plan.state, plan.setting), plan.shots // 2
+        self._pulls[arms] += pulls
+        self._sum[arms] += pulls * pair_mean(counts, self._form(plan.state))
+        self._raw_sum[arms] += pulls * pair_mean(counts, S_FORM)
+        self._cleared[arms] |= (
+            self._mean(*arms) - self._width(plan.state, self._pulls[arms]) > self._clear_above()
+        )
+
+        states = np.unique(plan.state)
+        grid = (states[:, None], self._settings)
+        pulls = self._pulls[grid]
+        mean, width = self._mean(*grid), self._width(states[:, None], pulls)
+        raw = self._raw_sum[grid] / np.maximum(pulls, 1)
+        self.value[states] = np.where(pulls > 0, mean, 1).min(axis=1)
+        self.raw_value[states] = np.where(pulls > 0, raw, 1).min(axis=1)
+        highest = mean + width
+        self._set_interval(states, (mean - width).min(axis=1), highest.min(axis=1))
+
+        certified = highest.min(axis=1) < self.problem.threshold
+        self.witness[states[certified]] = self._settings[highest.argmin(axis=1)[certified]] + 1
+        self._decide(states[certified], ENTANGLED)
+        self._decide(states[self._cleared[grid].all(axis=1)], UNDETECTED)
+
+    def _pull(self, states: Array, settings: Array, rank: Array, round_cost: float) -> Wishes:
+        """One batch for each arm, stopping short of where a lucky arm could be decided."""
+        pulls = self._pulls[states, settings]
+        known = np.maximum(pulls, 1)
+        mean = self._mean(states, settings)
+        gap = np.maximum(self.problem.threshold - mean, mean - self._clear_above())
+        lucky_gap = gap + 2 / np.sqrt(known)
+        jump = known * ((self._width(states, known) / lucky_gap) ** 2 - 1)
+        share = round_cost / len(states) / 2
+        least = np.maximum(0.04 * known, np.sqrt(share * np.maximum(known, share)))
+        batch = coarse(np.maximum(np.minimum(jump, 8 * known), least))
+        batch = np.maximum(batch, self.problem.warm_start - pulls)
+        # Ranks order the arms when a budget runs out, and are too small to defer any of them.
+        return Wishes(states, settings, np.ones_like(states), 2 * batch, rank * 1e-12)
+
+    def _clear_above(self) -> float:
+        return self.problem.threshold - self.problem.tolerance
+
+    def _mean(self, states: Array, settings: Array) -> Array:
+        return np.asarray(
+            self._sum[states, settings] / np.maximum(self._pulls[states, settings], 1)
+        )
+
+    def _form(self, states: Array) -> Array:
+        if self.calibration is None:
+            return S_FORM
+        inverse = self.calibration.inverse[states]
+        return np.asarray(inverse.swapaxes(-1, -2) @ S_FORM @ inverse)
+
+    def _width(self, states: Array, pulls: Array) -> Array:
+        problem = self.problem
+        width = lil_width(
+            pulls, self.error_rate / len(self._settings), problem.epsilon, problem.sigma
+        )
+        if self.calibration is None:
+            return width
+        stretch = np.ptp(self._form(states), axis=(-1, -2)) / np.ptp(S_FORM)
+        residual = self.calibration.residual[states]
+        return np.asarray(width * stretch + 2 * residual * (1 + residual))

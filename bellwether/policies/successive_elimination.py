@@ -1,0 +1,46 @@
+"""The paper's policy for the promise that exactly one state is entangled."""
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.physics.measurements import Plan
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import ENTANGLED, UNDECIDED, UNDETECTED
+from bellwether.policies.lil_bound import LilPolicy
+
+
+class SuccessiveElimination(LilPolicy):
+    """Measure every state that is left, drop those that are cleared, and name the last one."""
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        entangled = int((self.verdict == ENTANGLED).sum())
+        if self.promised.any():
+            notes.append(
+                "The 'entangled' verdict rests on the promise that exactly one state violates a "
+                "chosen witness by more than the tolerance. The counts alone do not certify it."
+            )
+        if entangled > 1 or (self.verdict == UNDETECTED).all():
+            notes.append(
+                "The data contradict the promise of exactly one entangled state: "
+                f"{entangled} were found. No verdict here rests on the promise."
+            )
+        return notes
+
+    def _absorb(self, plan: Plan, counts: Array) -> None:
+        super()._absorb(plan, counts)
+        left = np.flatnonzero(self.verdict != UNDETECTED)
+        if len(left) != 1 or self.verdict[left[0]] != UNDECIDED:
+            return
+        # The paper names the last state whatever its counts say. Waiting until they lean its
+        # way costs little under a true promise, and usually exposes a false one.
+        pulls = self._pulls[left[0], self._settings]
+        hedged = self._mean(left, self._settings) + 2 / np.sqrt(np.maximum(pulls, 1))
+        if hedged.min() < self.problem.threshold:
+            self.promised[left] = True
+            self._decide(left, ENTANGLED)
+
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        row, column = np.nonzero(~self._cleared[states[:, None], self._settings])
+        arms = states[row], self._settings[column]
+        return self._pull(*arms, np.argsort(np.argsort(self._pulls[arms])), round_cost)

@@ -1,0 +1,79 @@
+"""The paper's non-adaptive baseline for Bell-diagonal states."""
+
+import math
+
+import numpy as np
+
+from bellwether.arrays import Array, frequencies
+from bellwether.physics.measurements import PARITY, PAULI, SCHMIDT, Plan
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import ENTANGLED, SEPARABLE, Policy
+
+_SIGNS = np.array([[1, -1, 1], [1, 1, -1], [-1, -1, -1], [-1, 1, 1]])
+_PAYOFFS = _SIGNS[:, :, None] * PARITY / 4
+"""[Bell state, XX YY ZZ, outcome]: the three means add up to that state's weight less 1/4."""
+_STRIDE = 4  # from XX to YY to ZZ
+
+
+def shots_per_setting(epsilon: float, delta: float) -> int:
+    """The paper's formula for a trace distance of epsilon."""
+    return math.ceil(9 / (2 * epsilon**2) * math.log(6 / delta))
+
+
+class Tomography(Policy):
+    quantity = "negativity"
+    bounds = (0.0, 0.5)
+    test = "bell_weights"
+    joint = False
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if (self.verdict == SEPARABLE).any():
+            notes.append("'separable' rests on the state being Bell-diagonal as measured.")
+        return notes
+
+    def open_states(self) -> Array:
+        states = super().open_states()
+        return np.asarray(states[self._missing(states) > 0])
+
+    def _missing(self, states: Array) -> Array:
+        wanted = shots_per_setting(self.problem.epsilon, self.problem.delta)
+        return np.asarray(wanted - self.counts[states, PAULI].sum(axis=-1))
+
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        same = np.ones_like(states)
+        return Wishes(states, PAULI * same, 3 * same, self._missing(states), 0 * same, _STRIDE)
+
+    def _absorb(self, plan: Plan, counts: Array) -> None:
+        states = np.unique(plan.state)
+        f = frequencies(self.counts[states, PAULI:SCHMIDT:_STRIDE])
+        corrected = self.calibration.correct(states, f) if self.calibration else f
+        self.value[states] = _excess(_PAYOFFS, corrected).max(axis=1)
+        self.raw_value[states] = np.maximum(_excess(_PAYOFFS, f).max(axis=1), 0)
+
+        # The bound holds for one fixed sample size, so there is no look before the end.
+        done = self._missing(states) <= 0
+        states, f = states[done], f[done]
+        if not len(states):
+            return
+        low = high = np.broadcast_to(_PAYOFFS, (len(states), *_PAYOFFS.shape))
+        if self.calibration is not None:
+            low, high = self.calibration.lowest(states, low), self.calibration.highest(states, high)
+        lower = (_excess(low, f) - self._radius(states, low)).max(axis=1)
+        upper = (_excess(high, f) + self._radius(states, high)).max(axis=1)
+        self._set_interval(states, lower, upper)
+        self._decide(states[lower > 0], ENTANGLED)
+        self._decide(states[upper < self.problem.tolerance], SEPARABLE)
+
+    def _radius(self, states: Array, payoffs: Array) -> Array:
+        """The paper's epsilon, widened where Hoeffding's bound for the whole batch needs more."""
+        shots = self.counts[states, PAULI].sum(axis=-1, keepdims=True)
+        proxy = ((np.ptp(payoffs, axis=-1) / 2) ** 2).sum(axis=-1) / shots
+        return np.asarray(
+            np.maximum(np.sqrt(2 * proxy * (self.goal + np.log(4))), self.problem.epsilon)
+        )
+
+
+def _excess(payoffs: Array, f: Array) -> Array:
+    """Each Bell state's weight less 1/2."""
+    return np.asarray((payoffs * f[:, None]).sum(axis=(-1, -2)) - 1 / 4)

@@ -1,0 +1,1 @@
+"""Benchmarks, the soak and the reproduction of the paper. Run them from the Makefile."""

@@ -1,0 +1,66 @@
+"""The states that benchmarks and tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from bellwether.physics import states
+from bellwether.physics.algebra import negativity
+
+PAPER_BATCH = Path(__file__).parent.parent / "examples" / "paper-batch.json"
+REFERENCE_REQUEST = json.loads(PAPER_BATCH.read_text())
+REFERENCE = np.array(
+    [states.bell_diagonal(s["probabilities"]) for s in REFERENCE_REQUEST["states"]]
+)
+
+# The paper's table of pure states, and the mixture of them that no witness detects.
+PURE_VECTORS = [
+    [0.2687 + 0.0375j, 0.2406 + 0.4090j, 0.0502 + 0.6162j, 0.2413 + 0.5107j],
+    [0.0565 + 0.3355j, 0.0508 + 0.0686j, 0.4885 + 0.5191j, 0.5689 + 0.2125j],
+    [0.1953 + 0.4438j, 0.4958 + 0.4009j, 0.0069 + 0.3495j, 0.0322 + 0.4848j],
+]
+PURE = np.array([states.pure(vector) for vector in PURE_VECTORS])
+OUTLIER = np.tensordot([0.2936, 0.0655, 0.6409], PURE, axes=1)
+
+
+def werner(w):
+    return states.bell_diagonal(states.depolarized_probabilities("psi-", w))
+
+
+def with_negativity(value):
+    return werner((1 + 4 * value) / 3)
+
+
+def product(first, second):
+    return states.pure(np.kron(first, second))
+
+
+ZERO, ONE, PLUS = [1, 0], [0, 1], [1, 1]
+DIAGONAL = [np.cos(np.arccos(3**-0.5) / 2), np.sin(np.arccos(3**-0.5) / 2) * np.exp(0.25j * np.pi)]
+"""The qubit whose Bloch vector lies along (1, 1, 1)."""
+
+SEPARABLE_BOUNDARY = {
+    "Werner, w = 1/3": werner(1 / 3),
+    "product 00": product(ZERO, ZERO),
+    "product ++": product(PLUS, PLUS),
+    "product along (1,1,1)": product(DIAGONAL, DIAGONAL),
+    "mixture of 00 and 11": (product(ZERO, ZERO) + product(ONE, ONE)) / 2,
+}
+LOPSIDED = np.array([[0.005, 0.05], [0.005, 0.05]])
+"""Readout error rates, [qubit, true bit]."""
+
+
+def random_bell_diagonal(count, rng, margin=0.02):
+    """Uniform on the simplex, leaving out states within `margin` of the boundary."""
+    weights = rng.dirichlet(np.ones(4), size=4 * count + 20)
+    return weights[np.abs(weights.max(axis=1) - 0.5) >= margin][:count]
+
+
+def batch_with_one_entangled(rng, size=5):
+    """The paper's instances for arbitrary states. Returns the batch and the entangled index."""
+    pool = states.random_states(40 * size, rng)
+    entangled = negativity(pool) > 0
+    batch, index = pool[~entangled][:size], int(rng.integers(size))
+    batch[index] = pool[entangled][0]
+    return batch, index

@@ -1,0 +1,73 @@
+"""The product's policies on exact draws, with no service in between."""
+
+from dataclasses import fields
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from bellwether.physics.algebra import negativity
+from bellwether.physics.measurements import PAULI
+from bellwether.physics.readout import assignment_matrix, in_witness_order
+from bellwether.physics.witnesses import WITNESS_BASES, payoffs, violation
+from bellwether.policies import POLICIES
+from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
+from bellwether.policies.problem import Budget, Problem
+
+
+def simulate(name, states, seed, *, readout=None, drift=None, **options):
+    """Run a policy to its end. `drift(policy, rng)` may swap the states before each round."""
+    budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
+    policy = POLICIES[name](Problem(size=len(states), **options))
+    rng, states = np.random.default_rng(seed), np.asarray(states)
+    while (plan := policy.plan(budget)) is not None:
+        probabilities = plan.probabilities(drift(policy, rng) if drift else states)
+        if readout is not None:
+            matrix = assignment_matrix(readout)
+            probabilities = np.where(
+                plan.setting[:, None] < PAULI,
+                probabilities @ in_witness_order(matrix).T,
+                probabilities @ matrix.T,
+            )
+        policy.fold(plan, rng.multinomial(plan.shots, probabilities))
+    return policy
+
+
+def witness_distributions(states, witnesses=(1, 2, 3, 4, 5, 6)):
+    bases = WITNESS_BASES[np.array(witnesses) - 1]
+    return np.einsum("woi,sij,woj->swo", bases.conj(), np.asarray(states), bases).real
+
+
+def wrong_verdicts(policy, states):
+    """Which verdicts contradict the exact eigenvalues, for `betting` and the local policies."""
+    truth, tolerance = negativity(np.asarray(states)), policy.problem.tolerance
+    violated = violation(witness_distributions(states, policy.problem.witnesses)).max(axis=1)
+    return (
+        ((policy.verdict == ENTANGLED) & (truth < 1e-9))
+        | ((policy.verdict == SEPARABLE) & (truth >= tolerance))
+        | ((policy.verdict == UNDETECTED) & (violated > tolerance))
+    )
+
+
+def lower_bound(states, delta, witnesses=(1, 2)):
+    """Mean copies that any delta-correct policy needs on these witnesses, at tolerance 0."""
+    total = 0.0
+    for arms in witness_distributions(states, witnesses):
+        violated = [f for f in arms if violation(f) > 0]
+        if violated:
+            total += 1 / max(map(_divergence_to_boundary, violated))
+        else:
+            total += sum(1 / _divergence_to_boundary(f) for f in arms)
+    return total * (1 - 2 * delta) * np.log((1 - delta) / delta)
+
+
+def _divergence_to_boundary(f):
+    """The divergence to the surface S = 0 equals the growth rate of the best bet across it."""
+    sign = 1 if violation(f) > 0 else -1
+
+    def growth(angle):
+        g = sign * payoffs(np.array(angle))
+        stakes = (0, 1 / max(g.max(), 1e-6) - 1e-9)
+        return -minimize_scalar(lambda s: -f @ np.log1p(-s * g), bounds=stakes).fun
+
+    centre = np.arctan2(f[3] - f[2], f[1] - f[0])
+    return sign * max(sign * growth(angle) for angle in centre + np.linspace(-0.5, 0.5, 21))
