@@ -1,0 +1,1 @@
+"""The request and response models, shared by the API and the client."""

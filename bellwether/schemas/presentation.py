@@ -1,0 +1,115 @@
+"""Results as text and HTML. Users' text stays text in both."""
+
+import html
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bellwether.schemas.responses import DetectionSummary, StateResult, Verdicts
+
+_STOPPED = {
+    "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
+    "max_rounds": "The round budget is spent. Resume with a larger max_rounds to decide the rest.",
+    "stop_after": "Stopped because enough entangled states were found.",
+    "inconclusive": "More shots would not decide the remaining states under these options.",
+}
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if place in right else cell.ljust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )
+
+
+def detection_headline(detection: "DetectionSummary") -> str:
+    cost = f"{detection.shots:,} shots in {detection.rounds:,} round(s)"
+    if detection.executions != detection.shots:
+        cost += f", {detection.executions:,} device executions"
+    if detection.qpu_seconds:
+        cost += f", {detection.qpu_seconds:g} QPU seconds"
+    return (
+        f"{detection.name or 'Detection'} ({detection.id}): {detection.status}\n"
+        f"{detection.policy} on {detection.backend}, delta {detection.options.delta:g}, {cost}"
+    )
+
+
+def detection_remarks(detection: "DetectionSummary") -> list[str]:
+    remarks = [*detection.notes]
+    if detection.stop_reason in _STOPPED:
+        remarks.append(_STOPPED[detection.stop_reason])
+    if detection.tally["undetected"]:
+        remarks.append(
+            "'undetected' means that no chosen witness is violated. Such a state may still be "
+            "entangled; the policy 'complete' can tell."
+        )
+    if detection.waiting:
+        remarks.append(f"Waiting: {detection.waiting.detail}")
+    if detection.error:
+        remarks.append(f"Error: {detection.error}")
+    return remarks
+
+
+def _rows(states: Sequence["StateResult"]) -> list[list[str]]:
+    quantity = next((s.estimate.quantity for s in states if s.estimate), "estimate")
+    table = [["state", "verdict", quantity, "interval", "raw", "shots", "qubits", "moved by", "by"]]
+    for state in states:
+        estimate, decision = state.estimate, state.decided_by
+        by = decision.test.replace("_", " ") if decision else ""
+        table.append(
+            [
+                state.label,
+                state.verdict,
+                f"{estimate.value:.4f}" if estimate else "",
+                f"[{estimate.lower:.4f}, {estimate.upper:.4f}]" if estimate else "",
+                f"{estimate.raw_value:.4f}" if estimate and estimate.raw_value is not None else "",
+                f"{state.shots:,}",
+                " ".join(map(str, (state.physical_qubits or [])[:2])),
+                f"{state.moved_by:.2g}" if state.moved_by else "",
+                f"{by}, witness {decision.witness}" if decision and decision.witness else by,
+            ]
+        )
+    used = [column for column in zip(*table, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*used, strict=True)]
+
+
+def _omitted(result: "Verdicts", most_rows: int | None) -> list[str]:
+    hidden = len(result.states) - len(result.states[:most_rows])
+    return [f"{hidden:,} more states are not shown; print() lists them all."] if hidden else []
+
+
+def as_text(result: "Verdicts", most_rows: int | None = None) -> str:
+    rows = _rows(result.states[:most_rows])
+    name, _, cost = result.headline().rpartition("\n")
+    remarks = [*_omitted(result, most_rows), *result.remarks()]
+    sections = [
+        "\n".join(printable(line) for line in (name, cost) if line),
+        columns(rows, right=[rows[0].index("shots")]),
+        "\n".join(map(printable, remarks)),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def as_html(result: "Verdicts", most_rows: int | None = None) -> str:
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    header, *rows = _rows(result.states[:most_rows])
+    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+    # The classes keep MathJax from typesetting a label that holds dollar signs.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"{tagged('p', result.headline().splitlines())}"
+        f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody></table>"
+        f"{tagged('p', [*_omitted(result, most_rows), *result.remarks()])}</div>"
+    )

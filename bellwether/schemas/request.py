@@ -1,0 +1,143 @@
+"""What users send to start, resume and feed a detection."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+from bellwether import limits
+from bellwether.schemas.fields import (
+    Count,
+    Delta,
+    Integral,
+    Label,
+    Rounds,
+    Shots,
+    Strict,
+    Tolerance,
+    unique_labels,
+    validate,
+)
+from bellwether.schemas.states import AnyState
+
+PolicyName = Literal["betting", "complete", "lil_hdoc", "successive_elimination", "tomography"]
+Mitigation = Literal["none", "readout"]
+ExecutionMode = Literal["session", "batch", "job"]
+
+
+def _no_repeats(witnesses: list[int]) -> list[int]:
+    if len(set(witnesses)) < len(witnesses):
+        raise ValueError("name each witness once")
+    return witnesses
+
+
+Witnesses = Annotated[
+    list[Annotated[int, Field(ge=1, le=6), Integral]],
+    Field(min_length=1, max_length=6),
+    AfterValidator(_no_repeats),
+]
+
+_EXAMPLE: dict[str, Any] = {
+    "name": "morning check",
+    "states": [
+        {"label": "a", "kind": "bell_diagonal", "probabilities": [0.57, 0.16, 0.03, 0.24]},
+        {"label": "b", "kind": "depolarized_bell", "bell": "psi-", "w": 0.2},
+    ],
+    "backend": "aer",
+    "delta": 0.05,
+}
+
+
+class DetectionRequest(Strict):
+    """Only `states` is required. Options left out get defaults that suit the backend."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    states: list[AnyState] = Field(min_length=1, max_length=limits.STATES)
+    name: Label | None = None
+    backend: str = Field("aer", max_length=64, description="See GET /backends.")
+    policy: Literal["auto", PolicyName] = "auto"
+    delta: Delta = 0.05
+    tolerance: Tolerance = 0.01
+    witnesses: Witnesses | None = None
+    witness_order: Literal["given", "random"] = "given"
+    stop_after: Annotated[int, Field(ge=1, le=limits.STATES), Integral] | None = Field(
+        None, description="Stop once this many states are found entangled."
+    )
+    max_shots: Shots | None = None
+    max_rounds: Rounds | None = None
+    round_cost: float | None = Field(
+        None, ge=0, le=1e12, description="How many shots one more round is worth."
+    )
+    mitigation: Mitigation = "none"
+    calibration_shots: Annotated[int, Field(ge=100, le=limits.SHOTS), Integral] | None = None
+    symmetrize: bool | None = Field(None, description="Average local readout over bit flips.")
+    execution_mode: ExecutionMode = "session"
+    seed: Annotated[int, Field(ge=0, lt=2**64), Integral] | None = None
+    epsilon: float = Field(
+        0.01, ge=1e-5, lt=1, description="Of the iterated-logarithm bound, or of tomography."
+    )
+    warm_start: Annotated[int, Field(ge=1, le=10**9), Integral] = 1
+    threshold: float = Field(0.0, ge=-1, le=0, description="Entangled means S below this.")
+    sigma: float = Field(2.5, gt=0, le=100, description="Below 2.5 there is no guarantee.")
+
+    @model_validator(mode="after")
+    def _check_batch(self, info: ValidationInfo) -> Self:
+        if info.context is not None and info.context["work"] > limits.REQUEST_OPERATIONS:
+            raise ValueError(
+                f"the circuits expand to more than {limits.REQUEST_OPERATIONS:,} operations in "
+                "all; send them in several detections"
+            )
+        defaults = [state.default_label(index) for index, state in enumerate(self.states)]
+        labels = unique_labels([state.label for state in self.states], defaults)
+        for state, label in zip(self.states, labels, strict=True):
+            state.label = label
+        return self
+
+
+def parse_request(document: Any) -> DetectionRequest:
+    return validate(DetectionRequest, document, context={"work": 0})
+
+
+class Options(BaseModel):
+    """A request's options with every default filled in. A detection runs on these alone."""
+
+    backend: str
+    policy: PolicyName
+    delta: float
+    tolerance: float
+    witnesses: list[int]
+    stop_after: int | None
+    max_shots: int
+    max_rounds: int
+    round_cost: float
+    round_shots: int
+    round_measurements: int
+    equal_shots: bool
+    mitigation: Mitigation
+    calibration_shots: int
+    symmetrize: bool
+    execution_mode: ExecutionMode
+    seed: int
+    epsilon: float
+    warm_start: int
+    threshold: float
+    sigma: float
+
+
+class ResumeRequest(Strict):
+    """New totals for the whole detection. Those left out stay as they are."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"max_shots": 500_000_000}]})
+
+    max_shots: Shots | None = None
+    max_rounds: Rounds | None = None
+
+
+class RoundCounts(Strict):
+    """Four counts for each measurement id, in the order of its basis rows."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"counts": {"0": [41, 9, 7, 43]}}]})
+
+    counts: dict[str, Annotated[list[Count], Field(min_length=4, max_length=4)]] = Field(
+        max_length=36 * limits.STATES
+    )

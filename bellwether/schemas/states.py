@@ -1,0 +1,252 @@
+"""The kinds of state that a request can hold."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+
+from bellwether import limits
+from bellwether.arrays import Array
+from bellwether.physics import states
+from bellwether.physics.algebra import nearest_state
+from bellwether.qasm import Program, read_qasm
+from bellwether.schemas.fields import Label, Qubit, Strict
+
+ROUNDING = 0.02 + 1e-9
+"""Four numbers, each rounded to two decimals, miss their sum by at most this."""
+FARTHEST_MATRIX = 0.1
+
+
+def _distinct(qubits: list[int]) -> list[int]:
+    if len(set(qubits)) < len(qubits):
+        raise ValueError("the qubits must differ from each other")
+    return qubits
+
+
+def _normalised(probabilities: list[float]) -> list[float]:
+    if min(probabilities) < -1e-12:
+        raise ValueError(f"{min(probabilities):g} is negative; probabilities lie between 0 and 1")
+    if abs((total := sum(probabilities)) - 1) > ROUNDING:
+        raise ValueError(f"the probabilities sum to {total:g}; they must sum to 1")
+    return [max(probability, 0.0) / total for probability in probabilities]
+
+
+Pair = Annotated[list[Qubit], Field(min_length=2, max_length=2), AfterValidator(_distinct)]
+Layout = Annotated[
+    list[Qubit], Field(min_length=2, max_length=limits.ACTIVE_QUBITS), AfterValidator(_distinct)
+]
+Row = Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=4, max_length=4)]
+Matrix = Annotated[list[Row], Field(min_length=4, max_length=4)]
+
+
+class State(Strict):
+    label: Label | None = None
+
+    def default_label(self, index: int) -> str:
+        return f"state {index + 1}"
+
+    def wanted_qubits(self) -> list[int] | None:
+        """The physical qubits that the user chose, the pair first."""
+        return None
+
+    def width(self) -> int:
+        """How many qubits the preparation takes."""
+        return 2
+
+    def remarks(self) -> dict[str, Any]:
+        """What the result must say about how this state was understood."""
+        return {}
+
+
+class Placeable(State):
+    physical_qubits: Layout | None = Field(
+        None, description="On a device: where the pair is measured, then any helper qubits."
+    )
+
+    def wanted_qubits(self) -> list[int] | None:
+        return self.physical_qubits
+
+
+class BellFamily(Placeable):
+    def weights(self) -> list[float]:
+        raise NotImplementedError
+
+    def damping(self) -> float:
+        return 0.0
+
+    def width(self) -> int:
+        return 6 if self.damping() else 4
+
+    def matrix(self) -> Array:
+        matrix = states.bell_diagonal(self.weights())
+        return states.damp(matrix, self.damping()) if self.damping() else matrix
+
+
+class BellDiagonal(BellFamily):
+    kind: Literal["bell_diagonal"]
+    probabilities: Annotated[Row, AfterValidator(_normalised)] = Field(
+        description="Of phi+, psi+, psi- and phi-."
+    )
+
+    def weights(self) -> list[float]:
+        return self.probabilities
+
+
+class NoisyBell(BellFamily):
+    bell: Literal["phi+", "psi+", "psi-", "phi-"]
+    w: float = Field(ge=-1 / 3, le=1, description="The Bell state's weight against white noise.")
+
+    def weights(self) -> list[float]:
+        return states.depolarized_probabilities(self.bell, self.w)
+
+
+class DepolarizedBell(NoisyBell):
+    kind: Literal["depolarized_bell"]
+
+
+class DampedBell(NoisyBell):
+    kind: Literal["damped_bell"]
+    r: float = Field(ge=0, le=1, description="The damping probability on each qubit.")
+
+    def damping(self) -> float:
+        return self.r
+
+
+class Statevector(Placeable):
+    kind: Literal["statevector"]
+    real: Row
+    imag: Row | None = None
+
+    @model_validator(mode="after")
+    def _check_norm(self) -> Self:
+        if abs((norm := np.linalg.norm(_complex(self.real, self.imag))) - 1) > ROUNDING:
+            raise ValueError(f"the vector's norm is {norm:g}; divide the amplitudes by it")
+        return self
+
+    def matrix(self) -> Array:
+        return states.pure(_complex(self.real, self.imag))
+
+
+class DensityMatrix(Placeable):
+    kind: Literal["density_matrix"]
+    real: Matrix
+    imag: Matrix | None = None
+
+    @model_validator(mode="after")
+    def _check_distance(self) -> Self:
+        if self._moved_by > FARTHEST_MATRIX:
+            given = _complex(self.real, self.imag)
+            raise ValueError(
+                f"the matrix is {self._moved_by:.3g} from the nearest state, and at most "
+                f"{FARTHEST_MATRIX} is corrected. A state is Hermitian, with trace 1 and no "
+                f"negative eigenvalue; this has trace {np.trace(given).real:.3g}, a least "
+                "eigenvalue of "
+                f"{np.linalg.eigvalsh(given + given.conj().T)[0] / 2:.3g}, and differs from its "
+                f"adjoint by up to {np.abs(given - given.conj().T).max():.3g}"
+            )
+        return self
+
+    @cached_property
+    def _moved_by(self) -> float:
+        return float(np.linalg.norm(self.matrix() - _complex(self.real, self.imag)))
+
+    def matrix(self) -> Array:
+        return nearest_state(_complex(self.real, self.imag))
+
+    def width(self) -> int:
+        return 2 + states.purifying_qubits(self.matrix())
+
+    def remarks(self) -> dict[str, Any]:
+        return {"moved_by": self._moved_by if self._moved_by > 1e-12 else 0.0}
+
+
+class Circuit(Placeable):
+    kind: Literal["circuit"]
+    qasm: str = Field(max_length=limits.QASM_CHARACTERS, description="OpenQASM 2 or 3.")
+    qubits: Pair | None = Field(None, description="Not needed where only two qubits are active.")
+
+    @model_validator(mode="after")
+    def _check_program(self, info: ValidationInfo) -> Self:
+        if info.context is not None and info.context["work"] > limits.REQUEST_OPERATIONS:
+            return self  # the request as a whole is refused; reading on would only take time
+        try:
+            program = self.program
+        except ValueError:
+            _charge(info, limits.CIRCUIT_OPERATIONS + len(self.qasm) // 8)
+            raise
+        _charge(info, max(program.work, len(self.qasm) // 40))
+        if self.qubits is None:
+            candidates = program.qubits if len(program.qubits) == 2 else program.active
+            if len(candidates) != 2:
+                raise ValueError(
+                    f"the circuit has {len(candidates)} active qubits, {list(candidates)}; "
+                    "name the pair with 'qubits' (--qubits or --all-pairs on the command line)"
+                )
+            self.qubits = list(candidates)
+        for qubit in self.qubits:
+            if qubit not in program.qubits:
+                raise ValueError(
+                    f"qubit {qubit} is not in the circuit, which has {len(program.qubits)} qubits"
+                )
+        if self.width() > limits.ACTIVE_QUBITS:
+            raise ValueError(f"with the pair, more than {limits.ACTIVE_QUBITS} qubits are active")
+        return self
+
+    @cached_property
+    def program(self) -> Program:
+        return read_qasm(self.qasm)
+
+    def wires(self) -> list[int]:
+        return self.program.wires(self.qubits or ())
+
+    def width(self) -> int:
+        return len(self.wires())
+
+    def wanted_qubits(self) -> list[int] | None:
+        return self.physical_qubits or (self.wires() if self.program.physical else None)
+
+
+class Coupler(State):
+    """A Bell pair on two neighbouring physical qubits."""
+
+    kind: Literal["coupler"]
+    qubits: Pair
+
+    def default_label(self, index: int) -> str:
+        return f"{self.qubits[0]}-{self.qubits[1]}"
+
+    def wanted_qubits(self) -> list[int]:
+        return self.qubits
+
+    def matrix(self) -> Array:
+        return states.bell_diagonal([1, 0, 0, 0])
+
+
+class External(State):
+    """A source in the lab, measured by the lab's own apparatus."""
+
+    kind: Literal["external"]
+
+
+def _complex(real: Any, imag: Any) -> Array:
+    return np.asarray(np.array(real) + 1j * np.array(imag or 0.0))
+
+
+def _charge(info: ValidationInfo, work: int) -> None:
+    if info.context is not None:
+        info.context["work"] += work
+
+
+StateSpec = (
+    BellDiagonal
+    | DepolarizedBell
+    | DampedBell
+    | Statevector
+    | DensityMatrix
+    | Circuit
+    | Coupler
+    | External
+)
+AnyState = Annotated[StateSpec, Field(discriminator="kind")]
+STATE_ADAPTER: TypeAdapter[StateSpec] = TypeAdapter(AnyState)
