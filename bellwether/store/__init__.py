@@ -1,0 +1,1 @@
+"""The tables, and every transaction. The database is the only truth."""
