@@ -1,0 +1,1 @@
+"""Running detections: the step, the two ways to schedule it, and the backends."""

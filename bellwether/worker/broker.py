@@ -1,0 +1,80 @@
+"""Wake-up calls through Redis. Each carries an id, and losing or doubling one is harmless."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+
+from celery import Celery
+
+from bellwether.errors import InputError
+from bellwether.settings import Settings
+
+log = logging.getLogger(__name__)
+
+STEP_TASK = "bellwether.step"
+_URGENT, _ROUTINE = 0, 9
+
+
+def celery_app(settings: Settings) -> Celery:
+    if not settings.broker_url.startswith(("redis://", "rediss://", "redis+socket://")):
+        raise InputError("BELLWETHER_BROKER_URL must be a Redis address, like redis://HOST:6379/0")
+    app = Celery("bellwether", broker=settings.broker_url, set_as_current=False)
+    app.conf.update(
+        task_default_queue="bellwether",
+        task_ignore_result=True,
+        task_publish_retry=False,
+        # A worker that holds an unacknowledged message exits when Redis drops.
+        task_acks_late=False,
+        worker_prefetch_multiplier=1,
+        # A child that is forked after a transpile hangs in its own.
+        worker_pool_start_method="spawn",
+        worker_proc_alive_timeout=120,
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_transport_options={
+            "socket_timeout": 5,
+            "socket_connect_timeout": 2,
+            "health_check_interval": 10,
+        },
+    )
+    return app
+
+
+class Broker:
+    def __init__(self, settings: Settings) -> None:
+        self._app = celery_app(settings)
+        self._sender = ThreadPoolExecutor(1, "wake")
+
+    def start(self) -> None:
+        """Nothing to start: the workers are other processes."""
+
+    def wake(self, detection_id: str) -> None:
+        """In the background, so that a slow Redis never slows the API."""
+        self._sender.submit(self.send, detection_id, urgent=True)
+
+    def send(self, detection_id: str, *, urgent: bool) -> bool:
+        """Urgent calls, made for a user, go ahead of polls and of runs that had their turn."""
+        try:
+            with self._app.connection_for_write() as connection:
+                connection.ensure_connection(max_retries=0)
+                priority = _URGENT if urgent else _ROUTINE
+                self._app.send_task(
+                    STEP_TASK, [detection_id], priority=priority, connection=connection
+                )
+        except Exception as error:
+            message = "the broker took no wake-up call; the sweeper will repeat it: %s"
+            log.warning(message, error, extra={"detection": detection_id})
+            return False
+        return True
+
+    def is_ready(self) -> bool:
+        try:
+            with self._app.connection_for_write() as connection:
+                connection.ensure_connection(max_retries=0)
+                return bool(connection.default_channel.client.ping())
+        except Exception:
+            return False
+
+    def stop(self) -> None:
+        self._sender.shutdown(wait=False, cancel_futures=True)
