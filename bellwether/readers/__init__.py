@@ -1,0 +1,1 @@
+"""The one layer that turns files, as people save them, into requests."""

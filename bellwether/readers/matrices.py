@@ -1,0 +1,89 @@
+"""Density matrices and state vectors: .npy files, nested lists, and NumPy or QuTiP prints."""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.errors import InputError
+from bellwether.readers.text import plain_signs
+
+NPY_MAGIC = b"\x93NUMPY"
+_LONGEST_TEXT = 20_000
+_REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf)"
+_NUMBER = re.compile(rf"[-+]?{_REAL}(?:[ ]*[-+][ ]*{_REAL}[ij]|[ij])?")
+_WRAPPING = re.compile(
+    r"\b(np\.|numpy\.)?(array|matrix|densitymatrix|statevector)\b|\b(dtype|dims)=.*"
+)
+_PUNCTUATION = re.compile(r"""[\s\[\](){},;"']*""")
+
+
+def matrix_state(values: Any) -> dict[str, Any]:
+    """The request's form of a 4x4 matrix or a vector of four amplitudes."""
+    try:
+        array = np.array(values, dtype=complex)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("this is not a rectangular array of numbers") from None
+    if array.shape in ((4, 4, 2), (4, 2)) and not array.imag.any():  # [real, imaginary] pairs
+        array = array[..., 0] + 1j * array[..., 1]
+    if array.shape in ((4, 1), (1, 4)):
+        array = array.ravel()
+    if array.shape not in ((4,), (4, 4)):
+        raise InputError(
+            f"the array has shape {array.shape}; two qubits need a 4x4 matrix or 4 amplitudes"
+        )
+    if not np.isfinite(array).all():
+        raise InputError("the array holds NaN or infinity")
+    kind = "density_matrix" if array.ndim == 2 else "statevector"
+    return {"kind": kind, "real": array.real.tolist(), "imag": array.imag.tolist()}
+
+
+def read_npy(data: bytes) -> Array:
+    """The header is checked first, since it could ask for a pickle or for any amount of memory."""
+    formats, stream = np.lib.format, io.BytesIO(data)
+    try:
+        old = formats.read_magic(stream) == (1, 0)
+        header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
+        shape, _, dtype = header(stream)
+        if dtype.kind not in "iufc":
+            raise InputError("it holds pickled objects or text; save a plain array of numbers")
+        if not 0 < np.prod(shape, dtype=float) <= 32:
+            raise InputError(f"it has shape {shape}; two qubits need a 4x4 matrix or 4 amplitudes")
+        return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+    except Exception as error:  # NumPy lets several kinds through from its header's parser
+        raise InputError(f"the .npy file cannot be read: {error}") from None
+
+
+def read_printed(text: str) -> list[list[complex]] | None:
+    """The rows of a printed array, or None if the text is not one."""
+    if len(text) > _LONGEST_TEXT:
+        return None
+    text = plain_signs(text).lower().rpartition("qobj data =")[2]
+    if "." not in text and ("[" not in text or "," not in re.sub(r"\d,\d", "", text)):
+        spaced = re.search(r"[;\t]|[\dj] +[-\d]", text)
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text) if spaced else text
+    lines = [_WRAPPING.sub("", line.partition("#")[0]) for line in text.split("\n")]
+    lines = [re.sub(r"^\s*\w+\s*=(?=[\s(]*\[)", "", line) for line in lines]  # rho = [[...
+    numeric = [bool(_PUNCTUATION.fullmatch(_NUMBER.sub("", line))) for line in lines]
+    first = next((i for i, line in enumerate(lines) if numeric[i] and _NUMBER.search(line)), None)
+    if first is None:
+        return None
+    if not all(numeric[first:]):
+        stray = numeric.index(False, first)
+        raise InputError(
+            f"the array holds something other than numbers: {lines[stray].strip()[:40]!r}"
+        )
+    body = "\n".join(lines[first:])
+    if body.count("]") > 1:
+        rows = body.split("]")
+    else:
+        rows = re.split(r"[;\n]", body) if "]" in body and ";" in body else body.split("\n")
+        rows = [body] if "]" in body and ";" not in body else rows
+    parsed = [[_complex(found) for found in _NUMBER.findall(row)] for row in rows]
+    return [row for row in parsed if row]
+
+
+def _complex(text: str) -> complex:
+    return complex(re.sub(r"i$", "j", text.replace(" ", "")))

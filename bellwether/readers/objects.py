@@ -1,0 +1,78 @@
+"""Python objects as requests: Qiskit circuits and states, arrays, and plain dictionaries."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bellwether.errors import InputError
+from bellwether.readers.files import Choices, with_pairs
+from bellwether.readers.matrices import matrix_state
+
+
+def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
+    """`states` is one state, a list of them, a dictionary of them by label, or a whole request."""
+    if isinstance(states, Mapping) and "states" in states:
+        options, states = {**states, **options}, states["states"]
+    specs = []
+    for index, (label, state) in enumerate(_labelled(states)):
+        try:
+            spec = _spec(state) | ({} if label is None else {"label": str(label)})
+            if choices.all_pairs:
+                spec.setdefault("label", f"state {index + 1}")
+            specs += with_pairs(spec, choices)
+        except InputError as error:
+            raise InputError.at(f"states[{index}]", str(error)) from None
+    return {**options, "states": specs}
+
+
+def _labelled(states: Any) -> list[tuple[Any, Any]]:
+    if isinstance(states, Mapping):
+        return [(None, states)] if "kind" in states else list(states.items())
+    if isinstance(states, np.ndarray):
+        is_batch = states.ndim == 3 or (states.ndim == 2 and len(states) != 4 == states.shape[1])
+    else:
+        is_batch = (
+            isinstance(states, Sequence) and not isinstance(states, str) and not _is_numbers(states)
+        )
+    return [(None, state) for state in (states if is_batch else [states])]
+
+
+def _is_numbers(values: Sequence[Any]) -> bool:
+    """Whether a plain list is itself one vector or matrix. A list of arrays is a batch."""
+    rows = values if all(isinstance(row, list | tuple) for row in values) else [values]
+    return len(values) == 4 and all(
+        isinstance(x, int | float | complex) for row in rows for x in row
+    )
+
+
+def _spec(state: Any) -> dict[str, Any]:
+    if isinstance(state, Mapping):
+        return dict(state)
+    if isinstance(state, str):
+        return {"kind": "circuit", "qasm": state}
+    if "qiskit" in sys.modules and (spec := _from_qiskit(state)):
+        return spec
+    return matrix_state(state.full() if hasattr(state, "full") else state)  # QuTiP's Qobj has full
+
+
+def _from_qiskit(state: Any) -> dict[str, Any] | None:
+    from qiskit import QuantumCircuit, qasm3, transpile
+    from qiskit.circuit.library import get_standard_gate_name_mapping
+    from qiskit.exceptions import QiskitError
+    from qiskit.quantum_info import DensityMatrix, Statevector
+
+    if isinstance(state, DensityMatrix | Statevector):
+        return matrix_state(state.reverse_qargs().data)  # Qiskit's qubit 0 is our first qubit
+    if not isinstance(state, QuantumCircuit):
+        return None
+    if state.parameters:
+        raise InputError("the circuit has unbound parameters; call assign_parameters first")
+    readable = [*get_standard_gate_name_mapping(), "barrier", "if_else", "for_loop"]
+    try:
+        if state.count_ops().keys() - set(readable):  # such as initialize, which has no QASM form
+            state = transpile(state, basis_gates=readable, optimization_level=0)
+        return {"kind": "circuit", "qasm": qasm3.dumps(state)}
+    except QiskitError as error:
+        raise InputError(f"the circuit cannot be written as OpenQASM: {error}") from None
