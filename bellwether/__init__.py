@@ -1,0 +1,57 @@
+"""Which of these qubit pairs are really entangled? Certified answers in few shots."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bellwether.errors import (
+    AccessError,
+    BellwetherError,
+    BusyError,
+    ConflictError,
+    InputError,
+    NotFoundError,
+    UnavailableError,
+)
+
+if TYPE_CHECKING:
+    from bellwether.app.local import analyze, detect
+    from bellwether.client import Client
+    from bellwether.physics.states import random_states
+    from bellwether.schemas.responses import Analysis, Detection, StateResult
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccessError",
+    "Analysis",
+    "BellwetherError",
+    "BusyError",
+    "Client",
+    "ConflictError",
+    "Detection",
+    "InputError",
+    "NotFoundError",
+    "StateResult",
+    "UnavailableError",
+    "analyze",
+    "detect",
+    "random_states",
+]
+
+# Loaded on first use, so that importing the package, and `--help`, take no time.
+_HOMES = {
+    "analyze": "app.local",
+    "detect": "app.local",
+    "Client": "client",
+    "random_states": "physics.states",
+    **dict.fromkeys(("Analysis", "Detection", "StateResult"), "schemas.responses"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bellwether' has no attribute {name!r}")
+    return getattr(import_module(f"bellwether.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

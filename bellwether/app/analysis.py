@@ -1,0 +1,57 @@
+"""Answering an analysis request."""
+
+from typing import Any
+
+import numpy as np
+
+from bellwether.physics.measurements import PAULI_SETTINGS
+from bellwether.policies.base import VERDICTS
+from bellwether.policies.recorded import certify
+from bellwether.readers.counts import as_analysis
+from bellwether.schemas.analysis import AnalysisRequest
+from bellwether.schemas.fields import validate
+from bellwether.schemas.responses import Analysis, Decision, Estimate, StateResult
+
+_ASSUMPTIONS = (
+    "These verdicts assume a steady source, even-handed detectors, and shot numbers that were not "
+    "chosen by looking at the outcomes."
+)
+
+
+def analyze_document(document: Any, notes: list[str]) -> Analysis:
+    request = validate(AnalysisRequest, as_analysis(document, notes))
+    counts = np.array([state.table() for state in request.states])
+    found = certify(counts, request.delta, request.tolerance)
+    states = [
+        StateResult(
+            index=index,
+            label=state.label or "",
+            kind="recorded",
+            verdict=VERDICTS[found.verdict[index]],
+            shots=int(counts[index].sum()),
+            counts=dict(zip(PAULI_SETTINGS, counts[index].tolist(), strict=True)),
+            estimate=Estimate(
+                quantity="negativity",
+                value=found.value[index],
+                lower=found.lower[index],
+                upper=found.upper[index],
+            ),
+            decided_by=Decision(test="partial_transpose") if found.verdict[index] else None,
+        )
+        for index, state in enumerate(request.states)
+    ]
+    notes = [*dict.fromkeys(notes), _ASSUMPTIONS]
+    if len(unphysical := np.flatnonzero(found.unphysical)):
+        labels = ", ".join(repr(states[index].label) for index in unphysical[:10])
+        notes.append(
+            f"No quantum state explains the counts of {labels}, so they get no verdict. Check the "
+            "settings' names, and look for missing outcomes."
+        )
+    return Analysis(
+        states=states,
+        notes=notes,
+        name=request.name,
+        delta=request.delta,
+        tolerance=request.tolerance,
+        shots=sum(state.shots for state in states),
+    )

@@ -1,0 +1,61 @@
+"""Every error, as an RFC 9457 problem document."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from bellwether.errors import BellwetherError, Fault
+from bellwether.store.database import OUTAGES
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    413: {"Connection": "close"},  # the rest of the body is never read
+    429: {"Retry-After": "5"},
+    503: {"Retry-After": "1"},
+}
+
+
+def problem(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail,
+        "errors": [fault._asdict() for fault in faults],
+    }
+    return Response(json.dumps(document), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    if isinstance(error, BellwetherError):
+        return problem(error.status, str(error), getattr(error, "faults", ()))
+    if isinstance(error, RequestValidationError):
+        faults = [Fault(str(detail["loc"][1]), detail["msg"]) for detail in error.errors()]
+        return problem(422, "; ".join(f"{field}: {reason}" for field, reason in faults), faults)
+    if isinstance(error, HTTPException):
+        return problem(
+            error.status_code, f"{error.detail}; /docs lists the routes", (), error.headers
+        )
+    if isinstance(error, ClientDisconnect):
+        return problem(400, "the request's body was cut short")
+    if isinstance(error, OUTAGES):
+        log.warning("the database does not answer: %s", error)
+        return problem(503, "the database does not answer; try again shortly")
+    return problem(500, "the server broke down; its log has the details")
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    expected = (BellwetherError, RequestValidationError, HTTPException, ClientDisconnect, *OUTAGES)
+    for kind in (*expected, Exception):
+        app.add_exception_handler(kind, _answer)

@@ -1,0 +1,103 @@
+"""Serving the API: in the foreground for `serve`, or on a private port for one command."""
+
+import logging
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from types import FrameType
+
+import uvicorn
+from fastapi import FastAPI
+
+from bellwether.app.access import is_loopback
+from bellwether.app.api import create_app
+from bellwether.app.context import Workers
+from bellwether.client import Client
+from bellwether.errors import InputError, UnavailableError
+from bellwether.settings import Settings
+from bellwether.store.migrate import open_database
+from bellwether.worker.backends import warm_up
+from bellwether.worker.embedded import EmbeddedWorkers
+
+log = logging.getLogger(__name__)
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, app: FastAPI) -> None:
+        super().__init__(
+            uvicorn.Config(
+                app, log_config=None, access_log=False, timeout_graceful_shutdown=3, ws="none"
+            )
+        )
+        self.waiting_room = app.state.service.waiting_room
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self.waiting_room.closing = True
+        super().handle_exit(sig, frame)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"cannot listen on {host}:{port}: {error}; choose another --port"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(settings: Settings, host: str, port: int) -> None:
+    if not (is_loopback(host) or settings.has_keys or settings.allow_unauthenticated):
+        raise InputError(
+            f"anyone who reaches {host or 'this machine'} could spend your QPU time; set "
+            "BELLWETHER_API_KEYS, or BELLWETHER_ALLOW_UNAUTHENTICATED=true on a private network"
+        )
+    database = open_database(settings)
+    workers: Workers
+    if settings.broker_url:
+        from bellwether.worker.broker import Broker  # Celery is slow to import
+
+        workers = Broker(settings)
+    else:
+        workers = EmbeddedWorkers(database, settings)
+    with _listen(host, port) as listener:
+        warm_up()
+        log.info("serving on http://%s:%d", host, listener.getsockname()[1])
+        _Server(create_app(settings, database, workers)).run([listener])
+
+
+@contextmanager
+def private_server(settings: Settings, *adopted: str) -> Iterator[Client]:
+    """The embedded service for one caller, behind a key of its own.
+
+    It runs the detections in `adopted` and those that the caller starts, and leaves the rest.
+    """
+    key = secrets.token_urlsafe()
+    settings = replace(settings, api_keys=(key,))
+    database = open_database(settings)
+    workers = EmbeddedWorkers(database, settings, only_woken=True)
+    for detection_id in filter(str.isalnum, adopted):
+        workers.wake(detection_id)
+    server = _Server(create_app(settings, database, workers))
+    with _listen("127.0.0.1", 0) as listener:
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=server.run, args=([listener],), name="api", daemon=True)
+        thread.start()
+        try:
+            while not server.started:
+                if not thread.is_alive():
+                    raise UnavailableError("the embedded service did not start")
+                time.sleep(0.005)
+            with Client(url, key, retries=0) as client:
+                yield client
+        finally:
+            server.waiting_room.closing = True
+            server.should_exit = True
+            thread.join()
+            database.close()
