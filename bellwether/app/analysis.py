@@ -41,12 +41,12 @@ def analyze_document(document: Any, notes: list[str]) -> Analysis:
         for index, state in enumerate(request.states)
     ]
     notes = [*dict.fromkeys(notes), _ASSUMPTIONS]
-    if len(unphysical := np.flatnonzero(found.unphysical)):
-        labels = ", ".join(repr(states[index].label) for index in unphysical[:10])
-        notes.append(
-            f"No quantum state explains the counts of {labels}, so they get no verdict. Check the "
-            "settings' names, and look for missing outcomes."
-        )
+    notes += [
+        f"No quantum state explains the counts of {states[index].label!r} within shot noise, so "
+        f"its interval is widened by {found.systematic[index]:.2g}. Look for drift, uneven "
+        "detectors, or outcomes that are missing."
+        for index in np.flatnonzero(found.systematic)[:20]
+    ]
     return Analysis(
         states=states,
         notes=notes,

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
 from qiskit.circuit.library import StatePreparation
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from bellwether.arrays import Array
+from bellwether.physics.measurements import polar_angles
 from bellwether.physics.states import purifying_qubits
 from bellwether.physics.witnesses import LOCAL_UNITARIES
 
@@ -82,9 +84,19 @@ def witness_circuit(witness: int) -> QuantumCircuit:
     return circuit
 
 
-def rotate_to_z(circuit: QuantumCircuit, qubit: int, theta: float, phi: float) -> None:
-    """Turn a Bloch axis to +Z. Every axis takes the same pulses, so all see the same noise."""
-    circuit.rz(-phi, qubit)
-    circuit.sx(qubit)
-    circuit.rz(np.pi - theta, qubit)
-    circuit.sx(qubit)
+def local_circuit() -> QuantumCircuit:
+    """Turns a Bloch axis of each qubit to +Z, once bound to `local_angles`.
+
+    Every axis takes the same pulses, so all settings see the same noise.
+    """
+    circuit, angles = QuantumCircuit(2), iter(ParameterVector("angle", 4))
+    for qubit in (0, 0, 1, 1):
+        circuit.rz(next(angles), qubit)
+        circuit.sx(qubit)
+    return circuit
+
+
+def local_angles(axes: Array) -> Array:
+    """[measurement, 4] from Bloch axes [measurement, qubit, 3]."""
+    theta, phi = polar_angles(axes)
+    return np.stack([-phi, np.pi - theta], axis=-1).reshape(-1, 4)

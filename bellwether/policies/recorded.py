@@ -20,8 +20,8 @@ class Certificate(NamedTuple):
     value: Array
     lower: Array
     upper: Array
-    unphysical: Array
-    """No state explains these counts, so they get no verdict."""
+    systematic: Array
+    """By how much the interval was widened because no state explains the counts."""
 
 
 def certify(counts: Array, delta: float, tolerance: float) -> Certificate:
@@ -39,9 +39,11 @@ def certify(counts: Array, delta: float, tolerance: float) -> Certificate:
         + 2 * goal * proxies.max(axis=1)
     )
     radius = np.sqrt(3 / 16 * squared_error)
-    unphysical = np.linalg.eigvalsh(from_pauli_expectations(expectations))[:, 0] < -radius
-    lower = np.where(unphysical, 0, estimate - radius)
-    upper = np.where(unphysical, 0.5, estimate + np.sqrt(2 * goal * eigenvalue_proxy(shots)))
+    # An estimate that is further from every state than shot noise allows has a systematic error.
+    defect = -np.linalg.eigvalsh(from_pauli_expectations(expectations))[:, 0]
+    systematic = np.where(defect > radius, defect, 0)
+    lower = estimate - radius - systematic
+    upper = estimate + np.sqrt(2 * goal * eigenvalue_proxy(shots)) + systematic
     verdict = np.select([lower > 0, upper < tolerance], [ENTANGLED, SEPARABLE], UNDECIDED)
     value, lower, upper = np.clip([estimate, lower, upper], 0, 0.5)
-    return Certificate(verdict, value, lower, upper, unphysical)
+    return Certificate(verdict, value, lower, upper, systematic)

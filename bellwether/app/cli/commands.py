@@ -89,7 +89,8 @@ def _run(client: Client, request: dict[str, Any], arguments: Namespace) -> int:
         summary = (
             f"The request is valid: {cost.options.policy} on {cost.options.backend}. At worst it "
             f"takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
-            f"{cost.max_qpu_seconds:,.0f} QPU seconds. The first round takes {cost.first_round_shots:,} shots."
+            f"{cost.max_qpu_seconds:,.0f} QPU seconds. "
+            f"The first round takes {cost.first_round_shots:,} shots."
         )
         _print(cost, arguments, "\n".join([summary, *cost.notes]))
         return 0

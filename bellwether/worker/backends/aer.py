@@ -1,6 +1,7 @@
 """Circuits on Aer, with no noise."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -12,8 +13,8 @@ from bellwether.arrays import Array
 from bellwether.physics.measurements import Plan
 from bellwether.schemas.states import Circuit
 from bellwether.worker.backends.base import BackendError, Profile, Simulator
-from bellwether.worker.backends.circuit_backend import CircuitBackend, in_outcome_order
-from bellwether.worker.backends.compiler import Compiler
+from bellwether.worker.backends.circuit_backend import Batch, CircuitBackend, in_outcome_order
+from bellwether.worker.backends.compiler import Compiler, ideal_compiler
 
 _simulator = cache(AerSimulator)
 
@@ -31,41 +32,56 @@ class Aer(Simulator, CircuitBackend):
     def names(cls) -> list[str]:
         return ["aer"]
 
-    def new_compiler(self, qubits: tuple[int, ...]) -> Compiler:
-        return Compiler(len(qubits))
+    def compiler(self, state: int) -> Compiler:
+        return ideal_compiler(self.states[state].width())
 
-    def run_options(self, qubits: tuple[int, ...], *, dynamic: bool) -> dict[str, Any]:
+    def run_options(self, batches: Sequence[Batch], *, dynamic: bool) -> dict[str, Any]:
         return {"method": "statevector"}
 
     def sample(self, plan: Plan, round_number: int) -> Array:
-        circuits = self.circuits(plan)
-        calls: defaultdict[tuple[Any, ...], list[int]] = defaultdict(list)
-        for row, (index, shots) in enumerate(
-            zip(plan.state.tolist(), plan.shots.tolist(), strict=True)
-        ):
-            state = self.states[index]
-            # Within one call Aer spaces seeds 2,113 apart, and where it simulates shot by shot
-            # it adds the shot's number. Such circuits would share shots, so each runs alone.
-            dynamic = isinstance(state, Circuit) and not state.program.is_unitary
-            calls[tuple(self.layouts[index] or ()), shots, dynamic, row * dynamic].append(row)
-
         counts = np.zeros((len(plan), 4), dtype=np.int64)
-        for (qubits, shots, dynamic, _), rows in calls.items():
+        calls: defaultdict[tuple[Any, ...], list[Batch]] = defaultdict(list)
+        for batch in self.batches(plan):
+            state = self.states[batch.state]
+            if not isinstance(state, Circuit) or state.program.is_unitary:
+                calls[self.qubits(batch.state), batch.shots, batch.angles is None].append(batch)
+                continue
+            # Within one call Aer spaces seeds 2,113 apart, and where it goes shot by shot it adds
+            # the shot's number. Such circuits would share shots, so each runs alone.
+            options = self.run_options([batch], dynamic=True)
+            for row, circuit in zip(batch.rows, batch.bound(), strict=True):
+                seed = self.seed(round_number, row)
+                counts[[row]] = run_on_aer(
+                    [circuit], shots=batch.shots, seed_simulator=seed, **options
+                )
+
+        for batches in calls.values():
+            rows = [row for batch in batches for row in batch.rows]
             counts[rows] = run_on_aer(
-                [circuits[row] for row in rows],
-                shots=shots,
+                [batch.circuit for batch in batches],
+                shots=batches[0].shots,
                 seed_simulator=self.seed(round_number, rows[0]),
-                **self.run_options(qubits, dynamic=dynamic),
+                parameter_binds=_bindings(batches),
+                **self.run_options(batches, dynamic=False),
             )
         return in_outcome_order(plan, counts)
 
 
+def _bindings(batches: Sequence[Batch]) -> list[dict[Any, list[float]]] | None:
+    """Aer binds angles several times faster than Python builds circuits."""
+    return [
+        dict(zip(batch.circuit.parameters, batch.angles.T.tolist(), strict=True))
+        for batch in batches
+        if batch.angles is not None
+    ] or None
+
+
 def run_on_aer(circuits: list[QuantumCircuit], **options: Any) -> list[list[int]]:
-    """For each circuit, how often its first two bits held 0, 1, 2 and 3."""
+    """For each experiment, how often its first two bits held 0, 1, 2 and 3."""
     result = _simulator().run(circuits, **options).result()
     if not result.success:
         raise BackendError(f"Aer could not simulate a circuit: {result.status}")
-    counts = [[0, 0, 0, 0] for _ in circuits]
+    counts = [[0, 0, 0, 0] for _ in result.results]
     for row, experiment in zip(counts, result.results, strict=True):
         for bits, count in experiment.data.counts.items():
             row[int(bits, 16) & 3] += count

@@ -1,45 +1,77 @@
 """What the backends that run real circuits share."""
 
 from abc import abstractmethod
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from bellwether.arrays import Array
-from bellwether.physics.circuits import swap_qubit_order
-from bellwether.physics.measurements import PAULI, Plan, polar_angles
+from bellwether.physics.circuits import local_angles, swap_qubit_order
+from bellwether.physics.measurements import CALIBRATION, PAULI, Plan
 from bellwether.physics.witnesses import OUTCOME_BITS
 from bellwether.worker.backends.base import Backend
 from bellwether.worker.backends.compiler import Compiler
 
 
+class Batch(NamedTuple):
+    """Measurements of a round that share one circuit, on their state's qubits renumbered from 0."""
+
+    state: int
+    shots: int
+    circuit: QuantumCircuit
+    rows: list[int]
+    angles: Array | None
+    """For local settings: each row's values for the circuit's parameters."""
+
+    def bound(self) -> list[QuantumCircuit]:
+        if self.angles is None:
+            return [self.circuit] * len(self.rows)
+        return [self.circuit.assign_parameters(angles) for angles in self.angles]
+
+
 class CircuitBackend(Backend):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._compilers: dict[tuple[int, ...], Compiler] = {}
+        self._prepared: dict[int, tuple[Compiler, QuantumCircuit]] = {}
+        self._circuits: dict[tuple[int, int], QuantumCircuit] = {}
 
     @abstractmethod
-    def new_compiler(self, qubits: tuple[int, ...]) -> Compiler: ...
+    def compiler(self, state: int) -> Compiler: ...
 
     def qubits(self, state: int) -> tuple[int, ...]:
-        return tuple(self.layouts[state] or range(self.states[state].width()))
+        return tuple(self.layouts[state] or ())
 
-    def circuits(self, plan: Plan) -> list[QuantumCircuit]:
-        """One circuit a measurement, on its state's own qubits, renumbered from 0."""
-        angles = np.stack(polar_angles(plan.measured_axes()), axis=-1).tolist()
-        compilers = {state: self._compiler(state) for state in np.unique(plan.state).tolist()}
+    def batches(self, plan: Plan) -> list[Batch]:
+        is_local = (plan.setting >= PAULI) & (plan.setting < CALIBRATION)
+        kinds = np.where(is_local, PAULI, plan.setting)
+        rows: defaultdict[tuple[int, int, int], list[int]] = defaultdict(list)
+        for row, (state, kind, shots) in enumerate(
+            np.stack([plan.state, kinds, plan.shots], 1).tolist()
+        ):
+            rows[state, kind, shots].append(row)
+        angles = local_angles(plan.measured_axes())
         return [
-            compilers[state].circuit(state, self.states[state], setting, angle)
-            for state, setting, angle in zip(
-                plan.state.tolist(), plan.setting.tolist(), angles, strict=True
+            Batch(
+                state,
+                shots,
+                self._circuit(state, kind),
+                same,
+                angles[same] if kind == PAULI else None,
             )
+            for (state, kind, shots), same in rows.items()
         ]
 
-    def _compiler(self, state: int) -> Compiler:
-        if (qubits := self.qubits(state)) not in self._compilers:
-            self._compilers[qubits] = self.new_compiler(qubits)
-        return self._compilers[qubits]
+    def _circuit(self, state: int, kind: int) -> QuantumCircuit:
+        """Compiled once, however many rounds use it."""
+        if state not in self._prepared:
+            compiler = self.compiler(state)
+            self._prepared[state] = compiler, compiler.prepare(self.states[state])
+        if (state, kind) not in self._circuits:
+            compiler, prepared = self._prepared[state]
+            self._circuits[state, kind] = compiler.measure(prepared, kind)
+        return self._circuits[state, kind]
 
 
 def in_outcome_order(plan: Plan, register_counts: Array) -> Array:

@@ -1,11 +1,13 @@
 """From states and settings to circuits that a backend runs as they are."""
 
-from collections.abc import Sequence
-from functools import cache
+import threading
+from functools import cache, lru_cache
 from itertools import pairwise
 
-from qiskit import ClassicalRegister, QuantumCircuit, transpile
-from qiskit.transpiler import PassManager, Target
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import IfElseOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import SabreSwap
 
 from bellwether.physics import circuits
@@ -13,11 +15,22 @@ from bellwether.physics.measurements import CALIBRATION, PAULI
 from bellwether.physics.programs import program_circuit
 from bellwether.schemas.states import BellFamily, Circuit, Coupler, External, StateSpec
 
-_PLAIN_GATES = ["u", "cx", "h", "ry", "rz", "sx", "x"]
-_NOT_GATES = ["measure", "reset", "delay", "if_else"]
+Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
+"""Each operation of a few qubits of a device, with the wires that it can act on."""
+
+_AER_GATES = "id x y z h s sdg t tdg sx sxdg rx ry rz p u cx cy cz cp swap ecr rxx ryy rzz rzx"
+_PLAIN = frozenset([*_AER_GATES.split(), "measure", "reset", "delay", "barrier"])
+_transpiling = threading.Lock()  # pass managers are costly to build, and unsafe to share
+
+
+@cache
+def _unroller() -> PassManager:
+    """Level 0 keeps swaps as gates; higher levels would relabel the pair away."""
+    return generate_preset_pass_manager(0, basis_gates=sorted(_PLAIN - {"barrier"} | {"if_else"}))
 
 
 def preparation(state: StateSpec) -> QuantumCircuit:
+    """In gates on one or two qubits that Aer runs directly."""
     assert not isinstance(state, External)
     if isinstance(state, BellFamily):
         return circuits.bell_diagonal_circuit(state.weights(), state.damping())
@@ -27,8 +40,10 @@ def preparation(state: StateSpec) -> QuantumCircuit:
         circuit = program_circuit(state.program, state.wires()[:2])
     else:
         circuit = circuits.purification_circuit(state.matrix())
-    # Level 0 keeps swaps as gates; higher levels would relabel the pair away.
-    return transpile(circuit, basis_gates=_PLAIN_GATES + _NOT_GATES, optimization_level=0)
+    if circuit.count_ops().keys() <= _PLAIN:
+        return circuit
+    with _transpiling:
+        return _unroller().run(circuit)
 
 
 @cache
@@ -41,40 +56,37 @@ def _calibration(bits: int) -> QuantumCircuit:
 class Compiler:
     """For an ideal simulator. The pair stays on wires 0 and 1, and is read into bits 0 and 1.
 
-    Preparation and measurement are compiled apart, once each. Compiled together, their gates
-    could cancel, and we would certify a state that was never made.
+    Preparation and measurement are compiled apart. Compiled together, their gates could cancel,
+    and we would certify a state that was never made.
     """
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self._preparations: dict[int, QuantumCircuit] = {}
-        self._suffixes: dict[int, QuantumCircuit] = {}
+        self._suffixes = {PAULI: circuits.local_circuit()}
 
-    def circuit(
-        self, index: int, state: StateSpec, setting: int, angles: Sequence[Sequence[float]]
-    ) -> QuantumCircuit:
-        """`angles` holds theta and phi for each qubit of a local setting."""
+    def prepare(self, state: StateSpec) -> QuantumCircuit:
+        prepared, circuit = self._fit_preparation(preparation(state)), self._blank()
+        for register in prepared.cregs:
+            circuit.add_register(register)
+        circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
+        return circuit
+
+    def measure(self, prepared: QuantumCircuit, setting: int) -> QuantumCircuit:
+        """All local settings share the code PAULI, and a circuit with four free angles."""
         if setting >= CALIBRATION:
             circuit = self._blank().compose(_calibration(setting - CALIBRATION), [0, 1])
         else:
-            if index not in self._preparations:
-                self._preparations[index] = self._prepare(state)
-            circuit = self._preparations[index].copy()
-        if setting < PAULI:
             if setting not in self._suffixes:
-                self._suffixes[setting] = self.fit_witness(circuits.witness_circuit(setting + 1))
-            circuit.compose(self._suffixes[setting], inplace=True, copy=False)
-        elif setting < CALIBRATION:
-            for qubit, (theta, phi) in enumerate(angles):
-                circuits.rotate_to_z(circuit, qubit, theta, phi)
+                self._suffixes[setting] = self._fit_witness(circuits.witness_circuit(setting + 1))
+            circuit = prepared.compose(self._suffixes[setting], copy=False)
         circuit.measure(0, 0)
         circuit.measure(1, 1)
         return circuit
 
-    def fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return circuit
 
-    def fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return circuit
 
     def _blank(self) -> QuantumCircuit:
@@ -82,35 +94,46 @@ class Compiler:
         circuit.add_register(ClassicalRegister(2, "pair"))
         return circuit
 
-    def _prepare(self, state: StateSpec) -> QuantumCircuit:
-        prepared, circuit = self.fit_preparation(preparation(state)), self._blank()
-        for register in prepared.cregs:
-            circuit.add_register(register)
-        circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
-        return circuit
-
 
 class DeviceCompiler(Compiler):
-    """For a few qubits of a device, renumbered from 0 in `target`."""
+    """It is told no error rates, so a new calibration cannot change a circuit in mid-run."""
 
-    def __init__(self, target: Target) -> None:
-        super().__init__(target.num_qubits)
-        self._target = target
+    def __init__(self, width: int, wiring: Wiring) -> None:
+        super().__init__(width)
+        target, gates = Target(num_qubits=width), get_standard_gate_name_mapping()
+        for name, places in wiring:
+            if name == "if_else":
+                target.add_instruction(IfElseOp, name=name)
+            elif name in gates:
+                target.add_instruction(gates[name], dict.fromkeys(places))
         self._couplings = target.build_coupling_map()
         self._couplings.make_symmetric()
+        self._router = PassManager([SabreSwap(self._couplings, "decay", seed=0, trials=8)])
+        # Level 2 merges swaps into their neighbours, but adds pulses where there are none.
+        self._translators = [
+            generate_preset_pass_manager(
+                level,
+                target=target,
+                initial_layout=list(range(width)),
+                routing_method="none",
+                seed_transpiler=0,
+                qubits_initially_zero=False,
+            )
+            for level in (1, 2)
+        ]
 
-    def fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
         wide = QuantumCircuit(self.width)
         for register in circuit.cregs:
             wide.add_register(register)
         wide.compose(circuit, inplace=True)
         # Routing backwards fixes where the pair ends up. Where it starts does not matter,
         # since all qubits start alike.
-        router = PassManager([SabreSwap(self._couplings, "decay", seed=0, trials=8)])
-        routed = router.run(wide.reverse_ops()).reverse_ops()
+        with _transpiling:
+            routed = self._router.run(wide.reverse_ops()).reverse_ops()
         return self._translate(wide.copy_empty_like().compose(routed))
 
-    def fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
         path = list(self._couplings.shortest_undirected_path(1, 0))
         there = list(pairwise(path[:-1]))
         wide = QuantumCircuit(self.width)
@@ -122,12 +145,10 @@ class DeviceCompiler(Compiler):
         return self._translate(wide)
 
     def _translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        return transpile(
-            circuit,
-            target=self._target,
-            initial_layout=list(range(self.width)),
-            routing_method="none",
-            optimization_level=2,
-            seed_transpiler=0,
-            qubits_initially_zero=False,
-        )
+        with _transpiling:
+            candidates = [translator.run(circuit) for translator in self._translators]
+        return min(candidates, key=lambda c: (c.num_nonlocal_gates(), c.count_ops().get("sx", 0)))
+
+
+ideal_compiler = lru_cache(maxsize=32)(Compiler)
+device_compiler = lru_cache(maxsize=128)(DeviceCompiler)

@@ -1,15 +1,15 @@
 """A device's map: choosing physical qubits, and cutting its target down to them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import rustworkx
-from qiskit.circuit import IfElseOp
 from qiskit.transpiler import Target
 
 from bellwether.errors import InputError
 from bellwether.qasm import Branch
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
+from bellwether.worker.backends.compiler import Compiler, device_compiler
 
 _UNKNOWN_ERROR = 0.01
 
@@ -61,22 +61,32 @@ class Device:
             raise InputError(f"too few qubits of {self.name} are connected to {wanted}")
         return region
 
-    def cut(self, qubits: Sequence[int]) -> Target:
+    def compiler(self, qubits: Sequence[int]) -> Compiler:
+        wiring = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
+        feed_forward = [("if_else", ())] * ("if_else" in self.target)
+        return device_compiler(len(qubits), (*wiring, *feed_forward))
+
+    def cut(self, qubits: Sequence[int], gates: Collection[str] | None = None) -> Target:
         """The target of these qubits alone, renumbered in this order."""
-        full, wire = self.target, {qubit: index for index, qubit in enumerate(qubits)}
+        full = self.target
         properties = full.qubit_properties and [full.qubit_properties[qubit] for qubit in qubits]
         target = Target(num_qubits=len(qubits), dt=full.dt, qubit_properties=properties)
-        for name in sorted(full.operation_names):
-            kept = {
-                tuple(wire[qubit] for qubit in on): value
-                for on, value in full[name].items()
-                if on is not None and all(qubit in wire for qubit in on)
-            }
-            if kept:
-                target.add_instruction(full.operation_from_name(name), kept, name=name)
-        if "if_else" in full:
-            target.add_instruction(IfElseOp, name="if_else")
+        for name, places in self._operations(qubits):
+            if gates is None or name in gates:
+                target.add_instruction(full.operation_from_name(name), places, name=name)
         return target
+
+    def _operations(
+        self, qubits: Sequence[int]
+    ) -> Iterator[tuple[str, dict[tuple[int, ...], Any]]]:
+        wire = {qubit: index for index, qubit in enumerate(qubits)}
+        for name in sorted(self.target.operation_names):
+            if places := {
+                tuple(wire[qubit] for qubit in on): properties
+                for on, properties in self.target[name].items()
+                if on is not None and wire.keys() >= set(on)
+            }:
+                yield name, places
 
     def _best_region(self, width: int) -> list[int]:
         if width not in self._best:

@@ -15,7 +15,8 @@ from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 from bellwether.worker.backends.aer import Aer
 from bellwether.worker.backends.base import Layout, Profile
-from bellwether.worker.backends.compiler import Compiler, DeviceCompiler
+from bellwether.worker.backends.circuit_backend import Batch
+from bellwether.worker.backends.compiler import Compiler
 from bellwether.worker.backends.device import Device
 from bellwether.worker.backends.layers import layered_executions
 
@@ -32,9 +33,9 @@ def fake_device(name: str) -> Device:
 
 
 @lru_cache(maxsize=512)
-def noise_model(name: str, qubits: tuple[int, ...]) -> NoiseModel:
-    """Of these qubits only, which gives the same counts as the whole model in far less time."""
-    target = fake_device(name).cut(qubits)
+def noise_model(name: str, qubits: tuple[int, ...], gates: frozenset[str] | None) -> NoiseModel:
+    """Of these qubits and gates only: the same counts as the whole model, in far less time."""
+    target = fake_device(name).cut(qubits, gates)
     # Aer reads just these four attributes of a backend.
     view = SimpleNamespace(
         version=2, target=target, dt=target.dt, operation_names=list(target.operation_names)
@@ -73,13 +74,16 @@ class FakeDevice(Aer):
     def choose_layouts(self) -> Sequence[Layout]:
         return [fake_device(self.options.backend).layout(state) for state in self.states]
 
-    def new_compiler(self, qubits: tuple[int, ...]) -> Compiler:
-        return DeviceCompiler(fake_device(self.options.backend).cut(qubits))
+    def compiler(self, state: int) -> Compiler:
+        return fake_device(self.options.backend).compiler(self.qubits(state))
 
-    def run_options(self, qubits: tuple[int, ...], *, dynamic: bool) -> dict[str, Any]:
+    def run_options(self, batches: Sequence[Batch], *, dynamic: bool) -> dict[str, Any]:
+        gates = frozenset(name for batch in batches for name in batch.circuit.count_ops())
+        qubits = self.qubits(batches[0].state)
         return {
             "method": "density_matrix",
-            "noise_model": noise_model(self.options.backend, qubits),
+            "noise_model": noise_model(self.options.backend, qubits, None if dynamic else gates),
+            "shot_branching_enable": dynamic,  # or each shot would evolve its own density matrix
         }
 
     def executions(self, plan: Plan) -> int:

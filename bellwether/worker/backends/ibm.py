@@ -16,7 +16,7 @@ from bellwether.store.leases import Lease, LeaseLostError, Outcome
 from bellwether.worker.backends import ibm_jobs, ibm_sessions
 from bellwether.worker.backends.base import BackendError, Layout, Profile, TransientError, Wait
 from bellwether.worker.backends.circuit_backend import CircuitBackend
-from bellwether.worker.backends.compiler import Compiler, DeviceCompiler
+from bellwether.worker.backends.compiler import Compiler
 from bellwether.worker.backends.ibm_client import (
     NO_SESSIONS_IN_PLAN,
     SESSION_CLOSED,
@@ -78,8 +78,8 @@ class IbmDevice(CircuitBackend):
                 raise BackendError(f"state {state.label!r}: {error}") from None
         return layouts
 
-    def new_compiler(self, qubits: tuple[int, ...]) -> Compiler:
-        return DeviceCompiler(self._ibm.device.cut(qubits))
+    def compiler(self, state: int) -> Compiler:
+        return self._ibm.device.compiler(self.qubits(state))
 
     def advance(self, lease: Lease, plan: Plan) -> Outcome | Wait:
         if _open(lease).job_id is None and (wait := self._adopt(lease)):

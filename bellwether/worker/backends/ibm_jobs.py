@@ -16,14 +16,18 @@ def sampler_input(
     backend: CircuitBackend, plan: Plan, width: int
 ) -> tuple[list[QuantumCircuit], int]:
     """Circuits on the device's `width` qubits, and the shots that each gets."""
-    parts = backend.circuits(plan)
+    parts = {
+        row: circuit
+        for batch in backend.batches(plan)
+        for row, circuit in zip(batch.rows, batch.bound(), strict=True)
+    }
     shots, packing = pack(plan, backend.states)
     built = {rows: _combine(backend, plan, parts, rows, width) for rows in set(packing)}
     return [built[rows] for rows in packing], shots
 
 
 def _combine(
-    backend: CircuitBackend, plan: Plan, parts: Sequence[Any], rows: Sequence[int], width: int
+    backend: CircuitBackend, plan: Plan, parts: dict[int, Any], rows: Sequence[int], width: int
 ) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
     for row in rows:
