@@ -1,0 +1,54 @@
+import { get } from "./api.js";
+import { field, h, options, show, table } from "./dom.js";
+import { startForm } from "./start.js";
+import { count, statusBadge, tally, when, whyWaiting } from "./words.js";
+
+const STATUSES = ["queued", "running", "waiting", "completed", "failed", "cancelled"];
+
+const row = (detection) =>
+  h("tr", null,
+    h("td", { class: "label" },
+      h("a", { href: `#/detections/${detection.id}` }, detection.name ?? `Detection ${detection.id.slice(0, 8)}`),
+      h("small", null, `${detection.policy} on ${detection.backend}`)),
+    h("td", null, statusBadge(detection), h("small", null, whyWaiting(detection) || detection.error)),
+    h("td", null, h("div", { class: "badges" }, tally(detection.tally))),
+    h("td", { class: "number" }, count(detection.shots)),
+    h("td", { class: "soft nowrap" }, when(detection.created_at)));
+
+export function listView(readOnly) {
+  document.title = "Bellwether";
+  const body = h("div");
+  const cursors = [""];
+  let shown;
+
+  const turn = (change) => () => {
+    change();
+    refresh().catch(() => {}); // the next poll reports any trouble
+  };
+  const status = h("select", { change: turn(() => cursors.splice(1)) },
+    options([["", "all"], ...STATUSES.map((name) => [name, name])]));
+
+  const address = () =>
+    `/detections?limit=25&cursor=${cursors.at(-1)}${status.value && `&status=${status.value}`}`;
+
+  async function refresh() {
+    const asked = address();
+    const page = await get(asked);
+    const now = asked + JSON.stringify(page);
+    if (asked !== address() || now === shown) return;
+    shown = now;
+    const empty = status.value ? `No detection is ${status.value}.`
+      : `No detections yet.${readOnly ? "" : " Start an example above; it takes a few seconds."}`;
+    show(body,
+      page.detections.length
+        ? table(["Detection", "Status", "Verdicts", "#Shots", "Started"], page.detections.map(row))
+        : h("p", { class: "empty" }, empty),
+      h("div", { class: "pager" },
+        cursors.length > 1 && h("button", { click: turn(() => cursors.pop()) }, "Newer"),
+        page.next_cursor && h("button", { click: turn(() => cursors.push(page.next_cursor)) }, "Older")));
+  }
+
+  const list = h("section", { class: "panel" },
+    h("div", { class: "heading" }, h("h2", null, "Detections"), field("Status", status)), body);
+  return { node: h("div", null, !readOnly && startForm(), list), refresh };
+}

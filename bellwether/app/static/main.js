@@ -1,0 +1,52 @@
+import { get, hasKey, KeyNeeded, rememberKey } from "./api.js";
+import { detectionView } from "./detection.js";
+import { field, h, show } from "./dom.js";
+import { listView } from "./list.js";
+
+const POLL_MS = 1000;
+const main = document.querySelector("main");
+const trouble = document.querySelector("#trouble");
+let visit = 0;
+
+function askForKey() {
+  const key = h("input", { type: "password", required: true, autocomplete: "current-password" });
+  const submit = (event) => {
+    event.preventDefault();
+    rememberKey(key.value.trim());
+    route();
+  };
+  show(main, h("form", { class: "panel narrow", submit },
+    h("h1", null, "This server needs a key"),
+    h("p", { class: "soft" }, hasKey() ? "The stored key was not accepted." : "It is kept in this browser."),
+    h("div", { class: "controls" }, field("API key", key), h("button", { class: "primary" }, "Open"))));
+  key.focus();
+}
+
+/** A view is { node, refresh }. It is refreshed for as long as its address stands. */
+async function route() {
+  const thisVisit = ++visit;
+  const id = location.hash.match(/^#\/detections\/(\w+)$/)?.[1];
+  let view;
+  show(main);
+  while (thisVisit === visit) {
+    try {
+      if (!view) {
+        const { read_only: readOnly } = await get("/access");
+        if (thisVisit !== visit) return;
+        view = id ? detectionView(id, readOnly) : listView(readOnly);
+        show(main, view.node);
+      }
+      if (!document.hidden) await view.refresh();
+      trouble.hidden = true;
+    } catch (error) {
+      if (thisVisit !== visit) return;
+      if (error instanceof KeyNeeded) return askForKey();
+      trouble.textContent = error.message;
+      trouble.hidden = false;
+    }
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+}
+
+addEventListener("hashchange", route);
+route();
