@@ -31,6 +31,7 @@ class Settings:
     ibm_timeout_seconds: float = 30.0
     ibm_adoption_seconds: float = 120.0
     poll_seconds: float = 2.0
+    heartbeat_file: str = ""
 
     @classmethod
     def from_environment(cls) -> "Settings":

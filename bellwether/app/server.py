@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from types import FrameType
 
@@ -73,18 +73,9 @@ def serve(settings: Settings, host: str, port: int) -> None:
 
 
 @contextmanager
-def private_server(settings: Settings, *adopted: str) -> Iterator[Client]:
-    """The embedded service for one caller, behind a key of its own.
-
-    It runs the detections in `adopted` and those that the caller starts, and leaves the rest.
-    """
-    key = secrets.token_urlsafe()
-    settings = replace(settings, api_keys=(key,))
-    database = open_database(settings)
-    workers = EmbeddedWorkers(database, settings, only_woken=True)
-    for detection_id in filter(str.isalnum, adopted):
-        workers.wake(detection_id)
-    server = _Server(create_app(settings, database, workers))
+def background_server(app: FastAPI) -> Iterator[str]:
+    """Serve from a thread, on a free loopback port. Gives the server's address."""
+    server = _Server(app)
     with _listen("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=server.run, args=([listener],), name="api", daemon=True)
@@ -94,10 +85,24 @@ def private_server(settings: Settings, *adopted: str) -> Iterator[Client]:
                 if not thread.is_alive():
                     raise UnavailableError("the embedded service did not start")
                 time.sleep(0.005)
-            with Client(url, key, retries=0) as client:
-                yield client
+            yield url
         finally:
-            server.waiting_room.closing = True
-            server.should_exit = True
+            server.waiting_room.closing = server.should_exit = True
             thread.join()
-            database.close()
+
+
+@contextmanager
+def private_server(settings: Settings, *adopted: str) -> Iterator[Client]:
+    """The embedded service for one caller, behind a key of its own.
+
+    It runs the detections in `adopted` and those that the caller starts, and leaves the rest.
+    """
+    key = secrets.token_urlsafe()
+    settings = replace(settings, api_keys=(key,))
+    with closing(open_database(settings)) as database:
+        workers = EmbeddedWorkers(database, settings, only_woken=True)
+        for detection_id in filter(str.isalnum, adopted):
+            workers.wake(detection_id)
+        app = create_app(settings, database, workers)
+        with background_server(app) as url, Client(url, key, retries=0) as client:
+            yield client

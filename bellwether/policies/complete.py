@@ -39,6 +39,15 @@ class Complete(Policy):
         self._clear_wealth = np.zeros_like(self._wealth)
         self._clear_prior = log_prior_near(problem.tolerance)
 
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.problem.symmetrize and not self.calibration and (self.verdict == SEPARABLE).any():
+            notes.append(
+                "'separable' is about the state as measured. Readout error can hide entanglement; "
+                "mitigation 'readout' corrects for it."
+            )
+        return notes
+
     def plan(self, budget: Budget) -> Plan | None:
         plan = super().plan(budget)
         if plan is not None:

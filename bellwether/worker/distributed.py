@@ -49,7 +49,7 @@ signals.worker_process_init.connect(_prepare_child)
 def run_worker(concurrency: int | None) -> int:
     os.environ.setdefault("QISKIT_PARALLEL", "FALSE")
     database, stop = open_database(settings), threading.Event()
-    arguments = database, broker, min(settings.lease_seconds, 10), stop
+    arguments = database, broker, settings, stop
     threading.Thread(target=sweep, args=arguments, name="sweeper", daemon=True).start()
     worker = app.Worker(
         concurrency=concurrency or settings.concurrency,

@@ -3,9 +3,12 @@
 import logging
 import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from bellwether.settings import Settings
 from bellwether.store import leases
 from bellwether.store.database import Database
 from bellwether.worker.broker import Broker
@@ -15,8 +18,9 @@ log = logging.getLogger(__name__)
 _SWEEP_SECONDS = 0.25
 
 
-def sweep(database: Database, broker: Broker, repeat_after: float, stop: threading.Event) -> None:
+def sweep(database: Database, broker: Broker, settings: Settings, stop: threading.Event) -> None:
     """A call that led to no claim is repeated only after a while, so that queues stay short."""
+    repeat_after = min(settings.lease_seconds, 10)
     called: dict[tuple[str, int], float] = {}
     while not stop.wait(_SWEEP_SECONDS):
         now = time.monotonic()
@@ -27,6 +31,9 @@ def sweep(database: Database, broker: Broker, repeat_after: float, stop: threadi
             log.warning("the database cannot be swept: %s", error)
             stop.wait(1)
             continue
+        if settings.heartbeat_file:
+            with suppress(OSError):  # the health check then fails, but the sweeping goes on
+                Path(settings.heartbeat_file).touch()
         for row in rows:
             if (key := (row.id, row.lease_token)) in called:
                 continue

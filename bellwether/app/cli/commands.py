@@ -13,6 +13,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from bellwether import limits
 from bellwether.app.cli.parser import REQUEST_OPTIONS
 from bellwether.client import Client
 from bellwether.errors import InputError
@@ -63,7 +64,8 @@ def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) ->
         raise InputError(otherwise)
     for note in reading.notes:
         _tell(note)
-    return reading.request | _options(arguments)
+    name = printable(", ".join(path.name for path in arguments.files))[: limits.LABEL_LENGTH]
+    return {"name": name} | reading.request | _options(arguments)
 
 
 def _follow(client: Client, detection_id: str, arguments: Namespace) -> int:

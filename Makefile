@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo install test lint bench load soak reproduce pins
+
+demo: install
+	$(BIN)/bellwether detect examples/paper-batch.json
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench load soak reproduce: .venv/installed-dev
+	$(BIN)/python -m benchmarks.$@
+
+# Needs uv. Rewrites both files of pinned versions from pyproject.toml.
+PIN := uv pip compile --quiet --no-header --no-annotate --universal --python-version 3.11
+pins:
+	$(PIN) pyproject.toml --output-file requirements.txt
+	$(PIN) pyproject.toml --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+.venv/installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or newer is needed" if sys.version_info < (3, 11) else 0)'
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed requirements-dev.txt
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	touch $@
