@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from bellwether.physics.algebra import negativity
+from bellwether.physics.algebra import PAULI_PRODUCTS, negativity
 from bellwether.physics.measurements import PAULI
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import WITNESS_BASES, payoffs, violation
@@ -30,6 +30,30 @@ def simulate(name, states, seed, *, readout=None, drift=None, **options):
             )
         policy.fold(plan, rng.multinomial(plan.shots, probabilities))
     return policy
+
+
+def error_rate(name, state, verdict, delta, trials, *, shots_each=10**7, **options):
+    """How often a state, alone at this delta, gets this verdict.
+
+    Policies split delta evenly, so a batch of copies at trials * delta runs all trials at once.
+    """
+    if name == "tomography":  # its shot formula takes delta itself, and not a share of it
+        runs = [simulate(name, [state], seed, delta=delta, **options) for seed in range(trials)]
+        return np.mean([run.verdict[0] == verdict for run in runs])
+    options |= {"delta": delta * trials, "max_shots": shots_each * trials}
+    return np.mean(simulate(name, [state] * trials, 0, **options).verdict == verdict)
+
+
+def evasive_drift(policy, rng):
+    """A separable source that reacts to the counts.
+
+    While its estimate looks entangled it holds still on the Werner boundary. Otherwise it jumps
+    among the anticorrelated mixtures along X, Y and Z, which lie on the same face.
+    """
+    mixtures = (np.eye(4) - PAULI_PRODUCTS[[1, 2, 3], [1, 2, 3]]) / 4
+    leaning = np.nan_to_num(policy.value) > 0
+    choices = mixtures[rng.integers(3, size=len(leaning))]
+    return np.where(leaning[:, None, None], mixtures.mean(axis=0), choices)
 
 
 def witness_distributions(states, witnesses=(1, 2, 3, 4, 5, 6)):

@@ -1,0 +1,53 @@
+"""Loaded by every process of a test cluster, so that the product needs no hooks for faults.
+
+A file in the folder FAULTS names a moment, such as `after-fold`, and holds a signal's number. The
+first process to reach that moment renames the file, and sends the signal to itself.
+"""
+
+import functools
+import os
+import signal
+from pathlib import Path
+
+from bellwether.store.leases import Lease
+from bellwether.worker.broker import Broker
+from tests.support.loopback import allow_only_loopback
+
+FAULTS = Path(os.environ["FAULTS"])
+
+
+def reach(moment):
+    fired = FAULTS / f"{moment}.fired-{os.getpid()}"
+    try:
+        (FAULTS / moment).rename(fired)
+    except FileNotFoundError:
+        return
+    os.kill(os.getpid(), int(fired.read_text()))
+
+
+def watch(name):
+    original = getattr(Lease, name)
+
+    @functools.wraps(original)
+    def watched(lease, *arguments, **values):
+        if lease.detection.name == "poison" and name == "open_round":
+            os.kill(os.getpid(), signal.SIGKILL)
+        moment = "record_job" if values.get("job_id") else name
+        reach(f"before-{moment}")
+        result = original(lease, *arguments, **values)
+        reach(f"after-{moment}")
+        return result
+
+    setattr(Lease, name, watched)
+
+
+def send_twice(broker, *arguments, _send=Broker.send, **options):
+    if (FAULTS / "double").exists():
+        _send(broker, *arguments, **options)
+    return _send(broker, *arguments, **options)
+
+
+allow_only_loopback()
+Broker.send = send_twice
+for method in ("place", "open_round", "begin_submission", "update_round", "fold", "end"):
+    watch(method)
