@@ -63,6 +63,15 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
             raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
     options = _resolve(request, backend.profile, settings)
     _check_budget(request, options)
+    if (
+        options.calibration_shots
+        and backend.profile.kind == "lab"
+        and POLICIES[options.policy].joint
+    ):
+        raise InputError.at(
+            "mitigation",
+            "we cannot know how a lab's joint measurement maps onto its detectors; use 'complete'",
+        )
     guaranteed = options.policy not in _LIL or options.sigma >= PROVED_SIGMA
     notes = _notes(request, options, backend.profile)
     if not guaranteed:
@@ -83,10 +92,11 @@ def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
 def _groups(request: DetectionRequest, device: bool) -> list[int]:
     """Readout groups before placement. States of one width land on the same qubits by default."""
     return readout_groups(
+        request.backend,
         [
             (state.wanted_qubits() or [-state.width()]) if device else None
             for state in request.states
-        ]
+        ],
     )
 
 
@@ -122,7 +132,7 @@ def _resolve(request: DetectionRequest, profile: Profile, settings: Settings) ->
         "max_rounds": request.max_rounds or profile.max_rounds,
         "round_cost": round_cost if request.round_cost is None else request.round_cost,
         "round_shots": profile.round_shots,
-        "round_measurements": profile.round_measurements,
+        "round_measurements": backend_class(request.backend).round_measurements(request.states),
         "equal_shots": profile.equal_shots,
         "calibration_shots": calibration_shots,
         "symmetrize": symmetrize and not POLICIES[policy].joint,

@@ -50,7 +50,9 @@ def export_document(database: Database, detection_id: str) -> dict[str, Any]:
         "format": 1,
         "detection": detection,
         "requested_states": [arm.spec for arm in arms],
-        "readout_groups": readout_groups([arm.physical_qubits for arm in arms]),
+        "readout_groups": readout_groups(
+            detection["backend"], [arm.physical_qubits for arm in arms]
+        ),
         "rounds": [round_document(row) for row in rounds],
     }
 

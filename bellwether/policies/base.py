@@ -16,9 +16,6 @@ Verdict = Literal["undecided", "entangled", "separable", "undetected"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 UNDECIDED, ENTANGLED, SEPARABLE, UNDETECTED = range(4)
 
-_SHOTS_PER_CALIBRATION_SHOT = 200
-"""Past this ratio the calibration's error dwarfs the shot noise, and more shots do not help."""
-
 
 class Policy(ABC):
     """Counts in, decisions out. Folding the same rounds always gives the same policy."""
@@ -29,6 +26,8 @@ class Policy(ABC):
     test: ClassVar[str]
     joint: ClassVar[bool]
     """Whether it measures the paper's witnesses, as opposed to each qubit on its own."""
+    shots_per_calibration_shot: ClassVar[float] = 200
+    """Past this ratio the calibration's error dwarfs the shot noise, and more do not help."""
 
     def __init__(self, problem: Problem) -> None:
         size = problem.size
@@ -160,12 +159,15 @@ class Policy(ABC):
         if self.problem.stop_after is None or not self.copies(states).all():
             return states
         missing = self.problem.stop_after - int((self.verdict == ENTANGLED).sum())
-        return np.sort(states[np.argsort(-hope, kind="stable")[: 2 * missing]])
+        chosen = np.argsort(np.argsort(-hope, kind="stable")) < 2 * missing
+        # An unlucky start must not sideline a state for ever behind some on the boundary.
+        copies = self.copies(states)
+        return np.asarray(states[chosen | (4 * len(states) * copies < copies.max())])
 
     def _blocked(self) -> Array:
         if self.calibration is None:
             return np.zeros(self.problem.size, dtype=bool)
-        useful = _SHOTS_PER_CALIBRATION_SHOT * self.problem.calibration_shots
+        useful = self.shots_per_calibration_shot * self.problem.calibration_shots
         return np.asarray(
             ~self.calibration.usable | (self.copies(np.arange(self.problem.size)) > useful)
         )

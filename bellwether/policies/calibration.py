@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betainc, betaincinv
 
 from bellwether.arrays import Array
 from bellwether.physics.readout import assignment_matrix, in_witness_order
@@ -60,6 +60,9 @@ class Calibration:
 
 def _lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:
     """The Clopper-Pearson lower bound."""
-    return np.where(
-        events > 0, betaincinv(np.maximum(events, 1), trials - events + 1, error_rate), 0
-    )
+    some = np.maximum(events, 1)
+    rate = betaincinv(some, trials - some + 1, error_rate)
+    # SciPy's inverse fails at exactly 1,000 events in very many trials. One fewer is safe.
+    failed = betainc(some, trials - some + 1, rate) > 1.001 * error_rate
+    rate = np.where(failed, betaincinv(some - 1, trials - some + 2, error_rate), rate)
+    return np.where(events > 0, np.nan_to_num(rate), 0)

@@ -148,6 +148,9 @@ class Complete(Policy):
         bet_batch = next_batch(certifying, share / 3)
         # Pauli shots pay while the bet shots that a sharper witness saves outnumber them.
         sharp_enough = np.sqrt(2 * certifying.need() * blur * known / (3 * expected))
+        if self.calibration is not None:
+            # The calibration's error may leave the bet no edge, so the other test must go on too.
+            sharp_enough = np.maximum(sharp_enough, schmidt / 3)
         sharpening = np.where(betting, np.minimum(sharp_enough - pauli, known / 2), 0)
         exploring = np.minimum(next_batch(clearing, share / 9), coarse(known / 2 + share / 4))
         exploring = np.where(pauli > 0, exploring, coarse(np.array(max(share / 9, _FIRST_BATCH))))

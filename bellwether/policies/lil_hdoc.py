@@ -8,17 +8,25 @@ from bellwether.policies.lil_bound import LilPolicy
 
 
 class LilHdoc(LilPolicy):
-    """One pass a witness: certified states leave, and the rest go on to the next witness."""
+    """A certified state leaves; one that a witness clears goes on to the next witness.
+
+    Each goes on by itself. In the paper's passes, one state with S = 0 would hold up all others.
+    """
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
-        waiting = ~self._cleared[states[:, None], self._settings]
-        current = int(waiting.any(axis=0).argmax())
-        active = states[waiting[:, current]]
-        settings = np.full(len(active), self._settings[current])
-
+        mean, bonus = self._index(states)
+        states = self._most_hopeful(states, 3 * bonus - mean)
         # The paper pulls the arg max of this index. A round pulls all active arms in its order.
-        pulls = self._pulls[active, settings]
-        time = max(int(self._pulls[:, self._settings[current]].sum()), 1)
-        index = self._mean(active, settings) + np.sqrt(np.log(time) / (2 * np.maximum(pulls, 1)))
-        rank = np.argsort(np.argsort(np.where(pulls > 0, -index, -np.inf), kind="stable"))
-        return self._pull(active, settings, rank, round_cost)
+        rank = np.argsort(np.argsort(-np.add(*self._index(states)), kind="stable"))
+        return self._pull(states, self._current(states), rank, round_cost)
+
+    def _current(self, states: Array) -> Array:
+        return np.asarray(
+            self._settings[self._cleared[states[:, None], self._settings].argmin(axis=1)]
+        )
+
+    def _index(self, states: Array) -> tuple[Array, Array]:
+        """The two terms of HDoC's upper confidence index."""
+        settings = self._current(states)
+        pulls = np.maximum(self._pulls[states, settings], 1e-9)
+        return self._mean(states, settings), np.sqrt(np.log(self.shots / 2 + 2) / (2 * pulls))

@@ -25,6 +25,7 @@ class Tomography(Policy):
     bounds = (0.0, 0.5)
     test = "bell_weights"
     joint = False
+    shots_per_calibration_shot = math.inf  # it decides only at the end, so it must get there
 
     def notes(self) -> list[str]:
         notes = super().notes()

@@ -30,8 +30,10 @@ def new_policy(options: Options, readout_groups: Sequence[int]) -> Policy:
     return POLICIES[options.policy](Problem(size=len(readout_groups), **shared))
 
 
-def readout_groups(layouts: Sequence[Layout]) -> list[int]:
-    """For each state, the first one that is measured on the same physical qubits."""
+def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:
+    """For each state, the first one that is known to share its detectors."""
+    if backend == "external":
+        return list(range(len(layouts)))
     first: dict[tuple[int, ...], int] = {}
     return [first.setdefault(tuple((layout or ())[:2]), i) for i, layout in enumerate(layouts)]
 
@@ -52,7 +54,10 @@ class Run:
     def policy(self, lease: Lease) -> Policy:
         """The policy, having seen every closed round, whichever worker folded it."""
         if self._policy is None:
-            self._policy = new_policy(self.backend.options, readout_groups(self.backend.layouts))
+            options = self.backend.options
+            self._policy = new_policy(
+                options, readout_groups(options.backend, self.backend.layouts)
+            )
         seen, closed = self._policy.rounds, lease.detection.rounds
         if seen < closed:
             for row in queries.closed_rounds(lease.database, lease.id, seen, closed):
