@@ -25,7 +25,10 @@ hypothesis_settings.load_profile("seeded")
 def pytest_runtest_makereport():
     report = yield
     if report.skipped and os.environ.get("CI"):
-        report.outcome, report.longrepr = "failed", f"nothing may be skipped in CI: {report.longrepr}"
+        report.outcome, report.longrepr = (
+            "failed",
+            f"nothing may be skipped in CI: {report.longrepr}",
+        )
     return report
 
 
@@ -59,7 +62,9 @@ def postgres(require):
 @pytest.fixture(params=["sqlite", "postgresql"])
 def either_database(request, monkeypatch):
     if request.param == "postgresql":
-        monkeypatch.setenv("BELLWETHER_DATABASE_URL", request.getfixturevalue("postgres").new_database())
+        monkeypatch.setenv(
+            "BELLWETHER_DATABASE_URL", request.getfixturevalue("postgres").new_database()
+        )
 
 
 @dataclass
@@ -82,7 +87,9 @@ def serve():
             app = create_app(settings, database, EmbeddedWorkers(database, settings))
             url = stack.enter_context(background_server(app))
             http = stack.enter_context(httpx.Client(base_url=url, timeout=120))
-            client = stack.enter_context(Client(url, next(iter(settings.api_keys), None), retries=0))
+            client = stack.enter_context(
+                Client(url, next(iter(settings.api_keys), None), retries=0)
+            )
             return Running(url, http, client, database, settings)
 
         yield start

@@ -21,14 +21,20 @@ from bellwether.worker.backends.layers import coupler_layers, pack
 from benchmarks.cases import OUTLIER, REFERENCE_REQUEST
 from tests.support.requests import circuit_state, werner_state
 
-LOPSIDED_CIRCUIT = "qubit[5] q; ry(0.7) q[3]; cx q[3], q[0]; rx(0.4) q[0]; ccx q[0], q[3], q[1]; swap q[1], q[3];"
+LOPSIDED_CIRCUIT = (
+    "qubit[5] q; ry(0.7) q[3]; cx q[3], q[0]; rx(0.4) q[0];ccx q[0], q[3], q[1]; swap q[1], q[3];"
+)
 FEED_FORWARD = """qubit[3] q; bit[2] c; ry(1.1) q[2]; ry(0.6) q[0]; cx q[0], q[1]; c[0] = measure q[2];
 if (c[0]) { h q[0]; } else { s q[1]; } reset q[2]; cx q[1], q[2];"""
 STATES = {
     "bell_diagonal": REFERENCE_REQUEST["states"][0],
     "damped": {"kind": "damped_bell", "bell": "psi+", "w": 0.8, "r": 0.3},
     "vector": {"kind": "statevector", "real": [0.5, 0.7, 0, 0.1], "imag": [0, 0, 0.3, 0.4]},
-    "matrix": {"kind": "density_matrix", "real": OUTLIER.real.tolist(), "imag": OUTLIER.imag.tolist()},
+    "matrix": {
+        "kind": "density_matrix",
+        "real": OUTLIER.real.tolist(),
+        "imag": OUTLIER.imag.tolist(),
+    },
     "circuit": circuit_state(LOPSIDED_CIRCUIT, qubits=[3, 0]),
     "feed_forward": circuit_state(FEED_FORWARD, qubits=[1, 0]),
     "coupler": {"kind": "coupler", "qubits": [1, 0]},
@@ -50,7 +56,9 @@ def plan_of(settings, shots, states=0):
     axes, tilted = FIXED_AXES[settings], local & (settings >= SCHMIDT)
     axes[tilted] = rng.normal(size=(tilted.sum(), 2, 3))
     axes[tilted] /= np.linalg.norm(axes[tilted], axis=-1, keepdims=True)
-    return Plan(same + states, settings, same + shots, rng.integers(4, size=len(same)) * local, axes)
+    return Plan(
+        same + states, settings, same + shots, rng.integers(4, size=len(same)) * local, axes
+    )
 
 
 def assert_follows_borns_rule(backend):
@@ -72,7 +80,9 @@ def test_aer_follows_borns_rule_in_every_setting(state):
 )
 def test_circuits_routed_for_a_device_follow_borns_rule(state, monkeypatch):
     noisy = FakeDevice.run_options
-    monkeypatch.setattr(FakeDevice, "run_options", lambda *a, **k: noisy(*a, **k) | {"noise_model": None})
+    monkeypatch.setattr(
+        FakeDevice, "run_options", lambda *a, **k: noisy(*a, **k) | {"noise_model": None}
+    )
     assert_follows_borns_rule(backend_for("fake_brisbane", [state]))
 
 
@@ -80,21 +90,34 @@ def test_the_first_qubit_is_the_left_one():
     only_second_is_one = circuit_state("qubit[2] q; x q[1];")
     plan = plan_of([SETTINGS.index("ZZ")], 10)
     for name in ("exact", "aer"):
-        assert plan.unflip(backend_for(name, [only_second_is_one]).sample(plan, 1)).tolist() == [[0, 10, 0, 0]]
+        assert plan.unflip(backend_for(name, [only_second_is_one]).sample(plan, 1)).tolist() == [
+            [0, 10, 0, 0]
+        ]
 
 
 def test_the_cut_down_noise_model_gives_the_counts_of_the_whole_one():
     backend = backend_for("fake_manila", [werner_state(0.9, physical_qubits=[3, 2])])
     [batch] = backend.batches(plan_of([0], 20_000))
-    ours = run_on_aer([batch.circuit], shots=20_000, seed_simulator=1, **backend.run_options([batch], dynamic=False))
+    ours = run_on_aer(
+        [batch.circuit],
+        shots=20_000,
+        seed_simulator=1,
+        **backend.run_options([batch], dynamic=False),
+    )
     whole = QuantumCircuit(5, 2).compose(batch.circuit, backend.qubits(0))
-    theirs = AerSimulator.from_backend(FakeManilaV2()).run(whole, shots=20_000, seed_simulator=2).result()
+    theirs = (
+        AerSimulator.from_backend(FakeManilaV2())
+        .run(whole, shots=20_000, seed_simulator=2)
+        .result()
+    )
     expected = [theirs.get_counts()[bits] for bits in ("00", "01", "10", "11")]
     assert ours[0] == pytest.approx(expected, abs=250)
     assert max(expected) < 0.85 * 20_000  # without noise it would be 0.925
 
 
-@pytest.mark.parametrize(("name", "state"), [("aer", "vector"), ("aer", "feed_forward"), ("fake_brisbane", "vector")])
+@pytest.mark.parametrize(
+    ("name", "state"), [("aer", "vector"), ("aer", "feed_forward"), ("fake_brisbane", "vector")]
+)
 def test_equal_measurements_never_share_their_randomness(name, state):
     backend, shots = backend_for(name, [STATES[state]] * 2), 3000
     plan = plan_of([PAULI] * 12, shots, states=np.arange(12) % 2)
@@ -108,7 +131,9 @@ def test_equal_measurements_never_share_their_randomness(name, state):
 
 def test_a_state_is_compiled_once(monkeypatch):
     calls, prepare = [], compiler.preparation
-    monkeypatch.setattr(compiler, "preparation", lambda state: calls.append(state) or prepare(state))
+    monkeypatch.setattr(
+        compiler, "preparation", lambda *given: calls.append(given) or prepare(*given)
+    )
     backend = backend_for("fake_manila", [werner_state(0.5)])
     for number in (1, 2, 3):
         backend.sample(plan_of([0, 1, PAULI, SCHMIDT], 10), number)
@@ -120,11 +145,15 @@ def test_a_heavy_hex_device_takes_three_or_four_layers():
     assert len(couplers) == 144
     assert len(set(coupler_layers(couplers))) in (3, 4)
 
-    states = parse_request({"states": [{"kind": "coupler", "qubits": list(c)} for c in couplers]}).states
+    states = parse_request(
+        {"states": [{"kind": "coupler", "qubits": list(c)} for c in couplers]}
+    ).states
     plan = plan_of([PAULI] * 144, 16 * (1 + np.arange(144) % 2), states=np.arange(144))
     shots, circuits = pack(plan, states)
     assert (shots * np.bincount([row for rows in circuits for row in rows]) == plan.shots).all()
-    assert all(len({q for row in rows for q in couplers[row]}) == 2 * len(rows) for rows in circuits)
+    assert all(
+        len({q for row in rows for q in couplers[row]}) == 2 * len(rows) for rows in circuits
+    )
 
 
 def test_a_dead_coupler_is_not_called_entangled(client):

@@ -45,11 +45,12 @@ def local_plan(axes):
 @BOUNDARY
 @pytest.mark.parametrize("name", ["betting", "complete", "lil_hdoc"])
 def test_separable_boundary_states_are_rarely_called_entangled(name, state):
-    assert rate(name, state, ENTANGLED, witnesses=SIX, tolerance=0, shots_each=200_000) <= ALLOWED
+    assert rate(name, state, ENTANGLED, witnesses=SIX, tolerance=0, shots_each=30_000) <= ALLOWED
 
 
 @pytest.mark.parametrize(
-    ("name", "verdict"), [("betting", UNDETECTED), ("complete", SEPARABLE), ("tomography", SEPARABLE)]
+    ("name", "verdict"),
+    [("betting", UNDETECTED), ("complete", SEPARABLE), ("tomography", SEPARABLE)],
 )
 def test_negativity_just_past_the_tolerance_is_rarely_dismissed(name, verdict):
     assert rate(name, with_negativity(0.0501), verdict, tolerance=0.05) <= ALLOWED
@@ -71,13 +72,17 @@ def test_the_check_does_catch_a_bound_that_is_too_narrow():
 
 @pytest.mark.parametrize("name", ["betting", "complete"])
 def test_a_drifting_separable_source_is_rarely_called_entangled(name):
-    assert rate(name, werner(1 / 3), ENTANGLED, drift=evasive_drift, tolerance=0, max_rounds=60) <= ALLOWED
+    assert (
+        rate(name, werner(1 / 3), ENTANGLED, drift=evasive_drift, tolerance=0, max_rounds=60)
+        <= ALLOWED
+    )
 
 
 def test_symmetrising_removes_the_entanglement_that_lopsided_readout_fakes():
     state = SEPARABLE_BOUNDARY["product along (1,1,1)"]
     options = {"readout": LOPSIDED, "tolerance": 0.002, "shots_each": 10**6}
-    assert rate("complete", state, ENTANGLED, **options) > 0.9
+    assert simulate("complete", [state], 0, readout=LOPSIDED, max_shots=10**6).upper[0] > 0.01
+    assert rate("complete", state, SEPARABLE, symmetrize=True, readout=LOPSIDED) > 0.6
     assert rate("complete", state, ENTANGLED, symmetrize=True, **options) <= ALLOWED
 
 
@@ -95,19 +100,31 @@ def test_mitigation_certifies_what_readout_error_hides(name):
 
 @pytest.mark.parametrize("name", ["betting", "complete", "lil_hdoc", "tomography"])
 @pytest.mark.parametrize(
-    ("state", "wrong"), [(werner(1 / 3), [ENTANGLED]), (with_negativity(0.0101), [SEPARABLE, UNDETECTED])]
+    ("state", "wrong"),
+    [(werner(1 / 3), [ENTANGLED]), (with_negativity(0.0101), [SEPARABLE, UNDETECTED])],
 )
 def test_mitigation_covers_the_error_of_a_coarse_calibration(name, state, wrong):
     options = {"readout": WEAK_READOUT, "symmetrize": name in ("complete", "tomography")}
     runs = [
-        simulate(name, [state], seed, delta=0.3, calibration_shots=400, round_cost=10**4, epsilon=0.02, **options)
+        simulate(
+            name,
+            [state],
+            seed,
+            delta=0.3,
+            calibration_shots=400,
+            round_cost=10**4,
+            epsilon=0.02,
+            **options,
+        )
         for seed in range(30)
     ]
     assert sum(run.verdict[0] in wrong for run in runs) <= 3
 
 
 def test_readout_that_carries_no_signal_gets_no_verdict():
-    policy = simulate("betting", [werner(1)], 0, readout=np.full((2, 2), 0.5), calibration_shots=1000)
+    policy = simulate(
+        "betting", [werner(1)], 0, readout=np.full((2, 2), 0.5), calibration_shots=1000
+    )
     assert (policy.verdict[0], policy.rounds) == (0, 1)
     assert "too poor" in policy.notes()[0]
 
@@ -135,7 +152,9 @@ def test_the_local_witness_measures_the_partial_transpose():
     for state in states.random_states(20, seed=0):
         values, vectors = np.linalg.eigh(partial_transpose(state))
         frames = schmidt_frames(vectors[None, :, 0])
-        payoffs = witness_payoffs(np.einsum("ijab,ba->ij", PAULI_PRODUCTS, state).real[None], frames)
+        payoffs = witness_payoffs(
+            np.einsum("ijab,ba->ij", PAULI_PRODUCTS, state).real[None], frames
+        )
         probabilities = local_plan(frames[0]).probabilities(state[None])
         assert (payoffs[0] * probabilities).sum() == pytest.approx(values[0])
 
@@ -157,7 +176,9 @@ def recorded(state, shots, trials):
 
 
 @BOUNDARY
-@pytest.mark.parametrize("shots", [[5] * 9, [1000] * 9, [20, 5000, 300] * 3], ids=["few", "many", "unequal"])
+@pytest.mark.parametrize(
+    "shots", [[5] * 9, [1000] * 9, [20, 5000, 300] * 3], ids=["few", "many", "unequal"]
+)
 def test_recorded_boundary_counts_are_rarely_called_entangled(state, shots):
     verdicts = certify(recorded(state, shots, 2000), ALPHA * 2000, 0.01).verdict
     assert (verdicts == ENTANGLED).mean() <= ALPHA

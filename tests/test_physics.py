@@ -1,4 +1,4 @@
-"""Matrices against the paper's tables, with its misprints corrected, and circuits against matrices."""
+"""Matrices against the paper's corrected tables, and circuits against matrices."""
 
 import numpy as np
 import pytest
@@ -22,8 +22,11 @@ def pair_of(circuit):
 
 
 def test_reference_batch_has_the_papers_s_values():
-    printed = [[0.6306, -0.2688, 0.5232, 0.1796, 0.0695], [-0.0749, 0.5963, -0.1735, 0.2801, 0.3768]]
-    assert s_values(REFERENCE)[:, :2].T == pytest.approx(np.array(printed), abs=2e-4)
+    printed = [
+        [0.6306, -0.2688, 0.5232, 0.1796, 0.0695],
+        [-0.0749, 0.5963, -0.1735, 0.2801, 0.3768],
+    ]
+    assert pytest.approx(np.array(printed), abs=2e-4) == s_values(REFERENCE)[:, :2].T
 
 
 def test_pure_states_and_the_outlier_have_the_papers_s_values():
@@ -44,12 +47,19 @@ def test_bell_diagonal_closed_forms():
         state, (p1, p2, p3, p4) = states.bell_diagonal(p), p
         expected = [(p1 + p4) ** 2 - (p2 - p3) ** 2, (p2 + p3) ** 2 - (p1 - p4) ** 2]
         assert s_values([state])[0, :2] == pytest.approx(expected)
-        assert np.linalg.eigvalsh(algebra.partial_transpose(state)) == pytest.approx(sorted(0.5 - p))
+        assert np.linalg.eigvalsh(algebra.partial_transpose(state)) == pytest.approx(
+            sorted(0.5 - p)
+        )
 
 
 @pytest.mark.parametrize(
     ("bell", "signs", "witness"),
-    [("phi+", [1, -1, 1], 2), ("psi+", [1, 1, -1], 1), ("psi-", [-1, -1, -1], 1), ("phi-", [-1, 1, 1], 2)],
+    [
+        ("phi+", [1, -1, 1], 2),
+        ("psi+", [1, 1, -1], 1),
+        ("psi-", [-1, -1, -1], 1),
+        ("phi-", [-1, 1, 1], 2),
+    ],
 )
 def test_sign_table_and_detecting_witness(bell, signs, witness):
     state = states.bell_diagonal(states.depolarized_probabilities(bell, 0.6))
@@ -91,7 +101,9 @@ def test_the_papers_circuit_prepares_the_exact_matrix(weights, damping):
     assert pair_of(circuits.bell_diagonal_circuit(weights, damping)) == pytest.approx(exact)
 
 
-@pytest.mark.parametrize(("state", "width"), [(RANDOM[0], 4), (OUTLIER, 4), (PURE[:2].mean(0), 3), (PURE[0], 2)])
+@pytest.mark.parametrize(
+    ("state", "width"), [(RANDOM[0], 4), (OUTLIER, 4), (PURE[:2].mean(0), 3), (PURE[0], 2)]
+)
 def test_purification_prepares_any_state_on_few_qubits(state, width):
     circuit = circuits.purification_circuit(state)
     assert circuit.num_qubits == width

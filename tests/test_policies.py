@@ -20,7 +20,12 @@ def mean(name, batch, what, seeds=40, **options):
 
 @pytest.mark.parametrize(
     ("name", "rest"),
-    [("betting", UNDETECTED), ("lil_hdoc", UNDETECTED), ("complete", SEPARABLE), ("tomography", SEPARABLE)],
+    [
+        ("betting", UNDETECTED),
+        ("lil_hdoc", UNDETECTED),
+        ("complete", SEPARABLE),
+        ("tomography", SEPARABLE),
+    ],
 )
 def test_the_first_three_reference_states_are_entangled(name, rest):
     assert list(simulate(name, REFERENCE, 1).verdict) == [ENTANGLED] * 3 + [rest] * 2
@@ -38,13 +43,21 @@ def test_a_dear_round_buys_few_rounds():
 
 @pytest.mark.parametrize(("sigma", "copies"), [(2.5, 249_000), (1, 38_000)])
 def test_lil_hdoc_costs_what_its_bound_predicts(sigma, copies):
-    assert mean("lil_hdoc", REFERENCE, "shots", 10, tolerance=0, sigma=sigma) == pytest.approx(copies, rel=0.2)
+    assert mean("lil_hdoc", REFERENCE, "shots", 10, tolerance=0, sigma=sigma) == pytest.approx(
+        copies, rel=0.2
+    )
 
 
 def test_lil_hdoc_goes_through_the_witnesses_in_order():
     policy = simulate("lil_hdoc", REFERENCE, 0, witnesses=(2, 1))
     measured = policy.counts[:, :2].any(axis=-1)
-    assert measured.tolist() == [[False, True], [True, True], [False, True], [True, True], [True, True]]
+    assert measured.tolist() == [
+        [False, True],
+        [True, True],
+        [False, True],
+        [True, True],
+        [True, True],
+    ]
     assert list(policy.witness[:3]) == [2, 1, 2]
 
 
@@ -80,7 +93,10 @@ def test_complete_agrees_with_the_exact_eigenvalues():
     assert ((policy.lower <= truth) & (truth <= policy.upper)).all()
 
 
-@pytest.mark.parametrize(("name", "verdict"), [("betting", UNDETECTED), ("lil_hdoc", UNDETECTED), ("complete", SEPARABLE)])
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [("betting", UNDETECTED), ("lil_hdoc", UNDETECTED), ("complete", SEPARABLE)],
+)
 def test_the_tolerance_ends_a_product_state(name, verdict):
     assert list(simulate(name, [product(ZERO, ZERO)], 1, witnesses=SIX).verdict) == [verdict]
 
@@ -91,7 +107,9 @@ def test_budgets_are_hard(name, equal_shots):
     batch, rng = [werner(1 / 3)] * 3, np.random.default_rng(0)
     for max_shots in (1, 7, 50, 999, 123_457):
         options = {"round_cost": rng.choice([0, 6000]), "symmetrize": name == "complete"}
-        policy = simulate(name, batch, 0, tolerance=0, max_shots=max_shots, equal_shots=equal_shots, **options)
+        policy = simulate(
+            name, batch, 0, tolerance=0, max_shots=max_shots, equal_shots=equal_shots, **options
+        )
         assert max_shots - 40 <= policy.shots <= max_shots
     assert simulate(name, batch, 0, tolerance=0, delta=1e-6, max_rounds=3).rounds == 3
 

@@ -1,7 +1,9 @@
 """Users' programs as Qiskit circuits, and the exact state in which they leave a pair."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -15,6 +17,7 @@ from bellwether.physics.circuits import swap_qubit_order
 from bellwether.qasm.program import Branch, Operation, Program, Step
 
 _standard_gates = cache(get_standard_gate_name_mapping)
+_SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _OUTCOMES = (Operator(np.diag([1, 0])), Operator(np.diag([0, 1])))
 
 Histories = dict[frozenset[int], DensityMatrix]
@@ -25,7 +28,21 @@ def _wire_numbers(program: Program, pair: Sequence[int]) -> dict[int, int]:
     return {qubit: wire for wire, qubit in enumerate(program.wires(pair))}
 
 
-def program_circuit(program: Program, pair: Sequence[int]) -> QuantumCircuit:
+class Clock(NamedTuple):
+    """A device's time step in seconds, and the multiple of it that a delay must be."""
+
+    dt: float
+    granularity: int
+
+    def ticks(self, delay: Operation) -> int:
+        ticks = delay.parameters[0] * _SECONDS.get(delay.unit, self.dt) / self.dt
+        return math.ceil(round(ticks / self.granularity, 6)) * self.granularity
+
+
+def program_circuit(
+    program: Program, pair: Sequence[int], clock: Clock | None = None
+) -> QuantumCircuit:
+    """Without a clock there is no decoherence, so delays are left out."""
     wire = _wire_numbers(program, pair)
     circuit = QuantumCircuit(len(wire))
     bits: dict[int | None, Clbit] = {}
@@ -45,8 +62,8 @@ def program_circuit(program: Program, pair: Sequence[int]) -> QuantumCircuit:
             elif step.name == "reset":
                 circuit.reset(wire[step.qubits[0]])
             elif step.name == "delay":
-                duration = int(step.parameters[0]) if step.unit == "dt" else step.parameters[0]
-                circuit.delay(duration, wire[step.qubits[0]], step.unit)
+                if clock is not None:
+                    circuit.delay(clock.ticks(step), wire[step.qubits[0]])
             elif step.name == "barrier":
                 circuit.barrier()
             elif step.all_qubits():

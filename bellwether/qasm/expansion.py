@@ -140,8 +140,10 @@ class _Expansion:
             raise self._error(f"{directive.name} needs its qubits named")
         self._spend(sum(map(len, columns)))
         duration = (self._number(directive.duration, scope),) if directive.duration else ()
-        if duration and (duration[0] < 0 or (directive.unit == "dt" and duration[0] % 1)):
-            raise self._error("a delay cannot be negative, or a fraction of dt")
+        if duration and (
+            not 0 <= duration[0] <= 1e9 or (directive.unit == "dt" and duration[0] % 1)
+        ):
+            raise self._error("a delay cannot be negative, endless, or a fraction of dt")
         return [
             Operation(self.line, directive.name, (qubit,), duration, unit=directive.unit)
             for column in columns

@@ -90,6 +90,7 @@ class Execution(Response):
     mode: ExecutionMode | None = None
     session_id: str | None = None
     session_seconds: float | None = None
+    unbilled_jobs: list[str] = []
 
 
 class DetectionSummary(Response):

@@ -88,13 +88,17 @@ def cancel(database: Database, detection_id: str) -> None:
     """End it at once if nothing is in flight; otherwise ask the worker to wind it down."""
     with database.write() as connection:
         detection = _lock(connection, detection_id)
-        if detection.status not in OPEN:
-            return
         in_flight = sa.select(rounds.c.number).where(
             rounds.c.detection_id == detection_id,
             rounds.c.closed_at.is_(None),
             rounds.c.submitted_at.is_not(None) | rounds.c.counts.is_not(None),
         )
+        if detection.status not in OPEN:
+            # Winding down may have given up, as with a rejected token. This tries it again.
+            session_id = (detection.execution or {}).get("session_id")
+            if session_id or connection.execute(in_flight).first():
+                _signal(connection, detection_id, retry=None)
+            return
         held = (detection.lease_expires_at or 0) > detection.now
         if held or detection.execution or connection.execute(in_flight).first():
             _signal(connection, detection_id, cancel_requested=True)
@@ -133,10 +137,16 @@ def resume(database: Database, detection_id: str, request: ResumeRequest, most_o
             retry=None,
             ended_at=None,
             crashes=0,
+            execution=_with_mode_reopened(detection.execution),
         )
         connection.execute(
             rounds.update().filter_by(detection_id=detection_id, closed_at=None).values(failures=0)
         )
+
+
+def _with_mode_reopened(execution: dict[str, Any] | None) -> dict[str, Any] | None:
+    """A plan may have changed since it refused sessions, so the wanted mode is tried again."""
+    return execution | {"mode": None} if execution and not execution["session_id"] else execution
 
 
 def deliver_counts(

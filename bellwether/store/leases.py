@@ -123,8 +123,14 @@ class Lease:
             opened = connection.execute(rounds.insert().returning(*_ROUND), values).one()
         self.round = opened
 
-    def update_round(self, billed: float = 0.0, **values: Any) -> None:
-        with self._fenced(qpu_seconds=_D.qpu_seconds + billed) as connection:
+    def update_round(self, *, dropped_jobs: Sequence[str] = (), **values: Any) -> None:
+        """`dropped_jobs` will give the round no counts, but may still be billed."""
+        assert self.round is not None
+        changes = {}
+        if dropped_jobs:
+            values["abandoned_jobs"] = [*self.round.abandoned_jobs, *dropped_jobs]
+            changes = self._unbilled(add=dropped_jobs)
+        with self._fenced(**changes) as connection:
             update = self._update_open_round().values(values).returning(*_ROUND)
             updated = connection.execute(update).one()
         self.round = updated
@@ -133,16 +139,15 @@ class Lease:
         """From here on a job with the round's tag may exist."""
         self.update_round(submitted_at=Now(), submissions=rounds.c.submissions + 1)
 
-    def abandon_job(self, billed: float, *, failed: bool) -> None:
+    def abandon_job(self, *, failed: bool) -> None:
         """The round's job will never give counts. A new tag keeps it from being adopted again."""
         assert self.round is not None
         self.update_round(
-            billed,
+            dropped_jobs=[self.round.job_id] if self.round.job_id else [],
             tag=self._tag(self.round.number),
             job_id=None,
             submitted_at=None,
             submissions=0,
-            abandoned_jobs=[*self.round.abandoned_jobs, *filter(None, [self.round.job_id])],
             failures=self.round.failures + failed,
         )
 
@@ -191,6 +196,7 @@ class Lease:
             waiting=None,
             retry=None,
             crashes=0,
+            **(self._unbilled(add=[self.round.job_id]) if outcome.qpu_seconds is None else {}),
         ) as connection:
             close = self._update_open_round().values(closed_at=Now()).returning(rounds.c.closed_at)
             closed_at = connection.execute(close, closing).scalar_one()
@@ -199,14 +205,16 @@ class Lease:
             counters.add(connection, increments)
         self.round = None
 
-    def unbilled_rounds(self) -> Sequence[Row]:
-        unbilled = rounds.c.qpu_seconds.is_(None), rounds.c.closed_at.is_not(None)
-        return queries.find_rounds(self.database, self.id, *unbilled)
-
-    def bill(self, number: int, seconds: float) -> None:
-        with self._fenced(qpu_seconds=_D.qpu_seconds + seconds) as connection:
-            update = rounds.update().filter_by(detection_id=self.id, number=number)
+    def bill(self, job_id: str, seconds: float) -> None:
+        billed = self._unbilled(remove=job_id)
+        with self._fenced(qpu_seconds=_D.qpu_seconds + seconds, **billed) as connection:
+            update = rounds.update().filter_by(detection_id=self.id, job_id=job_id)
             connection.execute(update.values(qpu_seconds=seconds))
+
+    def _unbilled(self, add: Sequence[str] = (), remove: str | None = None) -> dict[str, Any]:
+        execution = self.detection.execution
+        jobs = [job for job in (*execution["unbilled_jobs"], *add) if job != remove]
+        return {"execution": execution | {"unbilled_jobs": jobs}}
 
     def release(self, after: float | None, **values: Any) -> bool:
         """Let go until `after` seconds from now, or for good. Returns whether it is due at once."""

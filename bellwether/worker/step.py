@@ -100,42 +100,47 @@ class Stepper:
             if self.stopping.is_set() or time.monotonic() > deadline:
                 return lease.release(0)
 
-        if lease.round is not None:
-            salvaged = run.backend.withdraw(lease, run.plan(lease))
-            if isinstance(salvaged, Wait):
-                return lease.wait(*salvaged)
-            if salvaged is not None:
-                self._fold(lease, run, salvaged)
+        if (wait := self._withdraw(lease, run)) is not None:
+            return lease.wait(*wait)
         return self._end(lease, run, "cancelled")
+
+    def _withdraw(self, lease: Lease, run: Run) -> Wait | None:
+        """Stop the open round, and keep whatever counts it has given."""
+        salvaged = lease.round and run.backend.withdraw(lease, run.plan(lease))
+        if isinstance(salvaged, Outcome):
+            self._fold(lease, run, salvaged)
+        return salvaged if isinstance(salvaged, Wait) else None
 
     def _fold(self, lease: Lease, run: Run, outcome: Outcome) -> None:
         run.fold(lease, outcome)
         log.info("round %d folded, %d shots in all", lease.detection.rounds, lease.detection.shots)
 
     def _tidy(self, lease: Lease, run: Run) -> bool:
-        """After the end: fold counts that a lab sent late, and finish closing at the provider."""
-        if lease.round is not None and lease.round.counts is not None:
-            late = run.backend.advance(lease, run.plan(lease))
-            assert isinstance(late, Outcome)
-            self._fold(lease, run, late)
+        """After the end: take in late counts, and leave no job or session at the provider."""
+        wait = self._withdraw(lease, run)
         run.backend.close(lease)
-        return lease.release(None, retry=None)
+        if "tidying" in lease.detection.notes:
+            lease.note("tidying", [])
+        return lease.release(wait and wait.seconds, retry=None)
 
     def _end(self, lease: Lease, run: Run | None, status: str, **values: str) -> bool:
-        tidy_after = self._settings.poll_seconds if lease.detection.execution else None
+        untidy = bool(lease.detection.execution)
         if run is not None:
             try:
                 run.backend.close(lease)
-                tidy_after = None
+                untidy = bool(lease.round and lease.round.submitted_at)
             except BellwetherError as error:
                 log.warning("closing at the provider is put off: %s", error)
         log.info("%s", status)
-        return lease.end(status, tidy_after, **values)
+        return lease.end(status, self._settings.poll_seconds if untidy else None, **values)
 
     def _fail(self, lease: Lease, run: Run | None, reason: str) -> bool:
         if lease.detection.ended_at:
             if lease.detection.execution:
-                lease.note("tidying", [f"Closing at the provider did not finish: {reason}"])
+                lease.note(
+                    "tidying",
+                    [f"A job or session may be left at the provider; cancel again. {reason}"],
+                )
             return lease.release(None, retry=None)
         status = "cancelled" if lease.detection.cancel_requested else "failed"
         return self._end(lease, run, status, error=reason.replace("\0", "")[:2000])

@@ -72,7 +72,9 @@ class Cluster:
 
     def start_api(self):
         self.api = self._spawn("api")
-        eventually(lambda: httpx.get(f"{self.url}/healthz").is_success, ignoring=httpx.TransportError)
+        eventually(
+            lambda: httpx.get(f"{self.url}/healthz").is_success, ignoring=httpx.TransportError
+        )
 
     def start_worker(self):
         self.workers.append(self._spawn("worker", BELLWETHER_CONCURRENCY="1"))

@@ -32,13 +32,20 @@ class Program:
         self.circuits = self._model.circuits.to_python()
         self.shots = self._model.shots
         self.executions = self.shots * len(self.circuits)
-        if self.shots > description(backend, "configuration")["max_shots"] or self.executions > 10**7:
+        if (
+            self.shots > description(backend, "configuration")["max_shots"]
+            or self.executions > 10**7
+        ):
             raise ValueError("too many shots")
         for circuit in self.circuits:
             for step in circuit.data:
                 qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
-                if step.name != "barrier" and not _target(backend).instruction_supported(step.name, qubits):
-                    raise ValueError(f"{step.name} on {qubits} is not in the device's instruction set")
+                if step.name != "barrier" and not _target(backend).instruction_supported(
+                    step.name, qubits
+                ):
+                    raise ValueError(
+                        f"{step.name} on {qubits} is not in the device's instruction set"
+                    )
 
     def run(self, round_number):
         """Counts depend on the round alone, so that a disturbed run can be compared."""
@@ -71,7 +78,9 @@ def _independent_parts(circuit):
     if len(circuit.cregs) < 3:
         return [circuit]
     measured = {step.clbits[0]: step.qubits[0] for step in circuit.data if step.name == "measure"}
-    parts = [QuantumCircuit([measured[bit] for bit in register], register) for register in circuit.cregs]
+    parts = [
+        QuantumCircuit([measured[bit] for bit in register], register) for register in circuit.cregs
+    ]
     owner = {qubit: part for part in parts for qubit in part.qubits}
     for step in circuit.data:
         owner[step.qubits[0]].append(step)

@@ -177,7 +177,9 @@ class StandIn:
 
     def _search(self, tags):
         indexed = time.monotonic() - self.search_lag
-        found = [j.document() for j in self.jobs.values() if tags <= {*j.tags} and j.created < indexed]
+        found = [
+            j.document() for j in self.jobs.values() if tags <= {*j.tags} and j.created < indexed
+        ]
         return 200, {"jobs": found, "count": len(found)}
 
     def _about_job(self, job, part=None):
@@ -202,7 +204,9 @@ def _handler(standin):
         def respond(self):
             address = urlsplit(self.path)
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, answer = standin.answer(self.command, address.path, parse_qs(address.query), body)
+            status, answer = standin.answer(
+                self.command, address.path, parse_qs(address.query), body
+            )
             payload = (answer if isinstance(answer, str) else json.dumps(answer)).encode()
             with suppress(ConnectionError):  # the caller may have been killed
                 self.send_response(status)
@@ -223,4 +227,6 @@ def paid_once(standin, client, detection_id):
     """Whether the jobs that ran are exactly the rounds' jobs, with none left in the queue."""
     jobs = standin.jobs_of(detection_id)
     paid = sorted(job.id for job in jobs if job.status in ("Completed", "Queued"))
-    return paid == sorted(row.job_id for row in client.rounds(detection_id) if row.status == "closed")
+    return paid == sorted(
+        row.job_id for row in client.rounds(detection_id) if row.status == "closed"
+    )

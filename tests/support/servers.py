@@ -51,7 +51,9 @@ class Postgres:
         self._user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
         if self._user:
             shutil.chown(self._folder, self._user)
-        self._control("initdb", "-o", "--auth=trust --username=bellwether --no-sync -E UTF8 --no-locale")
+        self._control(
+            "initdb", "-o", "--auth=trust --username=bellwether --no-sync -E UTF8 --no-locale"
+        )
         self.start()
 
     def _control(self, *arguments):

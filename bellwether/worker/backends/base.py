@@ -96,6 +96,11 @@ class Backend(ABC):
             raise InputError(f"{name} has no physical qubits; remove 'physical_qubits'")
 
     @classmethod
+    def round_measurements(cls, states: Sequence[StateSpec]) -> int:
+        """The most measurements that one round of these states may hold."""
+        return cls.profile.round_measurements
+
+    @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
         """A device's qubits, couplers and coordinates."""
         return {}

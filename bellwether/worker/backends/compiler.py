@@ -12,7 +12,7 @@ from qiskit.transpiler.passes import SabreSwap
 
 from bellwether.physics import circuits
 from bellwether.physics.measurements import CALIBRATION, PAULI
-from bellwether.physics.programs import program_circuit
+from bellwether.physics.programs import Clock, program_circuit
 from bellwether.schemas.states import BellFamily, Circuit, Coupler, External, StateSpec
 
 Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
@@ -29,7 +29,7 @@ def _unroller() -> PassManager:
     return generate_preset_pass_manager(0, basis_gates=sorted(_PLAIN - {"barrier"} | {"if_else"}))
 
 
-def preparation(state: StateSpec) -> QuantumCircuit:
+def preparation(state: StateSpec, clock: Clock | None) -> QuantumCircuit:
     """In gates on one or two qubits that Aer runs directly."""
     assert not isinstance(state, External)
     if isinstance(state, BellFamily):
@@ -37,7 +37,7 @@ def preparation(state: StateSpec) -> QuantumCircuit:
     if isinstance(state, Coupler):
         return circuits.bell_pair_circuit()
     if isinstance(state, Circuit):
-        circuit = program_circuit(state.program, state.wires()[:2])
+        circuit = program_circuit(state.program, state.wires()[:2], clock)
     else:
         circuit = circuits.purification_circuit(state.matrix())
     if circuit.count_ops().keys() <= _PLAIN:
@@ -60,12 +60,13 @@ class Compiler:
     and we would certify a state that was never made.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, clock: Clock | None = None) -> None:
         self.width = width
+        self._clock = clock
         self._suffixes = {PAULI: circuits.local_circuit()}
 
     def prepare(self, state: StateSpec) -> QuantumCircuit:
-        prepared, circuit = self._fit_preparation(preparation(state)), self._blank()
+        prepared, circuit = self._fit_preparation(preparation(state, self._clock)), self._blank()
         for register in prepared.cregs:
             circuit.add_register(register)
         circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
@@ -98,9 +99,12 @@ class Compiler:
 class DeviceCompiler(Compiler):
     """It is told no error rates, so a new calibration cannot change a circuit in mid-run."""
 
-    def __init__(self, width: int, wiring: Wiring) -> None:
-        super().__init__(width)
-        target, gates = Target(num_qubits=width), get_standard_gate_name_mapping()
+    def __init__(self, width: int, wiring: Wiring, clock: Clock | None) -> None:
+        super().__init__(width, clock)
+        target, gates = (
+            Target(num_qubits=width, dt=clock and clock.dt),
+            get_standard_gate_name_mapping(),
+        )
         for name, places in wiring:
             if name == "if_else":
                 target.add_instruction(IfElseOp, name=name)

@@ -1,5 +1,6 @@
 """A device's map: choosing physical qubits, and cutting its target down to them."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import rustworkx
 from qiskit.transpiler import Target
 
 from bellwether.errors import InputError
+from bellwether.physics.programs import Clock
 from bellwether.qasm import Branch
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
 from bellwether.worker.backends.compiler import Compiler, device_compiler
@@ -64,7 +66,18 @@ class Device:
     def compiler(self, qubits: Sequence[int]) -> Compiler:
         wiring = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
         feed_forward = [("if_else", ())] * ("if_else" in self.target)
-        return device_compiler(len(qubits), (*wiring, *feed_forward))
+        timing = self.target.timing_constraints()
+        granularity = math.lcm(
+            timing.granularity,
+            timing.pulse_alignment,
+            timing.acquire_alignment,
+            timing.min_length or 1,
+        )
+        clock = Clock(self.target.dt, granularity) if self.target.dt else None
+        return device_compiler(len(qubits), (*wiring, *feed_forward), clock)
+
+    def connects(self, qubits: Sequence[int]) -> bool:
+        return rustworkx.is_connected(self._graph.subgraph(list(qubits)))
 
     def cut(self, qubits: Sequence[int], gates: Collection[str] | None = None) -> Target:
         """The target of these qubits alone, renumbered in this order."""
@@ -105,7 +118,7 @@ class Device:
         """These qubits, and any that lie on the way between them."""
         region = list(qubits)
         for qubit in qubits[1:]:
-            if rustworkx.is_connected(self._graph.subgraph(region)):
+            if self.connects(region):
                 break
             paths = rustworkx.dijkstra_shortest_paths(
                 self._graph, qubits[0], qubit, weight_fn=lambda error: error + 1e-6

@@ -9,11 +9,13 @@ from qiskit_ibm_runtime import Sampler
 
 from bellwether.errors import BellwetherError, InputError
 from bellwether.physics.measurements import Plan
+from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 from bellwether.store import queries
 from bellwether.store.database import Row
 from bellwether.store.leases import Lease, LeaseLostError, Outcome
-from bellwether.worker.backends import ibm_jobs, ibm_sessions
+from bellwether.store.tables import Now
+from bellwether.worker.backends import ibm_circuits, ibm_jobs, ibm_sessions
 from bellwether.worker.backends.base import BackendError, Layout, Profile, TransientError, Wait
 from bellwether.worker.backends.circuit_backend import CircuitBackend
 from bellwether.worker.backends.compiler import Compiler
@@ -24,12 +26,13 @@ from bellwether.worker.backends.ibm_client import (
     RateLimitError,
     RefusedError,
 )
+from bellwether.worker.backends.ibm_jobs import Job
 
 log = logging.getLogger(__name__)
 
 MOST_JOB_FAILURES = 3
 _LONGEST_POLL = 20.0  # a session loses its priority after about a minute without a job
-_FINAL = ("DONE", "ERROR", "CANCELLED")
+_BROADCASTS = 2400  # of bits for feed-forward, in one job
 
 
 class _UnwantedError(Exception):
@@ -62,6 +65,18 @@ class IbmDevice(CircuitBackend):
         return True  # only IBM can tell, and a POST must not depend on reaching it
 
     @classmethod
+    def check(cls, name: str, state: StateSpec) -> None:
+        super().check(name, state)
+        ibm_circuits.conditions(state)
+
+    @classmethod
+    def round_measurements(cls, states: Sequence[StateSpec]) -> int:
+        if not (broadcasts := max(map(ibm_circuits.conditions, states))):
+            return cls.profile.round_measurements
+        # With repeats, m measurements take at most 5 m + 128 circuits.
+        return max((_BROADCASTS // broadcasts - 128) // 5, 1)
+
+    @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
         return Connection.to(name, settings).device.topology()
 
@@ -82,69 +97,92 @@ class IbmDevice(CircuitBackend):
         return self._ibm.device.compiler(self.qubits(state))
 
     def advance(self, lease: Lease, plan: Plan) -> Outcome | Wait:
-        if _open(lease).job_id is None and (wait := self._adopt(lease)):
-            return wait
-        if _open(lease).job_id is None:
+        job = self._find_job(lease)
+        if job is None:
             return self._submit(lease, plan)
-        job, status = self._look(lease)
-        if status == "DONE":
-            return self._collect(lease, plan, job)
-        if status in _FINAL:
-            return self._replace(lease, job, status)
-        return self._poll(lease, status)
+        if isinstance(job, Wait):
+            return job
+        if job.is_pending:
+            return self._poll(lease, job)
+        if job.status == "completed":
+            return self._collect(plan, job)
+        raise self._give_up_job(lease, job)
 
     def withdraw(self, lease: Lease, plan: Plan) -> Outcome | Wait | None:
-        if _open(lease).job_id is None and (wait := self._adopt(lease)):
-            return wait
-        if _open(lease).job_id is None:
-            lease.abandon_job(0, failed=False)  # tells a frozen submitter to cancel what it sends
+        if _open(lease).submitted_at is None:
             return None
-        job, status = self._look(lease)
-        if status not in _FINAL:
-            self._cancel(job)
-            job, status = self._look(lease)  # it may have finished first
-        if status == "DONE":
-            return self._collect(lease, plan, job)
-        if status not in _FINAL:
-            return self._poll(lease, status)
-        self._abandon(lease, failed=False)
+        job = self._find_job(lease)
+        if isinstance(job, Wait):
+            return job
+        if job is not None and job.is_pending:
+            ibm_jobs.cancel(self._ibm, job.id)
+            job = ibm_jobs.look_up(self._ibm, job.id)  # it may have finished first
+        if job is not None and job.is_pending:
+            return self._poll(lease, job)
+        if job is not None and job.status == "completed":
+            return self._collect(plan, job)
+        lease.abandon_job(failed=False)  # the new tag also tells a frozen submitter to cancel
         return None
 
     def close(self, lease: Lease) -> None:
         if not lease.detection.execution:
             return
         ibm_sessions.close_session(lease, self._ibm)
-        for row in lease.unbilled_rounds():
-            if (seconds := self._usage(self._job(row.job_id))) is None:
-                raise TransientError(f"IBM has not yet billed job {row.job_id}")
-            lease.bill(row.number, seconds)
+        for job_id in lease.detection.execution["unbilled_jobs"]:
+            if (seconds := ibm_jobs.billed_seconds(self._ibm, job_id)) is None:
+                raise TransientError(f"IBM has not yet billed job {job_id}")
+            lease.bill(job_id, seconds)
 
-    def _adopt(self, lease: Lease) -> Wait | None:
-        """If a job may have gone out with no id stored, find it, or wait until it cannot exist."""
-        if _open(lease).submitted_at is None:
+    def _find_job(self, lease: Lease) -> Job | Wait | None:
+        """The round's job; None only once it is safe to believe that there is none."""
+        row = _open(lease)
+        if row.submitted_at is None:
             return None
-        if jobs := self._tagged(lease):
-            lease.update_round(job_id=jobs[0].job_id())
-            log.info("adopted job %s by its tag", jobs[0].job_id())
+        if row.job_id is None or row.submissions > 1:
+            self._adopt(lease)
+        if (job_id := _open(lease).job_id) is not None:
+            return ibm_jobs.look_up(self._ibm, job_id)
+        patience = self.settings.ibm_adoption_seconds + row.submitted_at - lease.detection.now
+        if patience <= 0:
             return None
-        patience = (
-            self.settings.ibm_adoption_seconds + _open(lease).submitted_at - lease.detection.now
-        )
-        if patience > 0:
-            detail = "a submission got no clear answer; looking for its job before sending another"
-            return Wait("adoption", detail, min(patience, 5 * self.settings.poll_seconds))
-        return None
+        detail = "a submission got no clear answer; looking for its job before sending another"
+        return Wait("adoption", detail, min(patience, 5 * self.settings.poll_seconds))
+
+    def _adopt(self, lease: Lease) -> None:
+        """Of the jobs with the round's tag, keep the most advanced and cancel any twins."""
+        row = _open(lease)
+        jobs = [j for j in ibm_jobs.tagged(self._ibm, row.tag) if j.id not in row.abandoned_jobs]
+        if not jobs or (
+            row.job_id is not None and not (jobs[0].is_pending or jobs[0].status == "completed")
+        ):
+            return
+        twins = sorted({*(job.id for job in jobs), row.job_id or jobs[0].id} - {jobs[0].id})
+        for twin in twins:
+            ibm_jobs.cancel(self._ibm, twin)
+        if twins or row.job_id is None:
+            lease.update_round(job_id=jobs[0].id, dropped_jobs=twins)
+            log.info("adopted job %s by its tag", jobs[0].id)
 
     def _submit(self, lease: Lease, plan: Plan) -> Wait:
+        if _open(lease).submissions >= MOST_JOB_FAILURES:
+            lease.abandon_job(failed=False)
+            raise BackendError(
+                f"{MOST_JOB_FAILURES} submissions in a row got no clear answer from IBM, and no "
+                "job showed up. Resume once IBM is well again"
+            )
         if pause := lease.seconds_until_slot(self.settings.ibm_jobs_per_minute):
             return Wait("rate_limit", "keeping to IBM's limit on submissions a minute", pause)
         ibm = self._ibm
-        circuits, shots = ibm_jobs.sampler_input(self, plan, ibm.device.target.num_qubits)
-        with ibm.calling():
-            if ibm.service.usage().get("usage_limit_reached"):
+        for qubits in {self.qubits(state) for state in plan.state.tolist()}:
+            if not ibm.device.connects(qubits):
                 raise BackendError(
-                    "the IBM instance has spent its quota; add time or wait for it, then resume"
+                    f"a coupler among qubits {list(qubits)} is out of service; resume later"
                 )
+        circuits, shots = ibm_circuits.sampler_input(self, plan, ibm.device.target.num_qubits)
+        if ibm.ask("cloud_usage").get("usage_limit_reached"):
+            raise BackendError(
+                "the IBM instance has spent its quota; add time or wait for it, then resume"
+            )
         sampler = Sampler(mode=ibm_sessions.execution_context(lease, ibm))
         sampler.options.environment.job_tags = ["bellwether", _open(lease).tag]
 
@@ -153,21 +191,23 @@ class IbmDevice(CircuitBackend):
             if not lease.wanted:
                 raise _UnwantedError
 
-        earlier = {
-            "submitted_at": _open(lease).submitted_at,
-            "submissions": _open(lease).submissions,
-        }
+        before = _open(lease)
         ibm.transport.before_job = last_check
         try:
             with ibm.calling():
-                job = sampler.run(circuits, shots=shots)
+                job_id = sampler.run(circuits, shots=shots).job_id()
         except (RefusedError, RateLimitError, _UnwantedError) as refusal:
-            lease.update_round(**earlier)  # this time no job was made
+            # This time no job was made.
+            lease.update_round(submitted_at=before.submitted_at, submissions=before.submissions)
             return self._after_refusal(lease, refusal)
+        except TransientError:
+            if _open(lease).submissions > before.submissions:
+                lease.update_round(submitted_at=Now())  # the search for its job starts only now
+            raise
         finally:
             ibm.transport.before_job = None
-        self._record(lease, job)
-        return self._poll(lease, "QUEUED")
+        self._record(lease, job_id)
+        return self._poll(lease, Job(job_id, "queued"))
 
     def _after_refusal(self, lease: Lease, refusal: Exception) -> Wait:
         if isinstance(refusal, _UnwantedError):
@@ -183,104 +223,52 @@ class IbmDevice(CircuitBackend):
                 raise TransientError(f"the {mode} has expired, so a new one will be opened")
         raise refusal
 
-    def _record(self, lease: Lease, job: Any) -> None:
+    def _record(self, lease: Lease, job_id: str) -> None:
         sent = _open(lease)
         try:
-            lease.update_round(job_id=job.job_id())
+            lease.update_round(job_id=job_id)
         except LeaseLostError:
-            # The new holder adopts this job, unless it has already gone on without it.
+            # The new holder sorts out the jobs of this tag, unless it has gone on without them.
             now = queries.numbered_round(lease.database, lease.id, sent.number)
-            if now is None or now.tag != sent.tag or now.job_id not in (None, job.job_id()):
+            if now is None or now.tag != sent.tag or (now.closed_at and now.job_id != job_id):
                 with suppress(BellwetherError):
-                    self._cancel(job)
+                    ibm_jobs.cancel(self._ibm, job_id)
             raise
-        log.info("submitted job %s", job.job_id())
+        log.info("submitted job %s", job_id)
 
-    def _poll(self, lease: Lease, status: str) -> Wait:
-        row = _open(lease)
-        waited = lease.detection.now - row.submitted_at
+    def _poll(self, lease: Lease, job: Job) -> Wait:
+        waited = lease.detection.now - _open(lease).submitted_at
         pause = min(max(self.settings.poll_seconds, waited / 10), _LONGEST_POLL)
-        if status == "RUNNING":
-            return Wait("provider_running", f"job {row.job_id} is running at IBM", pause)
-        return Wait("provider_queue", f"job {row.job_id} is in IBM's queue", pause)
+        if job.status == "running":
+            return Wait("provider_running", f"job {job.id} is running at IBM", pause)
+        return Wait("provider_queue", f"job {job.id} is in IBM's queue", pause)
 
-    def _look(self, lease: Lease) -> tuple[Any, str]:
-        row = _open(lease)
-        if row.submissions > 1:
-            self._cancel_twins(lease)
-        job = self._job(row.job_id)
+    def _collect(self, plan: Plan, job: Job) -> Outcome:
         with self._ibm.calling():
-            return job, job.status()
-
-    def _collect(self, lease: Lease, plan: Plan, job: Any) -> Outcome:
-        with self._ibm.calling():
-            if (result := job.result()) is None:
-                raise TransientError(f"IBM has not yet published the result of job {job.job_id()}")
-            counts, executions = ibm_jobs.read_counts(plan, result)
-        try:
-            seconds = self._usage(job)
-        except BackendError:
-            seconds = None  # asked for again at the end; the counts must not wait for it
+            if (result := self._ibm.service.job(job.id).result()) is None:
+                raise TransientError(f"IBM has not yet published the result of job {job.id}")
+            counts, executions = ibm_circuits.read_counts(plan, result)
+        seconds = None
+        with suppress(BackendError):  # asked for again at the end; the counts must not wait for it
+            seconds = ibm_jobs.billed_seconds(self._ibm, job.id)
         return Outcome(counts, executions, seconds)
 
-    def _replace(self, lease: Lease, job: Any, status: str) -> Wait:
-        """A job ended without counts. The round stays as it is, and goes out again."""
-        with self._ibm.calling():
-            reason = self._ibm.scrubbed(job.error_message() or "it was cancelled")
+    def _give_up_job(self, lease: Lease, job: Job) -> BackendError:
+        """A job ended without counts. The round stays as it is, and can go out again."""
+        if job.status != "failed":  # someone stopped it on purpose, so we do not buy another
+            lease.abandon_job(failed=False)
+            return BackendError(f"job {job.id} is {job.status} at IBM; resume to submit it again")
+        reason = job.reason
         if ibm_sessions.session_has_ended(lease, self._ibm):
             ibm_sessions.close_session(lease, self._ibm)
             reason = f"its session expired ({reason})"
-        elif status == "CANCELLED":
-            self._abandon(lease, failed=False)
-            raise BackendError(
-                f"job {job.job_id()} was cancelled at IBM; resume to submit it again"
-            )
-        self._abandon(lease, failed=True)
-        if _open(lease).failures >= MOST_JOB_FAILURES:
-            raise BackendError(
-                f"{MOST_JOB_FAILURES} jobs in a row failed at IBM, the last because: {reason}. "
-                "Resume to try again"
-            )
-        raise TransientError(f"job {job.job_id()} failed: {reason}")
-
-    def _abandon(self, lease: Lease, *, failed: bool) -> None:
-        """A failed or cancelled job may have been billed for, too."""
-        seconds = None
-        with suppress(BackendError):
-            seconds = self._usage(self._job(_open(lease).job_id))
-        lease.abandon_job(seconds or 0.0, failed=failed)
-
-    def _cancel_twins(self, lease: Lease) -> None:
-        for job in self._tagged(lease):
-            if job.job_id() != _open(lease).job_id:
-                self._cancel(job)
-
-    def _tagged(self, lease: Lease) -> list[Any]:
-        ibm = self._ibm
-        instance = ibm.backend._instance
-        with ibm.calling():
-            return list(
-                ibm.service.jobs(job_tags=[_open(lease).tag], descending=False, instance=instance)
-            )
-
-    def _job(self, job_id: str) -> Any:
-        with self._ibm.calling():
-            return self._ibm.service.job(job_id)
-
-    def _usage(self, job: Any) -> float | None:
-        with self._ibm.calling():
-            usage = job.metrics().get("usage") or {}
-        if usage.get("status", "pending") == "pending":
-            return None
-        return float(usage.get("qpu_charge_time_seconds") or 0)
-
-    def _cancel(self, job: Any) -> None:
-        try:
-            with self._ibm.calling():
-                job.cancel()
-        except RefusedError as error:
-            if error.http_status != 409:  # 409: it has already ended
-                raise
+        lease.abandon_job(failed=True)
+        if _open(lease).failures < MOST_JOB_FAILURES:
+            return TransientError(f"job {job.id} failed: {reason}")
+        return BackendError(
+            f"{MOST_JOB_FAILURES} jobs in a row failed at IBM, the last because: {reason}. "
+            "Resume to try again"
+        )
 
 
 def _open(lease: Lease) -> Row:

@@ -7,7 +7,10 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from bellwether.arrays import Array
+from bellwether.errors import InputError
 from bellwether.physics.measurements import Plan
+from bellwether.qasm import Branch
+from bellwether.schemas.states import Circuit, StateSpec
 from bellwether.worker.backends.circuit_backend import CircuitBackend, in_outcome_order
 from bellwether.worker.backends.layers import pack
 
@@ -48,3 +51,15 @@ def read_counts(plan: Plan, result: Any) -> tuple[Array, int]:
             counts[int(name[1:])] += np.bincount(bits.array.ravel(), minlength=4)
         executions += next(iter(registers.values())).num_shots
     return in_outcome_order(plan, counts), executions
+
+
+def conditions(state: StateSpec) -> int:
+    """How many bits a circuit's feed-forward broadcasts. Refuses what IBM cannot run."""
+    steps = state.program.steps if isinstance(state, Circuit) else ()
+    branches = [step for step in steps if isinstance(step, Branch)]
+    for step in (step for branch in branches for step in (*branch.on_equal, *branch.on_unequal)):
+        if isinstance(step, Branch) or step.name in ("measure", "reset"):
+            raise InputError(
+                f"line {step.line}: IBM runs no condition, measurement or reset inside a condition"
+            )
+    return sum(len(branch.bits) for branch in branches)

@@ -55,9 +55,10 @@ class _Transport(HTTPAdapter):
         """The last thing that went wrong; the client swallows some failures, and hides others."""
 
     def send(self, request: requests.PreparedRequest, *_: Any, **options: Any) -> requests.Response:
+        options["timeout"] = self._timeout
         if self.before_job and request.method == "POST" and request.path_url.endswith("/jobs"):
             self.before_job()
-        options["timeout"] = self._timeout
+            options["timeout"] *= 4  # giving up on this call leaves its outcome unknown
         try:
             response = super().send(request, **options)
             response.content  # noqa: B018 (read here, so that a broken body is recorded too)
@@ -101,6 +102,14 @@ class Connection:
         with self.calling():
             self.service = _service(self.transport, settings)
         self._secrets += [self.service._account.token, self.service._account.instance]
+        # The constructor swallows a failed listing, and would then know no device for good.
+        if self.transport.failure is not None:
+            raise self._translated(OSError())
+        if len(self.service._get_api_clients()) > 1:
+            raise BackendError(
+                "the IBM account has several instances; choose the one that pays with "
+                "QISKIT_IBM_INSTANCE, then resume"
+            )
 
     @classmethod
     def to(cls, name: str, settings: Settings) -> "Connection":
@@ -123,6 +132,15 @@ class Connection:
             with self.calling():
                 self._device = Device(self.backend)
         return self._device
+
+    def ask(self, method: str, *arguments: Any, **options: Any) -> Any:
+        """One call of the client's API layer.
+
+        Its job and session objects each load the device first, so they take several calls, and
+        cannot cancel or close anything on a device that is no longer listed.
+        """
+        with self.calling():
+            return getattr(self.service._get_api_client(), method)(*arguments, **options)
 
     def attach(self, mode: str, session_id: str) -> Any:
         """`from_id` would do, except that it raises until the session has run a job."""
@@ -184,6 +202,7 @@ class Connection:
         return RefusedError(message, status, codes)
 
     def _no_device(self) -> BackendError:
+        self.opened_at = -float("inf")
         return BackendError(
             f"IBM offers this account no device {self.name}; it may be retired. Resume if it comes "
             "back, or start a detection on a device that the account lists"

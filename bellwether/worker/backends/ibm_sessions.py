@@ -6,7 +6,12 @@ from typing import Any
 from qiskit_ibm_runtime import Batch, Session
 
 from bellwether.store.leases import Lease
-from bellwether.worker.backends.ibm_client import SESSION_CLOSED, Connection, RefusedError
+from bellwether.worker.backends.ibm_client import (
+    NO_SESSIONS_IN_PLAN,
+    SESSION_CLOSED,
+    Connection,
+    RefusedError,
+)
 
 _MODES = ("session", "batch", "job")
 
@@ -23,7 +28,7 @@ def execution_context(lease: Lease, connection: Connection) -> Any:
             with connection.calling():
                 session = (Session if mode == "session" else Batch)(backend)
         except RefusedError as error:
-            if error.http_status == 401:
+            if NO_SESSIONS_IN_PLAN not in error.codes and error.http_status not in (400, 403):
                 raise
             mode = fall_back(lease, mode, error)
             continue
@@ -48,33 +53,28 @@ def fall_back(lease: Lease, mode: str, refusal: RefusedError) -> str:
 
 
 def session_has_ended(lease: Lease, connection: Connection) -> bool:
-    stored = lease.detection.execution or {}
-    if not stored.get("session_id"):
+    if not (session_id := (lease.detection.execution or {}).get("session_id")):
         return False
-    details = _details(connection, connection.attach(stored["mode"], stored["session_id"]))
+    details = _details(connection, session_id)
     return details.get("state", "closed") == "closed" or details.get("accepting_jobs") is False
 
 
 def close_session(lease: Lease, connection: Connection) -> None:
-    """Jobs that are already queued in it still run, and can be collected."""
     stored = lease.detection.execution or {}
     if not stored.get("session_id"):
         return
-    session = connection.attach(stored["mode"], stored["session_id"])
     try:
-        with connection.calling():
-            session.close()
+        connection.ask("close_session", stored["session_id"])
     except RefusedError as error:
         if SESSION_CLOSED not in error.codes and error.http_status != 409:
             raise
-    seconds = _details(connection, session).get("usage_time") or 0
-    _store(lease, session_id=None, session_seconds=(stored.get("session_seconds") or 0) + seconds)
+    seconds = _details(connection, stored["session_id"]).get("elapsed_time") or 0
+    _store(lease, session_id=None, session_seconds=(stored["session_seconds"] or 0) + seconds)
 
 
-def _details(connection: Connection, session: Any) -> dict[str, Any]:
+def _details(connection: Connection, session_id: str) -> dict[str, Any]:
     try:
-        with connection.calling():
-            return dict(session.details() or {})
+        return dict(connection.ask("session_details", session_id))
     except RefusedError as error:
         if error.http_status != 404:
             raise
@@ -82,6 +82,6 @@ def _details(connection: Connection, session: Any) -> dict[str, Any]:
 
 
 def _store(lease: Lease, **changes: Any) -> None:
-    earlier = lease.detection.execution or {"session_seconds": None}
+    earlier = lease.detection.execution or {"session_seconds": None, "unbilled_jobs": []}
     if earlier | changes != earlier:
         lease.update(execution=earlier | changes)
