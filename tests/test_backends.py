@@ -9,23 +9,22 @@ from qiskit_experiments.library import LocalReadoutError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.stats import chi2
 
-from bellwether.app.admission import admit
 from bellwether.physics.measurements import CALIBRATION, FIXED_AXES, PAULI, SCHMIDT, SETTINGS, Plan
 from bellwether.schemas.request import parse_request
-from bellwether.settings import Settings
-from bellwether.worker.backends import backend_class, compiler
+from bellwether.worker.backends import compiler
 from bellwether.worker.backends.aer import run_on_aer
 from bellwether.worker.backends.exact import exact_state
 from bellwether.worker.backends.fake import FakeDevice, fake_device
 from bellwether.worker.backends.layers import coupler_layers, pack
+from benchmarks import simulation
 from benchmarks.cases import OUTLIER, REFERENCE_REQUEST
 from tests.support.requests import circuit_state, werner_state
 
 LOPSIDED_CIRCUIT = (
     "qubit[5] q; ry(0.7) q[3]; cx q[3], q[0]; rx(0.4) q[0];ccx q[0], q[3], q[1]; swap q[1], q[3];"
 )
-FEED_FORWARD = """qubit[3] q; bit[2] c; ry(1.1) q[2]; ry(0.6) q[0]; cx q[0], q[1]; c[0] = measure q[2];
-if (c[0]) { h q[0]; } else { s q[1]; } reset q[2]; cx q[1], q[2];"""
+FEED_FORWARD = """qubit[3] q; bit[2] c; ry(1.1) q[2]; ry(0.6) q[0]; cx q[0], q[1];
+c[0] = measure q[2]; if (c[0]) { h q[0]; } else { s q[1]; } reset q[2]; cx q[1], q[2];"""
 STATES = {
     "bell_diagonal": REFERENCE_REQUEST["states"][0],
     "damped": {"kind": "damped_bell", "bell": "psi+", "w": 0.8, "r": 0.3},
@@ -41,12 +40,8 @@ STATES = {
 }
 
 
-def backend_for(name, states, seed=0):
-    request = parse_request({"backend": name, "states": states, "seed": seed})
-    options = admit(request, Settings()).options
-    backend = backend_class(name)(options, request.states, [None] * len(states), Settings())
-    backend.layouts = list(backend.choose_layouts())
-    return backend
+def backend_for(name, states):
+    return simulation.backend_for({"backend": name, "states": states, "seed": 0})
 
 
 def plan_of(settings, shots, states=0):

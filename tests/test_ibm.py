@@ -9,6 +9,7 @@ import pytest
 
 from bellwether import InputError
 from bellwether.worker import step
+from benchmarks import ibm_smoke
 from benchmarks.cases import REFERENCE_REQUEST
 from tests.support.ibm_standin import CRN, TOKEN, StandIn, paid_once
 from tests.support.requests import ON_IBM, QUICK, circuit_state, werner_state
@@ -314,3 +315,8 @@ def test_an_estimate_spends_nothing(ibm, client):
     assert cost.max_qpu_seconds == pytest.approx(5 * 2 + 50_000 * 0.35e-3)
     assert not ibm.requests
     assert not list(client.list())
+
+
+def test_the_opt_in_smoke_test_passes_on_the_stand_in(ibm):
+    ibm_smoke.main("ibm_small")
+    assert 0 < sum(job.program.executions for job in ibm.jobs.values()) <= 4000

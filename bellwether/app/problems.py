@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
@@ -37,6 +38,13 @@ def problem(
     return Response(json.dumps(document), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
 
+def _allowed_methods(request: Request) -> str:
+    """Starlette names only those of the first route that matches."""
+    paths, path = request.app.openapi()["paths"], request.url.path
+    like = (known for known in paths if re.fullmatch(re.sub(r"{\w+}", "[^/]+", known), path))
+    return ", ".join(paths.get(path) or paths.get(next(like, None), ["get"])).upper()
+
+
 async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, BellwetherError):
         return problem(error.status, str(error), getattr(error, "faults", ()))
@@ -44,9 +52,8 @@ async def _answer(request: Request, error: Exception) -> Response:
         faults = [Fault(str(detail["loc"][1]), detail["msg"]) for detail in error.errors()]
         return problem(422, "; ".join(f"{field}: {reason}" for field, reason in faults), faults)
     if isinstance(error, HTTPException):
-        return problem(
-            error.status_code, f"{error.detail}; /docs lists the routes", (), error.headers
-        )
+        headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else None
+        return problem(error.status_code, f"{error.detail}; /docs lists the routes", (), headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "the request's body was cut short")
     if isinstance(error, OUTAGES):

@@ -69,9 +69,9 @@ def _from_qiskit(state: Any) -> dict[str, Any] | None:
         return None
     if state.parameters:
         raise InputError("the circuit has unbound parameters; call assign_parameters first")
-    readable = [*get_standard_gate_name_mapping(), "barrier", "if_else", "for_loop"]
+    readable = [*get_standard_gate_name_mapping(), "if_else", "for_loop"]
     try:
-        if state.count_ops().keys() - set(readable):  # such as initialize, which has no QASM form
+        if state.count_ops().keys() - {*readable, "barrier"}:  # initialize, for one, has no QASM
             state = transpile(state, basis_gates=readable, optimization_level=0)
         return {"kind": "circuit", "qasm": qasm3.dumps(state)}
     except QiskitError as error:
