@@ -5,6 +5,7 @@ from dataclasses import fields
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from bellwether.app.admission import admit
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity
 from bellwether.physics.measurements import PAULI
 from bellwether.physics.readout import assignment_matrix, in_witness_order
@@ -12,14 +13,25 @@ from bellwether.physics.witnesses import WITNESS_BASES, payoffs, violation
 from bellwether.policies import POLICIES
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.policies.problem import Budget, Problem
+from bellwether.schemas.request import parse_request
+from bellwether.settings import Settings
+from bellwether.worker.backends import backend_class
+
+
+def drive(name, size, sample, **options):
+    """Run a policy to its end on the counts of `sample(policy, plan)`."""
+    budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
+    policy = POLICIES[name](Problem(size=size, **options))
+    while (plan := policy.plan(budget)) is not None:
+        policy.fold(plan, sample(policy, plan))
+    return policy
 
 
 def simulate(name, states, seed, *, readout=None, drift=None, **options):
-    """Run a policy to its end. `drift(policy, rng)` may swap the states before each round."""
-    budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
-    policy = POLICIES[name](Problem(size=len(states), **options))
+    """Draws as the backend `exact` does. `drift(policy, rng)` may swap the states each round."""
     rng, states = np.random.default_rng(seed), np.asarray(states)
-    while (plan := policy.plan(budget)) is not None:
+
+    def sample(policy, plan):
         probabilities = plan.probabilities(drift(policy, rng) if drift else states)
         if readout is not None:
             matrix = assignment_matrix(readout)
@@ -28,8 +40,18 @@ def simulate(name, states, seed, *, readout=None, drift=None, **options):
                 probabilities @ in_witness_order(matrix).T,
                 probabilities @ matrix.T,
             )
-        policy.fold(plan, rng.multinomial(plan.shots, probabilities))
-    return policy
+        return rng.multinomial(plan.shots, probabilities)
+
+    return drive(name, len(states), sample, **options)
+
+
+def backend_for(request):
+    """The request's backend, with its states placed."""
+    parsed = parse_request(request)
+    options, unplaced = admit(parsed, Settings()).options, [None] * len(parsed.states)
+    backend = backend_class(parsed.backend)(options, parsed.states, unplaced, Settings())
+    backend.layouts = list(backend.choose_layouts())
+    return backend
 
 
 def error_rate(name, state, verdict, delta, trials, *, shots_each=10**7, **options):

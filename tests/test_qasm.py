@@ -50,7 +50,8 @@ def test_random_circuits_as_qiskit_writes_them(exporter, seed):
     ],
 )
 def test_modifiers_and_broadcasts_as_qiskit_reads_them(body):
-    text = f'include "stdgates.inc"; gate g(t) a, b {{ rz(t) a; h b; cx b, a; gphase(t); }} qubit[3] q; {body}'
+    gate = "gate g(t) a, b { rz(t) a; h b; cx b, a; gphase(t); }"
+    text = f'include "stdgates.inc"; {gate} qubit[3] q; {body}'
     assert operator_of(text).equiv(Operator(qasm3.loads(text)))
 
 
