@@ -80,7 +80,7 @@ def test_a_changed_default_does_not_alter_a_stored_run(serve, monkeypatch):
     first, second = (idle.client.submit(QUICK).id for _ in range(2))
     while stepper.step(first):
         pass
-    monkeypatch.setattr(Exact, "profile", replace(Exact.profile, round_cost=10**5, round_shots=7))
+    monkeypatch.setattr(Exact, "profile", replace(Exact.profile, round_cost=10**5, max_rounds=1))
     while stepper.step(second):
         pass
     assert outcome(idle.client, first) == outcome(idle.client, second)

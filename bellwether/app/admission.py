@@ -116,7 +116,8 @@ def _resolve(request: DetectionRequest, profile: Profile, settings: Settings) ->
     if request.mitigation == "readout":
         groups = len(set(_groups(request, profile.device)))
         affordable = max(max_shots // (8 * groups), 100)
-        calibration_shots = request.calibration_shots or min(_CALIBRATION_SHOTS, affordable)
+        usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
+        calibration_shots = request.calibration_shots or min(usual, affordable)
 
     round_cost = profile.round_cost + profile.round_cost_per_state * size
     if profile.kind == "qpu" and all(isinstance(state, Coupler) for state in request.states):
@@ -124,6 +125,7 @@ def _resolve(request: DetectionRequest, profile: Profile, settings: Settings) ->
     symmetrize = profile.noisy if request.symmetrize is None else request.symmetrize
     # `complete` corrects by the contrast alone, which is right only for symmetrised readout.
     symmetrize |= policy == "complete" and bool(calibration_shots)
+    round_shots, round_measurements = backend_class(request.backend).round_limits(request.states)
     resolved: dict[str, Any] = {
         "policy": policy,
         "seed": seed,
@@ -131,8 +133,8 @@ def _resolve(request: DetectionRequest, profile: Profile, settings: Settings) ->
         "max_shots": max_shots,
         "max_rounds": request.max_rounds or profile.max_rounds,
         "round_cost": round_cost if request.round_cost is None else request.round_cost,
-        "round_shots": profile.round_shots,
-        "round_measurements": backend_class(request.backend).round_measurements(request.states),
+        "round_shots": round_shots,
+        "round_measurements": round_measurements,
         "equal_shots": profile.equal_shots,
         "calibration_shots": calibration_shots,
         "symmetrize": symmetrize and not POLICIES[policy].joint,

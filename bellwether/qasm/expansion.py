@@ -13,6 +13,7 @@ from bellwether.qasm.registers import Registers
 from bellwether.qasm.tokens import QasmError, quoted
 
 _MOST_CONTROLS = 8
+_WORK_A_CONTROL = 10  # about as many plain gates as the transpiler makes of one
 Scope = MutableMapping[str, float]
 
 
@@ -207,6 +208,7 @@ class _Expansion:
                 f"but is given {len(arguments)} and {len(qubits)}"
             )
         if isinstance(gate, Primitive):
+            self._spend(len(controls) * _WORK_A_CONTROL)
             return [Operation(self.line, gate.name, targets, arguments, controls, powers)]
 
         body = self._inline(gate, targets, arguments)
@@ -218,7 +220,7 @@ class _Expansion:
                 body = [step._replace(powers=(*step.powers, -1)) for step in reversed(body)]
             body = body * abs(int(power)) if body else []
         if controls:
-            self._spend(len(body))
+            self._spend(len(body) * len(controls) * _WORK_A_CONTROL)
             body = [step._replace(controls=controls + step.controls) for step in body]
             if any(len(step.controls) > _MOST_CONTROLS for step in body):
                 raise self._error(f"a gate may have at most {_MOST_CONTROLS} controls")

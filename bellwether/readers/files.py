@@ -89,7 +89,7 @@ def read_file(data: bytes, name: str, choices: Choices, label: str | None = None
         raise InputError("the file needs 'states': a list with one object for each state")
     if len(states) == 1 and not states[0].get("label") and states[0].get("kind") != "coupler":
         states[0]["label"] = label
-    request["states"] = [paired for state in states for paired in with_pairs(state, choices)]
+    request["states"] = with_pairs(states, choices)
     return Reading("/analyses" if is_analysis else "/detections", request, notes)
 
 
@@ -148,19 +148,23 @@ def _as_request(document: Any) -> Any:
     return document
 
 
-def with_pairs(state: dict[str, Any], choices: Choices) -> list[dict[str, Any]]:
+def with_pairs(states: list[dict[str, Any]], choices: Choices) -> list[dict[str, Any]]:
     """A circuit that names no pair gets the user's pair, or becomes one state for each pair."""
-    if (
-        state.get("kind") != "circuit"
-        or state.get("qubits")
-        or not isinstance(state.get("qasm"), str)
-    ):
-        return [state]
-    if not choices.all_pairs:
-        return [state | {"qubits": list(choices.qubits)} if choices.qubits else state]
-    if len(active := read_qasm(state["qasm"]).active) < 2:
-        return [state]
-    return [
-        state | {"qubits": [a, b], "label": f"{state.get('label') or 'qubits'} {a}-{b}"}
-        for a, b in combinations(active, 2)
-    ]
+    paired: list[dict[str, Any]] = []
+    work = 0
+    for index, state in enumerate(states):
+        pairs: list[Sequence[int]] = []
+        if state.get("kind") == "circuit" and not state.get("qubits"):
+            if choices.all_pairs and isinstance(qasm := state.get("qasm"), str):
+                program = read_qasm(qasm)
+                pairs += combinations(program.active, 2)
+                work += max(len(pairs), 1) * max(program.work, len(qasm) // 40)
+            elif choices.qubits:
+                state = state | {"qubits": list(choices.qubits)}
+        if work > limits.REQUEST_OPERATIONS:
+            raise InputError("all pairs of these circuits are too much for one request; name pairs")
+        label = state.get("label") or f"state {index + 1}"
+        paired += [state | {"qubits": [a, b], "label": f"{label} {a}-{b}"} for a, b in pairs] or [
+            state
+        ]
+    return paired

@@ -18,13 +18,10 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
     specs = []
     for index, (label, state) in enumerate(_labelled(states)):
         try:
-            spec = _spec(state) | ({} if label is None else {"label": str(label)})
-            if choices.all_pairs:
-                spec.setdefault("label", f"state {index + 1}")
-            specs += with_pairs(spec, choices)
+            specs.append(_spec(state) | ({} if label is None else {"label": str(label)}))
         except InputError as error:
             raise InputError.at(f"states[{index}]", str(error)) from None
-    return {**options, "states": specs}
+    return {**options, "states": with_pairs(specs, choices)}
 
 
 def _labelled(states: Any) -> list[tuple[Any, Any]]:

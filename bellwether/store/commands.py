@@ -88,19 +88,13 @@ def cancel(database: Database, detection_id: str) -> None:
     """End it at once if nothing is in flight; otherwise ask the worker to wind it down."""
     with database.write() as connection:
         detection = _lock(connection, detection_id)
-        in_flight = sa.select(rounds.c.number).where(
-            rounds.c.detection_id == detection_id,
-            rounds.c.closed_at.is_(None),
-            rounds.c.submitted_at.is_not(None) | rounds.c.counts.is_not(None),
-        )
         if detection.status not in OPEN:
             # Winding down may have given up, as with a rejected token. This tries it again.
-            session_id = (detection.execution or {}).get("session_id")
-            if session_id or connection.execute(in_flight).first():
+            if _has_loose_ends(connection, detection):
                 _signal(connection, detection_id, retry=None)
             return
         held = (detection.lease_expires_at or 0) > detection.now
-        if held or detection.execution or connection.execute(in_flight).first():
+        if held or detection.execution or _has_loose_ends(connection, detection):
             _signal(connection, detection_id, cancel_requested=True)
         else:
             _signal(
@@ -173,9 +167,19 @@ def delete(database: Database, detection_id: str) -> None:
         detection = _lock(connection, detection_id)
         if detection.status in OPEN:
             raise ConflictError(f"the detection is still {detection.status}; cancel it first")
-        if detection.due_at is not None:
-            raise ConflictError("the detection is still being wound down; try again shortly")
+        if detection.due_at is not None and _has_loose_ends(connection, detection):
+            raise ConflictError("its job or session is still being stopped; cancel it, then delete")
         connection.execute(detections.delete().filter_by(id=detection_id))
+
+
+def _has_loose_ends(connection: sa.Connection, detection: Row) -> bool:
+    """An open session, a job that may exist, or counts that are not yet folded."""
+    in_flight = sa.select(rounds.c.number).where(
+        rounds.c.detection_id == detection.id,
+        rounds.c.closed_at.is_(None),
+        rounds.c.submitted_at.is_not(None) | rounds.c.counts.is_not(None),
+    )
+    return bool((detection.execution or {}).get("session_id") or connection.scalar(in_flight))
 
 
 def _lock(connection: sa.Connection, detection_id: str) -> Row:

@@ -48,6 +48,12 @@ def due(database: Database, among: Collection[str] | None = None) -> Sequence[Ro
     return database.read(query.order_by(_D.status != "queued", _D.due_at).limit(500))
 
 
+def winding_down(database: Database, among: Collection[str]) -> bool:
+    """Whether any of these has ended, and still has something to settle at its provider."""
+    query = sa.select(_D.id).where(_D.id.in_(among), _D.status.not_in(OPEN), _D.due_at.is_not(None))
+    return bool(database.read(query))
+
+
 def claim(database: Database, detection_id: str, seconds: float) -> "Lease | None":
     query = sa.select(detections, Now().label("now")).where(_D.id == detection_id, _CLAIMABLE)
     with database.write() as connection:

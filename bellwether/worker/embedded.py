@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -47,6 +48,10 @@ class EmbeddedWorkers:
 
     def stop(self) -> None:
         """Let rounds in progress finish. One that takes too long is redone after its lease."""
+        deadline = time.monotonic() + _PARTING_SECONDS
+        with suppress(SQLAlchemyError):  # no sweeper comes after a private server
+            while leases.winding_down(self._database, self._woken) and time.monotonic() < deadline:
+                time.sleep(_SWEEP_SECONDS)
         self._stepper.stopping.set()
         with self._change:
             self._change.notify_all()

@@ -11,7 +11,7 @@ from qiskit_aer import AerSimulator
 
 from bellwether.arrays import Array
 from bellwether.physics.measurements import Plan
-from bellwether.schemas.states import Circuit
+from bellwether.schemas.states import Circuit, StateSpec
 from bellwether.worker.backends.base import BackendError, Profile, Simulator
 from bellwether.worker.backends.circuit_backend import Batch, CircuitBackend, in_outcome_order
 from bellwether.worker.backends.compiler import Compiler, ideal_compiler
@@ -24,13 +24,21 @@ class Aer(Simulator, CircuitBackend):
         "simulator",
         "Qiskit Aer, with no noise.",
         round_cost_per_state=200,
-        round_shots=1_000_000,
-        round_measurements=4000,
     )
+    growth = 2
+    """The factor by which one more qubit multiplies the work."""
 
     @classmethod
     def names(cls) -> list[str]:
         return ["aer"]
+
+    @classmethod
+    def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
+        """So that a round takes seconds, however wide its circuits are."""
+        work = [cls.growth ** state.width() for state in states]
+        shot_by_shot = [w for w, state in zip(work, states, strict=True) if _is_dynamic(state)]
+        shots = max(2**22 // max(shot_by_shot, default=1), 64)
+        return min(shots, 1_000_000), min(max(2**24 // max(work), 1), 6000)
 
     def compiler(self, state: int) -> Compiler:
         return ideal_compiler(self.states[state].width())
@@ -42,8 +50,7 @@ class Aer(Simulator, CircuitBackend):
         counts = np.zeros((len(plan), 4), dtype=np.int64)
         calls: defaultdict[tuple[Any, ...], list[Batch]] = defaultdict(list)
         for batch in self.batches(plan):
-            state = self.states[batch.state]
-            if not isinstance(state, Circuit) or state.program.is_unitary:
+            if not _is_dynamic(self.states[batch.state]):
                 calls[self.qubits(batch.state), batch.shots, batch.angles is None].append(batch)
                 continue
             # Within one call Aer spaces seeds 2,113 apart, and where it goes shot by shot it adds
@@ -65,6 +72,10 @@ class Aer(Simulator, CircuitBackend):
                 **self.run_options(batches, dynamic=False),
             )
         return in_outcome_order(plan, counts)
+
+
+def _is_dynamic(state: StateSpec) -> bool:
+    return isinstance(state, Circuit) and not state.program.is_unitary
 
 
 def _bindings(batches: Sequence[Batch]) -> list[dict[Any, list[float]]] | None:

@@ -54,8 +54,6 @@ class Profile:
     max_shots: int = 10**8
     max_shots_per_state: int = 2_000_000
     max_rounds: int = 10_000
-    round_shots: int = limits.SHOTS
-    round_measurements: int = 10**6
     equal_shots: bool = False
     job_seconds: float = 0
     shot_seconds: float = 0
@@ -96,9 +94,9 @@ class Backend(ABC):
             raise InputError(f"{name} has no physical qubits; remove 'physical_qubits'")
 
     @classmethod
-    def round_measurements(cls, states: Sequence[StateSpec]) -> int:
-        """The most measurements that one round of these states may hold."""
-        return cls.profile.round_measurements
+    def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
+        """The most shots, and the most measurements, that one round of these states may hold."""
+        return limits.SHOTS, 10**6
 
     @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:

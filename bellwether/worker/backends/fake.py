@@ -50,9 +50,8 @@ class FakeDevice(Aer):
         noisy=True,
         device=True,
         round_cost_per_state=600,
-        round_shots=1_000_000,
-        round_measurements=6000,
     )
+    growth = 4
 
     @classmethod
     def names(cls) -> list[str]:

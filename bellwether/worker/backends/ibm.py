@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 MOST_JOB_FAILURES = 3
 _LONGEST_POLL = 20.0  # a session loses its priority after about a minute without a job
+_JOB_SHOTS, _JOB_MEASUREMENTS = 5_000_000, 8000  # well within 10 million executions and 50 MB
 _BROADCASTS = 2400  # of bits for feed-forward, in one job
 
 
@@ -49,8 +50,6 @@ class IbmDevice(CircuitBackend):
         max_shots=100_000,
         max_shots_per_state=2000,
         max_rounds=20,
-        round_shots=5_000_000,
-        round_measurements=8000,
         equal_shots=True,
         job_seconds=2.0,
         shot_seconds=0.35e-3,
@@ -70,11 +69,11 @@ class IbmDevice(CircuitBackend):
         ibm_circuits.conditions(state)
 
     @classmethod
-    def round_measurements(cls, states: Sequence[StateSpec]) -> int:
+    def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         if not (broadcasts := max(map(ibm_circuits.conditions, states))):
-            return cls.profile.round_measurements
+            return _JOB_SHOTS, _JOB_MEASUREMENTS
         # With repeats, m measurements take at most 5 m + 128 circuits.
-        return max((_BROADCASTS // broadcasts - 128) // 5, 1)
+        return _JOB_SHOTS, max((_BROADCASTS // broadcasts - 128) // 5, 1)
 
     @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
