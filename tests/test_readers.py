@@ -245,6 +245,7 @@ REFUSALS = {
     "'1.234' is ambiguous": changed("wide", FIRST, "1.234"),
     "more cells than the header": changed("wide", FIRST, "1,234"),
     "holds rates": changed("projectors", "counts", "Rate (Hz)"),
+    "no column is named 10": changed("wide", ",10,", ",1E+01,"),
     "listed twice": as_text([*TABLES["long"], TABLES["long"][1]]),
     "is not an outcome": changed("long", ",10,", ",2,"),
     "pickled": npy(np.array([{}] * 4)),

@@ -21,7 +21,7 @@ _COLUMNS = {
     **{
         prefix + spelling: bits
         for bits in OUTCOMES
-        for spelling in (bits, str(int(bits)))
+        for spelling in (bits, str(int(bits)), f"{int(bits)}.0", f"{int(bits)},0")
         for prefix in ("", "n", "n_", "'", "count_")
     },
 }
@@ -46,6 +46,11 @@ def read_count_table(text: str, notes: list[str]) -> dict[str, Any] | None:
             "events there were; supply the raw counts, in a column named 'count'"
         )
     if ignored := set(table.columns) - {*_COLUMNS.values()}:
+        if "count" not in table.columns and (absent := set(OUTCOMES) - set(table.columns)):
+            raise InputError(
+                f"no column is named {min(absent)}, and the column {min(ignored)!r} is not "
+                "understood; name the outcomes 00, 01, 10 and 11"
+            )
         notes.append(f"These columns were not used: {', '.join(sorted(ignored))}.")
     return {"states": _states(table, notes)}
 

@@ -60,6 +60,7 @@ def without_title(text: str, start: re.Pattern[str]) -> str:
 
 def parse_yaml(text: str) -> Any:
     """Scalars stay text: YAML would turn the outcome 01 into 1, and the label no into False."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     try:
         builder = _YamlBuilder(events)

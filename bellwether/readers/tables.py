@@ -49,7 +49,10 @@ def find_table(
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
-        yield reader.line_num, [_unwrapped(cell.strip()) for cell in cells]
+        yield (
+            reader.line_num,
+            [_unwrapped(cell.replace("\N{NO-BREAK SPACE}", " ").strip()) for cell in cells],
+        )
 
 
 def _unwrapped(cell: str) -> str:
