@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from contextlib import closing
 
 import httpx
@@ -10,7 +11,7 @@ import pytest
 from benchmarks.cases import REFERENCE_REQUEST
 from tests.support.cluster import Cluster, outcome
 from tests.support.ibm_standin import StandIn, paid_once
-from tests.support.requests import ENDLESS, ON_IBM
+from tests.support.requests import ENDLESS, ON_IBM, QUICK
 from tests.support.servers import Postgres, eventually
 
 ON_AER = REFERENCE_REQUEST | {"seed": 5, "round_cost": 50}
@@ -174,3 +175,19 @@ def test_the_embedded_server_killed(tmp_path_factory, client):
         assert embedded.api.wait() == -signal.SIGKILL
         embedded.start_api()
         assert outcome(embedded.client, detection.id) == outcome(client, client.submit(ON_AER).id)
+
+
+def test_redis_going_down_under_a_prefetched_message(postgres, require, tmp_path):
+    require("redis-server")
+    with closing(Cluster(tmp_path, postgres)) as lone:
+        client = lone.start(workers=1).client
+        lone.arm("before-end", signal.SIGSTOP)
+        client.submit(QUICK)
+        frozen = eventually(lambda: lone.victim("before-end"))
+        prefetched = client.submit(QUICK)
+        time.sleep(1.5)  # for the busy worker to take its message, which cannot be observed
+        lone.redis.stop()
+        os.kill(frozen, signal.SIGCONT)
+        client.wait(prefetched.id, timeout=2)
+        lone.redis.start()
+        assert client.wait(client.submit(QUICK).id, timeout=60).status == "completed"

@@ -33,6 +33,9 @@ def celery_app(settings: Settings) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_transport_options={
+            # An acknowledgement that fails while Redis is down keeps its prefetch slot for good,
+            # and the worker stops listening. The sweeper makes redelivery needless anyway.
+            "ack_emulation": False,
             "socket_timeout": 5,
             "socket_connect_timeout": 2,
             "health_check_interval": 10,
