@@ -136,6 +136,7 @@ class Policy(ABC):
             "lower": lower,
             "upper": upper,
             "raw_value": float(self.raw_value[state]) if self.calibration else None,
+            "witness": None,
         }
 
     def _decision(self, state: int) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The paper's confidence bound on S, shared by its two bandit policies."""
 
+from typing import Any
+
 import numpy as np
 
 from bellwether.arrays import Array
@@ -45,6 +47,11 @@ class LilPolicy(Policy):
         self._sum = np.zeros(shape)
         self._raw_sum = np.zeros(shape)
         self._cleared = np.zeros(shape, dtype=bool)
+        self._shown = np.zeros(problem.size, dtype=int)
+
+    def _estimate(self, state: int) -> dict[str, Any]:
+        """Of the witness with the lowest upper bound. All witnesses' bounds hold at once."""
+        return super()._estimate(state) | {"witness": int(self._shown[state])}
 
     def notes(self) -> list[str]:
         notes = super().notes()
@@ -65,14 +72,14 @@ class LilPolicy(Policy):
         grid = (states[:, None], self._settings)
         pulls = self._pulls[grid]
         mean, width = self._mean(*grid), self._width(states[:, None], pulls)
-        raw = self._raw_sum[grid] / np.maximum(pulls, 1)
-        self.value[states] = np.where(pulls > 0, mean, 1).min(axis=1)
-        self.raw_value[states] = np.where(pulls > 0, raw, 1).min(axis=1)
-        highest = mean + width
-        self._set_interval(states, (mean - width).min(axis=1), highest.min(axis=1))
+        best = np.arange(len(states)), (mean + width).argmin(axis=1)
+        self._shown[states] = self._settings[best[1]] + 1
+        self.value[states] = mean[best]
+        self.raw_value[states] = (self._raw_sum[grid] / np.maximum(pulls, 1))[best]
+        self._set_interval(states, (mean - width)[best], (mean + width)[best])
 
-        certified = highest.min(axis=1) < self.problem.threshold
-        self.witness[states[certified]] = self._settings[highest.argmin(axis=1)[certified]] + 1
+        certified = (mean + width)[best] < self.problem.threshold
+        self.witness[states[certified]] = self._shown[states[certified]]
         self._decide(states[certified], ENTANGLED)
         self._decide(states[self._cleared[grid].all(axis=1)], UNDETECTED)
 

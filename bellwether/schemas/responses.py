@@ -26,6 +26,7 @@ class Estimate(Response):
     lower: float
     upper: float
     raw_value: float | None = None
+    witness: int | None = None
 
 
 class Decision(Response):

@@ -1,15 +1,15 @@
-"""Copies against log(1 / delta), on real circuits."""
+"""Copies against log(1 / delta), on Aer and on a fake device."""
 
-from functools import cache
 from itertools import product
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bellwether.policies.tomography import shots_per_setting
-from benchmarks.cases import REFERENCE, REFERENCE_REQUEST
+from benchmarks.cases import REFERENCE
 from benchmarks.reporting import AMBER, GREY, TEAL, VIOLET, print_table, save, trials
-from benchmarks.simulation import backend_for, drive, lower_bound
+from benchmarks.reproduce.recordings import record, replay
+from benchmarks.simulation import lower_bound
 
 METHODS = {
     "lil_hdoc, σ = 2.5": ("lil_hdoc", {}, VIOLET),
@@ -18,25 +18,17 @@ METHODS = {
 }
 
 
-@cache
-def _backend(name):
-    return backend_for(REFERENCE_REQUEST | {"backend": name})
-
-
 def _run(job):
-    seed, (device, method, delta, _) = job
-    backend, (name, options, _) = _backend(device), METHODS[method]
-    backend.options.seed = seed
-
-    def sample(policy, plan):
-        return backend.sample(plan, policy.rounds + 1)
-
-    return drive(name, 5, sample, delta=delta, tolerance=0, **options).shots
+    seed, (recording, method, delta, _) = job
+    name, options, _ = METHODS[method]
+    return replay(name, recording, seed, delta=delta, **options).shots
 
 
 def report(scale, folder):
     devices, deltas = ("aer", scale.device), np.array(scale.deltas)
-    jobs = enumerate(product(devices, METHODS, scale.deltas, range(scale.runs)))
+    jobs = enumerate(
+        product([record(d, scale.shots) for d in devices], METHODS, scale.deltas, range(scale.runs))
+    )
     copies = np.reshape(trials("copies", _run, jobs), (2, len(METHODS), len(deltas), -1))
     tomography = [15 * shots_per_setting(0.01, delta) for delta in deltas]
     bounded = deltas[deltas < 0.5]  # from 1/2 on, a coin toss is delta-correct

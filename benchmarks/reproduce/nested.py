@@ -4,30 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bellwether.arrays import frequencies
-from bellwether.physics.measurements import CALIBRATION, FIXED_AXES, Plan
+from bellwether.physics.measurements import CALIBRATION
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import s_value
 from bellwether.policies.base import ENTANGLED
 from bellwether.policies.calibration import Calibration
 from bellwether.policies.lil_bound import lil_width
-from benchmarks.cases import REFERENCE_REQUEST, werner
+from benchmarks.cases import werner
 from benchmarks.reporting import print_table, save
-from benchmarks.simulation import backend_for, drive, witness_distributions
+from benchmarks.reproduce.recordings import record, replay
+from benchmarks.simulation import witness_distributions
 
 PERIODS = (50, 100, 200, 400, 800, 1600, 3200, 6400, 10_000)
 TRUTH = [True, True, True, False, False]
 _STEP, _MOST_SHOTS, _CALIBRATION_SHOTS = 50, 10**6, 100_000
-
-
-def _device_distributions(device):
-    """As in the paper, each arm is measured a million times, and runs draw from those shots."""
-    backend = backend_for(REFERENCE_REQUEST | {"backend": device, "seed": 0})
-    state = np.array([*np.repeat(range(5), 2), 0, 0])
-    setting = np.array([*[0, 1] * 5, CALIBRATION, CALIBRATION + 1])
-    counts = backend.sample(
-        Plan(state, setting, 0 * state + 10**6, 0 * state, FIXED_AXES[setting]), 1
-    )
-    return frequencies(counts[:10]).reshape(5, 2, 4), counts[10:]
 
 
 def _mitigated(counts, inverse):
@@ -53,27 +43,15 @@ def _nested(arms, inverse, period, deltas, runs):
     return copies.mean(axis=1), (certified.any(axis=-1) != TRUTH).any(axis=-1).mean(axis=1)
 
 
-def _sound(arms, calibration, deltas, runs, calibration_shots):
+def _sound(recording, deltas, runs, calibration_shots):
     """The same figures for the product's lil_hdoc at sigma 1, with calibration shots left out."""
-    rng, table = np.random.default_rng(0), np.zeros((5, CALIBRATION + 2, 4))
-    table[:, :2], table[:, CALIBRATION:] = arms, frequencies(calibration)
 
-    def run(delta):
-        def sample(_, plan):
-            return rng.multinomial(plan.shots, table[plan.state, plan.setting])
-
-        policy = drive(
-            "lil_hdoc",
-            5,
-            sample,
-            delta=delta,
-            tolerance=0,
-            sigma=1,
-            calibration_shots=calibration_shots,
-        )
+    def run(delta, seed):
+        options = {"delta": delta, "sigma": 1, "calibration_shots": calibration_shots}
+        policy = replay("lil_hdoc", recording, seed, **options)
         return policy.copies(np.arange(5)).sum(), list(policy.verdict == ENTANGLED) != TRUTH
 
-    return np.mean([[run(delta) for _ in range(runs)] for delta in deltas], axis=1).T
+    return np.mean([[run(delta, seed) for seed in range(runs)] for delta in deltas], axis=1).T
 
 
 def separable_state_under_passes(passes):
@@ -87,15 +65,16 @@ def separable_state_under_passes(passes):
 
 
 def report(scale, folder):
-    arms, calibration = _device_distributions(scale.device)
+    recording = record(scale.device, scale.shots)
+    arms, calibration = frequencies(recording[:, :2]), recording[0, CALIBRATION:]
     inverse = Calibration(calibration[None], 0.01, joint=True, symmetric=False).inverse[0]
-    deltas, runs = scale.deltas, 5 * scale.runs
+    deltas, runs = scale.deltas, scale.runs
     plain, _ = _nested(arms, inverse, 2 * _MOST_SHOTS, deltas, runs)
     copies, wrong = np.transpose(
         [_nested(arms, inverse, period, deltas, runs) for period in PERIODS], (1, 2, 0)
     )
-    uncorrected, _ = _sound(arms, calibration, deltas, runs, 0)
-    corrected, sound_wrong = _sound(arms, calibration, deltas, runs, _CALIBRATION_SHOTS)
+    uncorrected, _ = _sound(recording, deltas, runs, 0)
+    corrected, sound_wrong = _sound(recording, deltas, runs, _CALIBRATION_SHOTS)
     saved, sound_saved = 100 * (1 - copies / plain[:, None]), 100 * (1 - corrected / uncorrected)
 
     figure = Figure(figsize=(10, 4))

@@ -21,6 +21,7 @@ function row(state, detection, points) {
     h("td", { class: "number" }, estimate && [
       decimal(estimate.value),
       h("small", null, `${decimal(estimate.lower)} to ${decimal(estimate.upper)}`),
+      estimate.witness && h("small", null, `witness ${estimate.witness}`),
       estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
     h("td", { class: "number" }, count(state.shots)));
 }
