@@ -1,6 +1,8 @@
 """The public Python surface."""
 
 import inspect
+import subprocess
+import sys
 
 import httpx
 import numpy as np
@@ -10,7 +12,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import DensityMatrix, Statevector
 
 import bellwether
-from tests.support.requests import AT_THE_LAB, QUICK, werner_state
+from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 
 
 def test_the_public_surface_is_pinned():
@@ -123,3 +125,16 @@ def test_a_lost_answer_is_retried_without_doing_the_work_twice(service, monkeypa
         assert client.cancel(detection.id).status == "cancelled"
         assert client.resume(detection.id, max_rounds=999).options.max_rounds == 999
         assert (len(lost), len(list(client.list()))) == (3, 1)
+
+
+@pytest.mark.parametrize("backend", ["exact", "aer"])
+def test_detect_can_be_called_again_in_a_process_that_never_imported_qiskit(backend):
+    call = f"bellwether.detect({BELL_QASM!r}, backend={backend!r}, max_rounds=1, max_shots=99)"
+    script = f"import bellwether\nfor _ in range(12): {call}"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_path_stands_for_its_file(client, tmp_path):
+    (tmp_path / "bell.qasm").write_text(BELL_QASM)
+    for path in (tmp_path / "bell.qasm", str(tmp_path / "bell.qasm")):
+        assert list(client.submit(path, backend="exact").verdicts) == ["bell"]

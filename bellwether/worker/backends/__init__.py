@@ -1,10 +1,10 @@
 """Where shots are taken. A new backend is one file and one line here."""
 
 import re
-from importlib import import_module
 
 from bellwether.errors import InputError
 from bellwether.worker.backends.base import Backend
+from bellwether.worker.imports import lasting_import
 
 # Imported on first use, since most of them load Qiskit.
 _BACKENDS = {
@@ -17,7 +17,7 @@ _BACKENDS = {
 
 
 def _load(module: str, name: str) -> type[Backend]:
-    backend: type[Backend] = getattr(import_module(f"{__name__}.{module}"), name)
+    backend: type[Backend] = getattr(lasting_import(f"{__name__}.{module}"), name)
     return backend
 
 

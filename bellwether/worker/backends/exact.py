@@ -10,15 +10,15 @@ from bellwether.errors import InputError
 from bellwether.physics.measurements import Plan
 from bellwether.schemas.states import Circuit, External, StateSpec
 from bellwether.worker.backends.base import Profile, Simulator
+from bellwether.worker.imports import lasting_import
 
 
 def exact_state(state: StateSpec) -> Array:
     assert not isinstance(state, External)
     if not isinstance(state, Circuit):
         return state.matrix()
-    from bellwether.physics.programs import program_state  # only circuits need Qiskit
-
-    return program_state(state.program, state.wires()[:2])
+    programs = lasting_import("bellwether.physics.programs")  # only circuits need Qiskit
+    return np.asarray(programs.program_state(state.program, state.wires()[:2]))
 
 
 class Exact(Simulator):
