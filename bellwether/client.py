@@ -6,7 +6,6 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, Literal, Self
 from urllib.parse import quote
 
@@ -16,7 +15,7 @@ import numpy as np
 from bellwether import errors
 from bellwether.errors import ConflictError, Fault, InputError, UnavailableError
 from bellwether.progress import ProgressLine
-from bellwether.readers.files import Choices, read_paths
+from bellwether.readers.files import Choices, request_in
 from bellwether.readers.objects import build_request
 from bellwether.schemas.responses import (
     Analysis,
@@ -231,7 +230,7 @@ class Client:
 
 def analysis_request(counts: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(counts, str | os.PathLike):
-        counts = read_paths([Path(counts)], Choices()).request
+        counts = request_in(counts, Choices())
     if isinstance(counts, Mapping) and "states" in counts:
         return {**counts, **options}
     return (

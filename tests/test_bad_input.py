@@ -7,12 +7,9 @@ from contextlib import suppress
 import pytest
 
 from bellwether import limits
-from tests.support.requests import BELL_QASM, QUICK, circuit_state, werner_state
+from tests.support.requests import BELL_QASM, DOUBLING_GATES, QUICK, circuit_state, werner_state
 
 NAN = float("nan")
-DOUBLING = "gate g0 a { x a; }\n" + "".join(
-    f"gate g{i + 1} a {{ g{i} a; g{i} a; }}\n" for i in range(40)
-)
 
 
 def mixture(*probabilities):
@@ -51,7 +48,7 @@ BAD_STATES = [
     (circuit_state(qubits=[0, 2]), "qubit 2 is not in the circuit"),
     (circuit_state("qubit[3] q; h q;"), "name the pair"),
     (circuit_state("qreg q[1000000000];"), "may declare"),
-    (circuit_state(f"{DOUBLING}qreg q[2]; g40 q[0];"), "line 42: the circuit expands"),
+    (circuit_state(f"{DOUBLING_GATES}qreg q[2]; g40 q[0];"), "line 42: the circuit expands"),
     (circuit_state("qubit[2] q; for int i in [0:1000000000000] { }"), "expands"),
 ]
 

@@ -123,7 +123,10 @@ def test_mistakes_get_a_message_and_an_exit_code(run, tmp_path, monkeypatch):
     for arguments, cause in [
         (["detect", "absent.json"], "absent.json: No such file"),
         (["detect", "."], "Is a directory"),
-        (["detect", "bad.qasm"], "bad.qasm: line 2"),
+        (
+            ["detect", "bad.qasm"],
+            "bellwether: bad.qasm: line 2: the gate 'nope' has no definition\n",
+        ),
         (["detect", PAPER_BATCH, "--delta", "nan"], "delta"),
         (["detect", PAPER_BATCH, "--encoding", "klingon"], "not a known text encoding"),
         (["analyze", PAPER_BATCH], "use `bellwether detect`"),

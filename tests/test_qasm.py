@@ -82,6 +82,15 @@ def test_a_bell_pair_in_each_dialect(text):
     assert state_of(text) == pytest.approx(BELL)
 
 
+def test_qiskits_initialize_and_numbered_delays():
+    circuit = QuantumCircuit(2)
+    circuit.x(0)
+    circuit.initialize([0.6, 0, 0, 0.8])
+    for duration in (16, 32):
+        circuit.delay(duration, 0)
+    assert state_of(qasm2.dumps(circuit)) == pytest.approx(pure([0.6, 0, 0, 0.8]))
+
+
 def test_brakets_own_gates_have_their_documented_matrices():
     t, e, c, s = 0.7, np.exp(0.7j), np.cos(0.35), 1j * np.sin(0.35)
     matrices = {
@@ -138,6 +147,7 @@ def test_only_final_measurements_are_dropped(ending, expected):
         ("h q[0]", "expected ';'"),
         ("input float theta;", "bind"),
         ("while (c[0]) { h q[0]; }", "no bound"),
+        ("gate g a { reset a; } inv @ g q[0];", "a reset cannot"),
         ("gate g a { g a; }", "no definition"),
         ("c[0] = 1;", "only the result of a measurement"),
         ("#pragma braket noise bit_flip(0.1) q[0]", "changes the state"),

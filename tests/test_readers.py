@@ -22,7 +22,7 @@ from bellwether.readers.files import Choices, read_file
 from bellwether.schemas.analysis import OUTCOMES
 from bellwether.schemas.request import parse_request
 from benchmarks.cases import PURE
-from tests.support.requests import BELL_QASM
+from tests.support.requests import ALIAS_BOMB, BELL_QASM
 
 STATE = 0.9 * PURE[0] + 0.025 * np.eye(4)
 _NINE = np.zeros(9, dtype=int)
@@ -145,7 +145,8 @@ def test_all_layouts_of_counts_agree_with_the_exact_negativity():
         json.dumps({"counts": in_hex}),
         yaml.safe_dump({"counts": BY_OUTCOME}),
     ]
-    assert [read(text, "counts")[0][1] for text in files] == [COUNTS] * 6
+    files += [yaml.safe_dump(BY_OUTCOME), str(BY_OUTCOME), changed("wide", "basis", "")]
+    assert [read(text, "counts")[0][1] for text in files] == [COUNTS] * 9
     [result] = analyze(BY_OUTCOME).states
     assert result.verdict == "entangled"
     assert result.estimate.value == pytest.approx(negativity(STATE), abs=1e-3)
@@ -207,6 +208,8 @@ MATRIX_FILES = {
     "repr": f"rho = {STATE!r}",
     "savetxt": savetxt(STATE, header="rho"),
     "csv": savetxt(STATE, delimiter=";").replace(".", ","),
+    "pandas": ",0,1,2,3\n" + as_text([index, *row] for index, row in enumerate(STATE.tolist())),
+    "scalars": str([list(row) for row in STATE]),
     "qiskit": repr(DensityMatrix(STATE)),
     "qutip": f"Quantum object: dims=[[2, 2], [2, 2]], shape=(4, 4)\nQobj data =\n{STATE}",
     "parts": json.dumps({"real": STATE.real.tolist(), "imag": STATE.imag.tolist()}),
@@ -233,9 +236,6 @@ def changed(layout, old, new):
 
 
 FIRST = COUNTS["XX"][0]
-BOMB = "a: &a [x, x, x, x]\n" + "".join(
-    f"{b}: &{b} [{f'*{a}, ' * 9}]\n" for a, b in zip("abcdefghi", "bcdefghij", strict=True)
-)
 REFUSALS = {
     "missing setting(s) ZZ": as_text(TABLES["wide"][:-1]),
     "only 16 of the 36": as_text(TABLES["projectors"][:17]),
@@ -255,7 +255,7 @@ REFUSALS = {
     "workbook": b"PK\x03\x04",
     "empty": "\n",
     "not a request": "Dear diary",
-    "expands to more than": BOMB + "states: *j",
+    "expands to more than": ALIAS_BOMB,
     "no finished anchor": "states: &s [*s]",
     "deeper than": "states: " + "[" * 50,
     "tags are not read": "states: !!python/object/apply:print [1]",

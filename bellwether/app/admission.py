@@ -13,6 +13,7 @@ from bellwether.physics.states import is_bell_diagonal
 from bellwether.policies import POLICIES
 from bellwether.policies.problem import PROVED_SIGMA
 from bellwether.policies.tomography import shots_per_setting
+from bellwether.schemas.fields import delta_notes
 from bellwether.schemas.request import DetectionRequest, Options
 from bellwether.schemas.states import BellFamily, Circuit, Coupler, External
 from bellwether.settings import Settings
@@ -175,6 +176,7 @@ def _notes(request: DetectionRequest, options: Options, profile: Profile) -> lis
         if options.policy not in policies
         and getattr(request, field) != DetectionRequest.model_fields[field].default
     ]
+    notes += delta_notes(options.delta)
     if request.calibration_shots and request.mitigation == "none":
         notes.append("The option calibration_shots has no effect without mitigation 'readout'.")
     if any(state.kind == "density_matrix" for state in request.states):

@@ -9,7 +9,7 @@ from bellwether.policies.base import VERDICTS
 from bellwether.policies.recorded import certify
 from bellwether.readers.counts import as_analysis
 from bellwether.schemas.analysis import AnalysisRequest
-from bellwether.schemas.fields import validate
+from bellwether.schemas.fields import delta_notes, validate
 from bellwether.schemas.responses import Analysis, Decision, Estimate, StateResult
 
 _ASSUMPTIONS = (
@@ -40,7 +40,7 @@ def analyze_document(document: Any, notes: list[str]) -> Analysis:
         )
         for index, state in enumerate(request.states)
     ]
-    notes = [*dict.fromkeys(notes), _ASSUMPTIONS]
+    notes = [*dict.fromkeys(notes), *delta_notes(request.delta), _ASSUMPTIONS]
     notes += [
         f"No quantum state explains the counts of {states[index].label!r} within shot noise, so "
         f"its interval is widened by {found.systematic[index]:.2g}. Look for drift, uneven "

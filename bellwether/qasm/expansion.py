@@ -35,6 +35,11 @@ class _Composite(NamedTuple):
     callees: list["_Composite | Primitive"]
     """Bound when the gate is defined, so that no gate can call itself."""
     depth: int
+    resets: bool
+
+
+def _resets(gate: _Composite | Primitive) -> bool:
+    return gate.name == "reset" if isinstance(gate, Primitive) else gate.resets
 
 
 class _Expansion:
@@ -176,7 +181,7 @@ class _Expansion:
             raise self._error(
                 f"gate definitions nest deeper than {2 * limits.NESTING_DEPTH} levels"
             )
-        return _Composite(definition, callees, depth)
+        return _Composite(definition, callees, depth, any(map(_resets, callees)))
 
     def _find(self, call: syntax.Call, known: Mapping[str, _Composite]) -> _Composite | Primitive:
         for name in (call.name, call.name.lower()):
@@ -207,6 +212,8 @@ class _Expansion:
                 f"{quoted(call.name)} takes {wanted[0]} parameter(s) and {wanted[1]} qubit(s), "
                 f"but is given {len(arguments)} and {len(qubits)}"
             )
+        if call.modifiers and _resets(gate):
+            raise self._error("a reset cannot be controlled, inverted or raised to a power")
         if isinstance(gate, Primitive):
             self._spend(len(controls) * _WORK_A_CONTROL)
             return [Operation(self.line, gate.name, targets, arguments, controls, powers)]

@@ -8,7 +8,7 @@ from bellwether.qasm.syntax import Definition
 
 
 class Primitive(NamedTuple):
-    """One of Qiskit's standard gates."""
+    """One of Qiskit's standard gates, or reset."""
 
     name: str
     parameter_count: int
@@ -17,7 +17,7 @@ class Primitive(NamedTuple):
 
 _SIGNATURES = {
     (1, 0): "global_phase",
-    (0, 1): "id x y z h s sdg t tdg sx sxdg",
+    (0, 1): "id x y z h s sdg t tdg sx sxdg reset",
     (1, 1): "rx ry rz p",
     (2, 1): "r",
     (3, 1): "u",

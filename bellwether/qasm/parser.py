@@ -1,5 +1,7 @@
 """One grammar for OpenQASM 2 and 3, since real files mix the two."""
 
+import re
+
 from bellwether import limits
 from bellwether.qasm import syntax
 from bellwether.qasm.expressions import Expression, parse_expression
@@ -67,7 +69,7 @@ class _Parser:
             target = self._operand() if tokens.accept("->") else None
             tokens.expect(";")
             return [syntax.Measurement(line, source, target)]
-        if word in ("reset", "barrier", "delay"):
+        if re.fullmatch(r"reset|barrier|delay(_\d+)?", word):  # Qiskit numbers delays in OpenQASM 2
             return [self._directive()]
         return [self._call_or_assignment(line)]
 
@@ -137,11 +139,16 @@ class _Parser:
         qubits = tokens.separated(tokens.name, "{")
         with tokens.nested():
             body = self.statements("}")
+        calls = []
         for statement in body:
-            is_barrier = isinstance(statement, syntax.Directive) and statement.name == "barrier"
-            if not is_barrier and not isinstance(statement, syntax.Call):
+            directive = statement.name if isinstance(statement, syntax.Directive) else None
+            if isinstance(statement, syntax.Call):
+                calls.append(statement)
+            elif isinstance(statement, syntax.Directive) and directive == "reset":
+                # No standard allows it, but Qiskit writes `initialize` so.
+                calls += [syntax.Call(statement.line, "reset", [], [q]) for q in statement.operands]
+            elif directive != "barrier":
                 raise QasmError(statement.line, "a gate definition may hold only gates")
-        calls = [statement for statement in body if isinstance(statement, syntax.Call)]
         return syntax.Definition(line, name, parameters, qubits, calls)
 
     def _conditional(self, line: int) -> syntax.Conditional:
@@ -194,7 +201,7 @@ class _Parser:
 
     def _directive(self) -> syntax.Directive:
         tokens = self.tokens
-        line, name = tokens.line, tokens.take().lower()
+        line, name = tokens.line, tokens.take().lower().partition("_")[0]
         duration, unit = None, "dt"
         if name == "delay":
             closing = "]" if tokens.take() == "[" else ")"

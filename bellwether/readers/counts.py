@@ -25,6 +25,9 @@ _COLUMNS = {
         for prefix in ("", "n", "n_", "'", "count_")
     },
 }
+_NAMELESS_BASIS = re.compile(
+    r"^(?=([,;\t])0?0\1\w?1\1(10)\1(11))", re.MULTILINE
+)  # as pandas writes
 _NOT_COUNTS = re.compile(r"rate|prob|freq|percent|fraction|cps|hz|/s|per_s|^p$")
 
 
@@ -36,6 +39,7 @@ def _is_header(columns: set[str]) -> bool:
 
 def read_count_table(text: str, notes: list[str]) -> dict[str, Any] | None:
     """An analysis request, or None if the text holds no table of counts."""
+    text = _NAMELESS_BASIS.sub("basis", text, count=1)
     table = find_table(text, lambda name: _COLUMNS.get(name, name), _is_header)
     if table is None:
         return None
@@ -75,6 +79,8 @@ def _states(table: Table, notes: list[str]) -> list[dict[str, Any]]:
     if by_projector:
         for projectors in states.values():
             _check_projectors(sum(map(len, projectors.values())), notes)
+    elif absent := sum(4 - len(counts) for bases in states.values() for counts in bases.values()):
+        notes.append(f"{absent} absent outcome(s) were taken as zero counts.")
     return [{"label": label or None, "counts": counts} for label, counts in states.items()]
 
 

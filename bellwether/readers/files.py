@@ -1,6 +1,8 @@
 """Telling from its content what a file is, and turning it into a request."""
 
+import os
 import re
+import warnings
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path, PurePath
@@ -53,8 +55,16 @@ def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         except InputError as error:
-            raise type(error)(f"{path}: {error}", error.faults) from None
+            raise InputError(f"{path}: {error}", error.faults) from None
     return _merged(paths, readings)
+
+
+def request_in(path: str | os.PathLike[str], choices: Choices) -> dict[str, Any]:
+    """For callers in Python, who hear of any guess through a warning."""
+    reading = read_paths([Path(path)], choices)
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=4)
+    return reading.request
 
 
 def _merged(paths: Sequence[Path], readings: list[Reading]) -> Reading:
@@ -83,7 +93,7 @@ def read_file(data: bytes, name: str, choices: Choices, label: str | None = None
         text = decode(data, notes, choices.encoding)
         document = _document(text, PurePath(name).suffix.lower(), notes)
     is_analysis = counts.holds_counts(document)
-    request = counts.as_analysis(document, notes) if is_analysis else _as_request(document)
+    request = tidy(counts.as_analysis(document, notes)) if is_analysis else _as_request(document)
     states = request.get("states") if isinstance(request, dict) else None
     if not isinstance(states, list) or not all(isinstance(state, dict) for state in states):
         raise InputError("the file needs 'states': a list with one object for each state")
@@ -99,7 +109,12 @@ def _document(text: str, suffix: str, notes: list[str]) -> Any:
         raise InputError("the file is empty")
     if suffix in (".qasm", ".qasm2", ".qasm3"):
         return _circuit(text)
-    if suffix in (".yaml", ".yml") or (suffix != ".json" and _YAML_CONTENT.search(start)):
+    printed_dict = start.lstrip().startswith("{'")  # as Python prints it, which is valid YAML
+    if (
+        suffix in (".yaml", ".yml")
+        or printed_dict
+        or (suffix != ".json" and _YAML_CONTENT.search(start))
+    ):
         return tidy(parse_yaml(_yaml_body(text)))
     if suffix == ".json" or start.lstrip().startswith("{") or _JSON_START.match(start.lstrip()):
         opens_at_once = start.lstrip().startswith(("{", "["))

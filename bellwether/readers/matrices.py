@@ -15,7 +15,7 @@ _LONGEST_TEXT = 20_000
 _REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf)"
 _NUMBER = re.compile(rf"[-+]?{_REAL}(?:[ ]*[-+][ ]*{_REAL}[ij]|[ij])?")
 _WRAPPING = re.compile(
-    r"\b(np\.|numpy\.)?(array|matrix|densitymatrix|statevector)\b|\b(dtype|dims)=.*"
+    r"\b(np\.|numpy\.)?(array|matrix|densitymatrix|statevector|float64|complex128)\b|\b(dtype|dims)=.*"
 )
 _PUNCTUATION = re.compile(r"""[\s\[\](){},;"']*""")
 
@@ -61,6 +61,8 @@ def read_printed(text: str) -> list[list[complex]] | None:
     if len(text) > _LONGEST_TEXT:
         return None
     text = plain_signs(text).lower().rpartition("qobj data =")[2]
+    if labelled := re.match(r"\s*([,;\t])0\1+1\1+2\1+3\n", text):  # pandas numbers rows and columns
+        text = re.sub(rf"(?m)^\d{labelled[1]}", "", text[labelled.end() :])
     if "." not in text and ("[" not in text or "," not in re.sub(r"\d,\d", "", text)):
         spaced = re.search(r"[;\t]|[\dj] +[-\d]", text)
         text = re.sub(r"(?<=\d),(?=\d)", ".", text) if spaced else text

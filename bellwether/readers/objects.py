@@ -1,5 +1,7 @@
 """Python objects as requests: Qiskit circuits and states, arrays, and plain dictionaries."""
 
+import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,12 +9,16 @@ from typing import Any
 import numpy as np
 
 from bellwether.errors import InputError
-from bellwether.readers.files import Choices, with_pairs
+from bellwether.readers.files import Choices, request_in, with_pairs
 from bellwether.readers.matrices import matrix_state
 
 
 def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
-    """`states` is one state, a list of them, a dictionary of them by label, or a whole request."""
+    """`states` is one state, a list or dictionary of them, a whole request, or a file's path."""
+    if isinstance(states, os.PathLike) or (
+        isinstance(states, str) and re.fullmatch(r"[^;\n]+\.\w+", states)
+    ):
+        states = request_in(states, choices)
     if isinstance(states, Mapping) and "states" in states:
         options, states = {**states, **options}, states["states"]
     specs = []

@@ -55,6 +55,15 @@ Delta = Annotated[
 ]
 Tolerance = Annotated[float, Field(ge=0, lt=0.5, description="Negativity too small to care about.")]
 
+
+def delta_notes(delta: float) -> list[str]:
+    """A large delta is allowed, but is more often a confidence given in its place."""
+    warning = (
+        f"Delta {delta:g} allows wrong verdicts most of the time. 95% confidence is delta 0.05."
+    )
+    return [warning] if delta > 0.5 else []
+
+
 Model = TypeVar("Model", bound=BaseModel)
 
 

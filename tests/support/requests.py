@@ -1,6 +1,16 @@
 """Small requests that many tests use."""
 
 BELL_QASM = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\nh q[0];\ncx q[0],q[1];\n'
+DOUBLING_GATES = "gate g0 a { x a; }\n" + "".join(
+    f"gate g{i + 1} a {{ g{i} a; g{i} a; }}\n" for i in range(40)
+)
+ALIAS_BOMB = (
+    "a: &a [x, x, x, x]\n"
+    + "".join(
+        f"{b}: &{b} [{f'*{a}, ' * 9}]\n" for a, b in zip("abcdefghi", "bcdefghij", strict=True)
+    )
+    + "states: *j"
+)
 
 
 def werner_state(w, **more):

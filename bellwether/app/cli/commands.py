@@ -161,7 +161,11 @@ def list_detections(arguments: Namespace) -> int:
 
 def show(arguments: Namespace) -> int:
     with _client() as client:
-        _print(client.get(arguments.id), arguments)
+        _print(detection := client.get(arguments.id), arguments)
+    if not detection.ended and not _is_remote():
+        _tell(
+            f"Unless a server shares this database, it is paused: bellwether watch {detection.id}"
+        )
     return 0
 
 
@@ -190,9 +194,13 @@ def delete(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    wants_csv = arguments.output is not None and arguments.output.suffix.lower() == ".csv"
+    suffix = arguments.output.suffix.lower() if arguments.output else ""
+    if suffix.startswith(".xls"):
+        raise InputError("exports are JSON or CSV; a spreadsheet opens a file named .csv")
     with _client() as client:
-        data = client.export(arguments.id, arguments.format or ("csv" if wants_csv else "json"))
+        data = client.export(
+            arguments.id, arguments.format or ("csv" if suffix == ".csv" else "json")
+        )
     if arguments.output is None:
         sys.stdout.buffer.write(data)
         return 0

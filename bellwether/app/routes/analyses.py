@@ -1,12 +1,13 @@
 """Counts recorded elsewhere, and files in general. Nothing here is stored."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
 from bellwether.app.analysis import analyze_document
 from bellwether.app.context import json_response, read_body
 from bellwether.app.openapi import json_body
+from bellwether.errors import InputError
 from bellwether.readers.counts import read_count_table
 from bellwether.readers.documents import parse_json
 from bellwether.readers.files import Choices, read_file
@@ -27,10 +28,14 @@ def create_analysis(body: Body) -> Response:
     """Verdicts for nine-setting Pauli counts. The body may also be a table of counts, as CSV."""
     notes: list[str] = []
     text = decode(body, notes)
-    document: Any = None
-    if not text.lstrip().startswith(("{", "[")):
-        document = read_count_table(text, notes)
-    analysis = analyze_document(document or parse_json(text), notes)
+    if text.lstrip().startswith(("{", "[")):
+        document = parse_json(text)
+    elif text.startswith("--") or (document := read_count_table(text, notes)) is None:
+        raise InputError(
+            "the body is neither JSON nor a table of counts; send the file itself, as curl's "
+            "--data-binary does, and not a form"
+        )
+    analysis = analyze_document(document, notes)
     return json_response(analysis.model_dump())
 
 
