@@ -1,6 +1,7 @@
 """From POST to `completed` on a warm server, beside what the same work takes without us."""
 
 import re
+import subprocess
 import tempfile
 import time
 from contextlib import closing
@@ -19,7 +20,7 @@ from bellwether.worker.run import budget_of, new_policy
 from benchmarks.cases import REFERENCE_REQUEST, random_bell_diagonal
 from benchmarks.reporting import judged, print_table
 from benchmarks.simulation import backend_for
-from tests.support.cluster import Cluster
+from tests.support.cluster import PROGRAMS, Cluster, clean_environment
 
 
 def timed(work):
@@ -56,6 +57,12 @@ def _bare_aer_seconds(request):
     return timed(
         lambda: [simulator.run(circuits, **options).result() for circuits, options in calls]
     )
+
+
+def _scan(folder):
+    environment = clean_environment() | {"BELLWETHER_DATABASE_URL": f"sqlite:///{folder}/scan.db"}
+    command = [PROGRAMS / "bellwether", "scan", "fake_brisbane"]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
 
 
 def _batch(size, backend):
@@ -98,9 +105,11 @@ def report():
         large, small = (typical(_batch(size, "exact"), 3) for size in (10_000, 1000))
         compare("10,000 states on `exact`, against 1,000", large, small, 12)
         status = Path(f"/proc/{cluster.api.pid}/status").read_text()
+        scan = timed(lambda: _scan(cluster.folder))
 
     print_table("Speed", ["Case", "Ours", "Theirs", "Ratio", "Target", ""], rows)
+    print(f"\nA cold scan of fake_brisbane took {scan:.0f} s (target 30: {judged(scan <= 30)}).")
     peak = int(re.search(r"VmHWM:\s+(\d+)", status)[1]) * 1024
     print(
-        f"\nThe server's peak memory was {peak / 1e6:,.0f} MB (target 1,000: {judged(peak < 1e9)})."
+        f"The server's peak memory was {peak / 1e6:,.0f} MB (target 1,000: {judged(peak < 1e9)})."
     )
