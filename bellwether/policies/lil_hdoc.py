@@ -14,11 +14,19 @@ class LilHdoc(LilPolicy):
     """
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
-        mean, bonus = self._index(states)
-        states = self._most_hopeful(states, 3 * bonus - mean)
+        states = self._most_hopeful(states, self._hope(states))
         # The paper pulls the arg max of this index. A round pulls all active arms in its order.
         rank = np.argsort(np.argsort(-np.add(*self._index(states)), kind="stable"))
-        return self._pull(states, self._current(states), rank, round_cost)
+        wishes = self._pull(states, self._current(states), rank, round_cost)
+        if self.problem.stop_after is None:
+            return wishes
+        # Hard arms take the longest strides, and would spend before the easy ones end the run.
+        pace = wishes.shots[self._hope(states).argmax()]
+        return wishes._replace(shots=np.minimum(wishes.shots, pace))
+
+    def _hope(self, states: Array) -> Array:
+        mean, bonus = self._index(states)
+        return np.asarray(3 * bonus - mean)
 
     def _current(self, states: Array) -> Array:
         return np.asarray(
