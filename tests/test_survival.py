@@ -15,7 +15,7 @@ from tests.support.requests import ENDLESS, ON_IBM, QUICK
 from tests.support.servers import Postgres, eventually
 
 ON_AER = REFERENCE_REQUEST | {"seed": 5, "round_cost": 50}
-SHORT_LEASE = {"BELLWETHER_LEASE_SECONDS": "1"}
+SHORT_LEASE = {"BELLWETHER_LEASE_SECONDS": "2"}
 
 
 @pytest.fixture(scope="module")
