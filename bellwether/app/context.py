@@ -3,9 +3,9 @@
 import asyncio
 import re
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Annotated, Any, Protocol
 
-from fastapi import Request, Response
+from fastapi import Depends, Request, Response
 
 from bellwether import limits
 from bellwether.app.waiting import WaitingRoom
@@ -48,7 +48,7 @@ def checked_id(detection_id: str) -> str:
     return detection_id
 
 
-async def read_body(request: Request) -> bytes:
+async def _read_body(request: Request) -> bytes:
     """Bodies are read here and parsed in a thread, so that a large one stalls nobody else."""
     too_large = TooLargeError(f"the body is larger than {limits.BODY_BYTES // 2**20} MiB")
     if float(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
@@ -63,6 +63,9 @@ async def read_body(request: Request) -> bytes:
     except TimeoutError:
         raise TooLargeError(f"the body did not end within {_BODY_SECONDS} seconds") from None
     return bytes(body)
+
+
+Body = Annotated[bytes, Depends(_read_body)]
 
 
 def json_of(body: bytes) -> Any:

@@ -157,12 +157,11 @@ class Policy(ABC):
 
     def _most_hopeful(self, states: Array, hope: Array) -> Array:
         """Under `stop_after`, the few states most likely to be the ones wanted."""
-        if self.problem.stop_after is None or not self.copies(states).all():
+        if self.problem.stop_after is None or not (copies := self.copies(states)).all():
             return states
         missing = self.problem.stop_after - int((self.verdict == ENTANGLED).sum())
         chosen = np.argsort(np.argsort(-hope, kind="stable")) < 2 * missing
         # An unlucky start must not sideline a state for ever behind some on the boundary.
-        copies = self.copies(states)
         return np.asarray(states[chosen | (4 * len(states) * copies < copies.max())])
 
     def _blocked(self) -> Array:

@@ -72,13 +72,14 @@ class LilPolicy(Policy):
         grid = (states[:, None], self._settings)
         pulls = self._pulls[grid]
         mean, width = self._mean(*grid), self._width(states[:, None], pulls)
-        best = np.arange(len(states)), (mean + width).argmin(axis=1)
+        upper = mean + width
+        best = np.arange(len(states)), upper.argmin(axis=1)
         self._shown[states] = self._settings[best[1]] + 1
         self.value[states] = mean[best]
         self.raw_value[states] = (self._raw_sum[grid] / np.maximum(pulls, 1))[best]
-        self._set_interval(states, (mean - width)[best], (mean + width)[best])
+        self._set_interval(states, (mean - width)[best], upper[best])
 
-        certified = (mean + width)[best] < self.problem.threshold
+        certified = upper[best] < self.problem.threshold
         self.witness[states[certified]] = self._shown[states[certified]]
         self._decide(states[certified], ENTANGLED)
         self._decide(states[self._cleared[grid].all(axis=1)], UNDETECTED)

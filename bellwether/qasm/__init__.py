@@ -4,6 +4,7 @@ Qiskit's importers allocate whatever a program declares, expand without limit, a
 reject several dialects in common use, so this reader is our own. Tests compare it with theirs.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 from bellwether.qasm.expansion import expand
@@ -17,4 +18,5 @@ __all__ = ["Branch", "Operation", "Program", "QasmError", "read_qasm"]
 @lru_cache(maxsize=32)
 def read_qasm(text: str) -> Program:
     """The program in `text`, with final measurements dropped."""
-    return expand(parse(text))
+    program = expand(parse(text))
+    return replace(program, work=max(program.work, len(text) // 40))

@@ -42,7 +42,7 @@ class Program:
     """Every qubit that the program declares or, for physical qubits, mentions."""
     physical: bool
     work: int
-    """What the expansion cost, in operations."""
+    """What reading it cost, in operations. Long text counts even if it expands to little."""
 
     def wires(self, pair: Sequence[int]) -> list[int]:
         """The qubits that matter: the pair first, then the other active ones."""

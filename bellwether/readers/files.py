@@ -173,7 +173,7 @@ def with_pairs(states: list[dict[str, Any]], choices: Choices) -> list[dict[str,
             if choices.all_pairs and isinstance(qasm := state.get("qasm"), str):
                 program = read_qasm(qasm)
                 pairs += combinations(program.active, 2)
-                work += max(len(pairs), 1) * max(program.work, len(qasm) // 40)
+                work += max(len(pairs), 1) * program.work
             elif choices.qubits:
                 state = state | {"qubits": list(choices.qubits)}
         if work > limits.REQUEST_OPERATIONS:

@@ -175,7 +175,7 @@ class Circuit(Placeable):
         except ValueError:
             _charge(info, limits.CIRCUIT_OPERATIONS + len(self.qasm) // 8)
             raise
-        _charge(info, max(program.work, len(self.qasm) // 40))
+        _charge(info, program.work)
         if self.qubits is None:
             candidates = program.qubits if len(program.qubits) == 2 else program.active
             if len(candidates) != 2:

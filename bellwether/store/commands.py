@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from bellwether.errors import BusyError, ConflictError, InputError, NotFoundError
+from bellwether.policies.base import VERDICTS
 from bellwether.schemas.request import Options, ResumeRequest
 from bellwether.schemas.responses import StateResult
 from bellwether.schemas.states import StateSpec
@@ -72,12 +73,7 @@ def create(
                 "versions": new.versions,
                 "guaranteed": new.guaranteed,
                 "notes": {"request": new.notes},
-                "tally": {
-                    "undecided": len(new.states),
-                    "entangled": 0,
-                    "separable": 0,
-                    "undetected": 0,
-                },
+                "tally": dict.fromkeys(VERDICTS, 0) | {"undecided": len(new.states)},
             },
         )
         connection.execute(arms.insert(), arm_rows)

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 
 from bellwether.app.analysis import analyze_document
-from bellwether.app.context import json_response, read_body
+from bellwether.app.context import Body, json_response
 from bellwether.app.openapi import json_body
 from bellwether.errors import InputError
 from bellwether.readers.counts import read_count_table
@@ -19,7 +19,6 @@ from bellwether.schemas.responses import Analysis, Reading
 
 router = APIRouter(tags=["files"])
 
-Body = Annotated[bytes, Depends(read_body)]
 _ANY_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 

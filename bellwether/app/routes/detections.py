@@ -5,11 +5,11 @@ import json
 import logging
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from bellwether.app import admission, export
-from bellwether.app.context import checked_id, json_of, json_response, read_body, service_of
+from bellwether.app.context import Body, checked_id, json_of, json_response, service_of
 from bellwether.app.openapi import json_body
 from bellwether.schemas.fields import validate
 from bellwether.schemas.request import DetectionRequest, ResumeRequest, parse_request
@@ -20,7 +20,6 @@ from bellwether.store.database import Database
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/detections", tags=["detections"])
 
-Body = Annotated[bytes, Depends(read_body)]
 _LONGEST_WAIT = 300
 _CANCEL_SECONDS = 5
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from bellwether import limits
-from bellwether.app.context import checked_id, json_of, json_response, read_body, service_of
+from bellwether.app.context import Body, checked_id, json_of, json_response, service_of
 from bellwether.app.openapi import json_body
 from bellwether.app.rounds import fitted_counts, lab_instructions, round_document
 from bellwether.errors import ConflictError, NotFoundError
@@ -66,7 +66,7 @@ def put_counts(
     request: Request,
     detection_id: str,
     number: Annotated[int, Path(ge=1, le=limits.ROUNDS)],
-    body: Annotated[bytes, Depends(read_body)],
+    body: Body,
 ) -> Response:
     """The lab's counts for one round. Sending the same counts again is harmless."""
     service = service_of(request)
