@@ -6,7 +6,7 @@ import threading
 import time
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -24,6 +24,7 @@ class Job:
     tags: list
     session_id: str | None
     program: Program
+    request: dict
     status: str = "Queued"
     reason: str | None = None
     id: str = field(default_factory=lambda: uuid.uuid4().hex[:20])
@@ -88,6 +89,17 @@ class StandIn:
     def open_sessions(self):
         with self._lock:
             return [session for session in self.sessions.values() if session["accepting_jobs"]]
+
+    def queue(self):
+        """The sessions and the queued jobs, as JSON for `restore`."""
+        jobs = {job.id: job.request for job in self.jobs.values() if job.status == "Queued"}
+        return json.loads(json.dumps({"sessions": self.sessions, "jobs": jobs}))
+
+    def restore(self, queue):
+        self.sessions |= json.loads(json.dumps(queue["sessions"]))
+        for job_id, request in queue["jobs"].items():
+            job = self.jobs.pop(self._submit(request)[1]["id"])
+            self.jobs[job_id] = replace(job, id=job_id)
 
     def expire_sessions(self):
         with self._lock:
@@ -169,7 +181,7 @@ class StandIn:
             program = Program(request["backend"], request["params"])
         except ValueError as error:
             return refusal(400, 1517, str(error))
-        job = Job(request["backend"], tags, session_id, program)
+        job = Job(request["backend"], tags, session_id, program, request)
         self.jobs[job.id] = job
         if scripted == 504:
             return refusal(504, 0, "Gateway timeout")
