@@ -7,7 +7,10 @@ WORKDIR /source
 COPY requirements.txt ./
 RUN pip install --no-cache-dir -r requirements.txt
 COPY pyproject.toml README.md ./
+COPY app ./app
 COPY bellwether ./bellwether
+COPY migrations ./migrations
+COPY worker ./worker
 RUN pip install --no-cache-dir --no-deps . \
     && useradd --uid 10001 --create-home bellwether
 

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bellwether import former_names
 from bellwether.errors import (
     AccessError,
     BellwetherError,
@@ -14,10 +15,12 @@ from bellwether.errors import (
 )
 
 if TYPE_CHECKING:
-    from bellwether.app.local import analyze, detect
+    from bellwether.analysis import analyze
     from bellwether.client import Client
+    from bellwether.engine.local import detect
     from bellwether.physics.states import random_states
-    from bellwether.schemas.responses import Analysis, Detection, StateResult
+    from bellwether.schemas.responses import Analysis, Detection
+    from bellwether.schemas.results import StateResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,12 +42,15 @@ __all__ = [
 
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
-    "analyze": "app.local",
-    "detect": "app.local",
+    "analyze": "analysis",
+    "detect": "engine.local",
     "Client": "client",
     "random_states": "physics.states",
-    **dict.fromkeys(("Analysis", "Detection", "StateResult"), "schemas.responses"),
+    "Analysis": "schemas.responses",
+    "Detection": "schemas.responses",
+    "StateResult": "schemas.results",
 }
+former_names.install()
 
 
 def __getattr__(name: str) -> Any:

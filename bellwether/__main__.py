@@ -1,4 +1,4 @@
-from bellwether.app.cli import main
+from bellwether.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

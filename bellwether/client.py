@@ -1,35 +1,20 @@
 """A typed client for the HTTP API."""
 
-import json
-import math
 import os
 import time
-import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from typing import Any, Literal, Self
 from urllib.parse import quote
 
 import httpx
-import numpy as np
 
 from bellwether import errors
-from bellwether.errors import ConflictError, Fault, InputError, UnavailableError
-from bellwether.progress import ProgressLine
-from bellwether.readers.files import Choices, request_in
-from bellwether.readers.objects import build_request
-from bellwether.schemas.responses import (
-    Analysis,
-    BackendDetail,
-    CostEstimate,
-    CurrentRound,
-    Detection,
-    DetectionPage,
-    DetectionSummary,
-    Round,
-    RoundList,
-)
-
-Progress = bool | Callable[[DetectionSummary], None]
+from bellwether.caller import Caller, parsed
+from bellwether.errors import Fault, InputError, UnavailableError
+from bellwether.physics.plans.base import Outcomes
+from bellwether.readers.objects import analysis_request, to_body
+from bellwether.schemas.responses import Analysis, CurrentRound, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
     401: errors.AccessError,
@@ -44,7 +29,7 @@ _ERRORS: dict[int, type[errors.BellwetherError]] = {
 _WORTH_RETRYING = (429, 502, 503, 504)
 
 
-class Client:
+class Client(Caller):
     """`url` and `api_key` default to BELLWETHER_URL and BELLWETHER_API_KEY.
 
     Every call is safe to repeat, so each is tried `retries` more times when the server is away.
@@ -83,132 +68,103 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def detect(self, states: Any, *, progress: Progress = False, **options: Any) -> Detection:
-        """Submit, and wait for the end. The arguments are those of `submit`."""
-        return self.wait(self.submit(states, **options).id, progress=progress)
-
-    def submit(
-        self,
-        states: Any,
-        *,
-        qubits: Sequence[int] | None = None,
-        all_pairs: bool = False,
-        idempotency_key: str | None = None,
-        **options: Any,
-    ) -> Detection:
-        """Start a detection of circuits, matrices, vectors or state dictionaries.
-
-        `qubits` or `all_pairs` chooses the pairs of circuits. `options` are the request's fields.
-        """
-        request = build_request(states, Choices(qubits, all_pairs), options)
-        headers = {"Idempotency-Key": quote(idempotency_key or uuid.uuid4().hex)}
-        return Detection.model_validate_json(
-            self._call("POST", "/detections", request, headers=headers)
-        )
-
-    def estimate(
-        self,
-        states: Any,
-        *,
-        qubits: Sequence[int] | None = None,
-        all_pairs: bool = False,
-        **options: Any,
-    ) -> CostEstimate:
-        """Validate what `submit` would send, and give its worst-case cost. Spends nothing."""
-        request = build_request(states, Choices(qubits, all_pairs), options)
-        return CostEstimate.model_validate_json(self._call("POST", "/detections/estimate", request))
-
-    def get(self, detection_id: str) -> Detection:
-        return Detection.model_validate_json(self._call("GET", _path(detection_id)))
-
-    def wait(
-        self, detection_id: str, *, timeout: float | None = None, progress: Progress = False
-    ) -> Detection:
-        """The detection once it has ended, or as it stands after `timeout` seconds."""
-        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        with ProgressLine() as line:
-            report = line.show if progress is True else progress
-            while True:
-                hold = max(min(deadline - time.monotonic(), 0.25 if report else 20), 0)
-                query = {"wait": round(hold, 3), "states": False}
-                answer = self._call("GET", _path(detection_id), params=query)
-                summary = DetectionSummary.model_validate_json(answer)
-                if report:
-                    report(summary)
-                if summary.ended or time.monotonic() >= deadline:
-                    return self.get(detection_id)
-
-    def cancel(self, detection_id: str) -> Detection:
-        return Detection.model_validate_json(self._call("POST", _path(detection_id, "/cancel")))
-
-    def resume(
-        self, detection_id: str, *, max_shots: int | None = None, max_rounds: int | None = None
-    ) -> Detection:
-        """Go on from the stored counts. The budgets are totals for the whole detection."""
-        budgets = {"max_shots": max_shots, "max_rounds": max_rounds}
-        try:
-            answer = self._call("POST", _path(detection_id, "/resume"), budgets)
-        except ConflictError:
-            # It is running already, perhaps because an earlier try of this very call got through.
-            running = self.get(detection_id)
-            if running.cancel_requested or any(
-                value not in (None, getattr(running.options, name))
-                for name, value in budgets.items()
-            ):
-                raise
-            return running
-        return Detection.model_validate_json(answer)
-
     def delete(self, detection_id: str) -> None:
-        self._call("DELETE", _path(detection_id))
+        self._call("DELETE", self._path(detection_id))
 
     def rounds(self, detection_id: str) -> Sequence[Round]:
-        return RoundList.model_validate_json(
-            self._call("GET", _path(detection_id, "/rounds"))
-        ).rounds
+        return parsed(RoundList, self._call("GET", self._path(detection_id, "/rounds"))).rounds
+
+    def iter_rounds(self, detection_id: str, page_size: int = 10) -> Iterator[Round]:
+        """The same as `rounds`, fetched a page at a time."""
+        path, cursor = self._path(detection_id, "/rounds"), ""
+        while True:
+            query = {"limit": page_size, "cursor": cursor}
+            page = parsed(RoundList, self._call("GET", path, params=query))
+            yield from page.rounds
+            if page.next_cursor is None:
+                return
+            cursor = page.next_cursor
 
     def export(self, detection_id: str, format: Literal["json", "csv"] = "json") -> bytes:
-        return self._call("GET", _path(detection_id, "/export"), params={"format": format})
+        return self._call("GET", **self._export_call(detection_id, format))
+
+    def iter_export(
+        self, detection_id: str, format: Literal["json", "csv"] = "json"
+    ) -> Iterator[bytes]:
+        response = self._send("GET", stream=True, **self._export_call(detection_id, format))
+        with closing(response):
+            try:
+                yield from response.iter_bytes()
+            except httpx.TransportError as error:
+                raise UnavailableError(
+                    f"the export broke off ({error}); ask for it again"
+                ) from None
 
     def current_round(self, detection_id: str) -> CurrentRound | None:
         """What the lab should measure next, or None while no round is open."""
-        answer = self._call("GET", _path(detection_id, "/rounds/current"))
-        return CurrentRound.model_validate_json(answer) if answer else None
+        answer = self._call("GET", self._path(detection_id, "/rounds/current"))
+        return parsed(CurrentRound, answer) if answer else None
 
-    def send_counts(
-        self, detection_id: str, number: int, counts: Mapping[str, Sequence[int]]
-    ) -> None:
-        self._call("PUT", _path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
+    def send_counts(self, detection_id: str, number: int, counts: Mapping[str, Outcomes]) -> None:
+        self._call("PUT", self._path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
 
     def analyze(self, counts: Any, **options: Any) -> Analysis:
         """Verdicts for recorded Pauli counts: a file's path, a table by basis, or a request."""
-        return Analysis.model_validate_json(
-            self._call("POST", "/analyses", analysis_request(counts, options))
-        )
+        return parsed(Analysis, self._call("POST", "/analyses", analysis_request(counts, options)))
 
-    def backend(self, name: str) -> BackendDetail:
-        return BackendDetail.model_validate_json(
-            self._call("GET", f"/backends/{quote(name, safe='')}")
-        )
+    def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes:
+        headers = {"Idempotency-Key": idempotency_key}
+        return self._call("POST", "/detections", request, headers=headers)
 
-    def list(self, status: str | None = None) -> Iterator[DetectionSummary]:
-        """All detections, newest first, fetched a page at a time."""
-        query = {"status": status} if status else {}
-        while True:
-            page = DetectionPage.model_validate_json(self._call("GET", "/detections", params=query))
-            yield from page.detections
-            if page.next_cursor is None:
-                return
-            query["cursor"] = page.next_cursor
+    def _estimate(self, request: dict[str, Any]) -> bytes:
+        return self._call("POST", "/detections/estimate", request)
+
+    def _get(self, detection_id: str) -> bytes:
+        return self._call("GET", self._path(detection_id))
+
+    def _poll(self, detection_id: str, seconds: float) -> bytes:
+        query = {"wait": round(seconds, 3), "states": False}
+        return self._call("GET", self._path(detection_id), params=query)
+
+    def _cancel(self, detection_id: str) -> bytes:
+        return self._call("POST", self._path(detection_id, "/cancel"))
+
+    def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes:
+        return self._call("POST", self._path(detection_id, "/resume"), budgets)
+
+    def _page(self, status: str | None, cursor: str | None) -> bytes:
+        query = {name: value for name, value in (("status", status), ("cursor", cursor)) if value}
+        return self._call("GET", "/detections", params=query)
+
+    def _backend(self, name: str) -> bytes:
+        return self._call("GET", f"/backends/{quote(name, safe='')}")
+
+    def _export_call(self, detection_id: str, format: str) -> dict[str, Any]:
+        """A large CSV is sorted before its first row comes, however long that takes."""
+        return {
+            "path": self._path(detection_id, "/export"),
+            "params": {"format": format},
+            "timeout": httpx.Timeout(None, connect=5) if format == "csv" else self._http.timeout,
+        }
+
+    def _path(self, detection_id: str, rest: str = "") -> str:
+        return f"/detections/{quote(self._checked(detection_id))}{rest}"
 
     def _call(self, method: str, path: str, document: Any = None, **arguments: Any) -> bytes:
         if document is not None:
             arguments["content"] = to_body(document)
             arguments.setdefault("headers", {})["Content-Type"] = "application/json"
+        return self._send(method, path, stream=False, **arguments).content
+
+    def _send(self, method: str, path: str, *, stream: bool, **arguments: Any) -> httpx.Response:
+        request = self._http.build_request(method, path, **arguments)
         for attempt in range(self._retries + 1):
             pause = min(0.25 * 2**attempt, 10)
             try:
-                response = self._http.request(method, path, **arguments)
+                response = self._http.send(request, stream=stream)
+                if response.is_success:
+                    return response
+                response.read()
             except httpx.TransportError as error:
                 server = self._http.base_url.netloc.decode()
                 failure: errors.BellwetherError = UnavailableError(
@@ -216,8 +172,6 @@ class Client:
                     "is `bellwether serve` running?"
                 )
             else:
-                if response.is_success:
-                    return response.content
                 failure = _error(response)
                 if response.status_code not in _WORTH_RETRYING:
                     break
@@ -226,33 +180,6 @@ class Client:
             if attempt < self._retries:
                 time.sleep(pause)
         raise failure
-
-
-def analysis_request(counts: Any, options: Mapping[str, Any]) -> dict[str, Any]:
-    if isinstance(counts, str | os.PathLike):
-        counts = request_in(counts, Choices())
-    if isinstance(counts, Mapping) and "states" in counts:
-        return {**counts, **options}
-    return (
-        {"counts": counts, **options}
-        if isinstance(counts, Mapping)
-        else {"states": counts, **options}
-    )
-
-
-def to_body(document: Any) -> bytes:
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):
-            return value.tolist()
-        raise InputError(f"a {type(value).__name__} cannot be sent in a request")
-
-    return json.dumps(document, default=plain).encode()
-
-
-def _path(detection_id: str, rest: str = "") -> str:
-    if not detection_id.isalnum():
-        raise errors.NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
-    return f"/detections/{quote(detection_id)}{rest}"
 
 
 def _error(response: httpx.Response) -> errors.BellwetherError:

@@ -3,10 +3,13 @@
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from typing import Self
 
 from bellwether.schemas.presentation import printable
-from bellwether.schemas.responses import DetectionSummary
+from bellwether.schemas.results import DetectionSummary
+
+Progress = bool | Callable[[DetectionSummary], None]
 
 _LOG_SECONDS = 2.0
 

@@ -5,9 +5,10 @@ from dataclasses import fields
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from bellwether.app.admission import admit
+from bellwether.backends import backend_class
+from bellwether.engine.admission import admit
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity
-from bellwether.physics.measurements import PAULI
+from bellwether.physics.plans.pairs import PAULI
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import WITNESS_BASES, payoffs, violation
 from bellwether.policies import POLICIES
@@ -15,7 +16,6 @@ from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.policies.problem import Budget, Problem
 from bellwether.schemas.request import parse_request
 from bellwether.settings import Settings
-from bellwether.worker.backends import backend_class
 
 
 def drive(name, size, sample, **options):

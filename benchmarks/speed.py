@@ -14,9 +14,9 @@ from qiskit_aer import AerSimulator
 from qiskit_experiments.library import StateTomography
 from qiskit_ibm_runtime.fake_provider import FakeBrisbane
 
+from bellwether.backends import aer
+from bellwether.engine.run import budget_of, new_policy
 from bellwether.physics.circuits import bell_diagonal_circuit
-from bellwether.worker.backends import aer
-from bellwether.worker.run import budget_of, new_policy
 from benchmarks.cases import REFERENCE_REQUEST, random_bell_diagonal
 from benchmarks.reporting import judged, print_table
 from benchmarks.simulation import backend_for
@@ -27,6 +27,11 @@ def timed(work):
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def megabytes(pid, field):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(rf"{field}:\s+(\d+)", status)[1]) * 1024 / 1e6
 
 
 def _to_completion(cluster, request):
@@ -93,7 +98,10 @@ def report():
         ideal, noisy = AerSimulator(), AerSimulator.from_backend(FakeBrisbane())
         tomography = median(timed(lambda: _state_tomography(ideal)) for _ in range(5))
         compare(
-            "Reference batch on `aer`, against `StateTomography`", reference("aer"), tomography, 0.5
+            "Reference batch on `aer`, against `StateTomography`",
+            reference("aer"),
+            tomography,
+            0.15,
         )
         tomography = timed(lambda: _state_tomography(noisy))
         compare("The same on `fake_brisbane`", reference("fake_brisbane"), tomography, 0.05)
@@ -104,12 +112,9 @@ def report():
         )
         large, small = (typical(_batch(size, "exact"), 3) for size in (10_000, 1000))
         compare("10,000 states on `exact`, against 1,000", large, small, 12)
-        status = Path(f"/proc/{cluster.api.pid}/status").read_text()
+        peak = megabytes(cluster.api.pid, "VmHWM")
         scan = timed(lambda: _scan(cluster.folder))
 
     print_table("Speed", ["Case", "Ours", "Theirs", "Ratio", "Target", ""], rows)
     print(f"\nA cold scan of fake_brisbane took {scan:.0f} s (target 30: {judged(scan <= 30)}).")
-    peak = int(re.search(r"VmHWM:\s+(\d+)", status)[1]) * 1024
-    print(
-        f"The server's peak memory was {peak / 1e6:,.0f} MB (target 1,000: {judged(peak < 1e9)})."
-    )
+    print(f"The server's peak memory was {peak:,.0f} MB (target 1,000: {judged(peak < 1000)}).")

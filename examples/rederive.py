@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bellwether.physics.measurements import FIXED_AXES, SETTING_CODES, Plan
+from bellwether.engine.run import new_policy
+from bellwether.physics.plans.pairs import FIXED_AXES, SETTING_CODES, PairPlan
 from bellwether.schemas.request import Options
-from bellwether.worker.run import new_policy
 
 export = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
 policy = new_policy(Options(**export["detection"]["options"]), export["readout_groups"])
@@ -23,7 +23,7 @@ for stored in export["rounds"]:
     setting = np.array([SETTING_CODES[row["setting"]] for row in rows])
     measured_axes = np.array([row["axes"] or FIXED_AXES[0] for row in rows])
     axes = np.where(flip[:, :, None], -measured_axes, measured_axes)
-    policy.fold(Plan(state, setting, shots, flip @ [2, 1], axes), counts)
+    policy.fold(PairPlan(state, setting, shots, flip @ [2, 1], axes), counts)
 
 for state in export["detection"]["states"]:
     derived = policy.report(state["index"])["verdict"]

@@ -9,10 +9,10 @@ from hypothesis import settings as hypothesis_settings
 from bellwether import Client
 from bellwether.app.api import create_app
 from bellwether.app.server import background_server
+from bellwether.engine.threads import EmbeddedWorkers
 from bellwether.settings import Settings
 from bellwether.store.database import Database
 from bellwether.store.migrate import open_database
-from bellwether.worker.embedded import EmbeddedWorkers
 from tests.support.loopback import allow_only_loopback
 from tests.support.servers import MissingProgramError, Postgres, find_program
 

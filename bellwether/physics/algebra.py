@@ -1,5 +1,7 @@
 """Two-qubit linear algebra, on stacks of matrices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bellwether.arrays import Array
@@ -16,6 +18,17 @@ def partial_transpose(matrix: Array) -> Array:
     """Transpose the second qubit."""
     blocks = matrix.reshape(*matrix.shape[:-2], 2, 2, 2, 2)
     return blocks.swapaxes(-1, -3).reshape(matrix.shape)
+
+
+def reduced_state(state: Array, wires: Sequence[int]) -> Array:
+    """The density matrix of some wires of a vector or matrix. Both are in Qiskit's order."""
+    width, size = len(state).bit_length() - 1, 2 ** len(wires)
+    order = np.arange(len(state)).reshape([2] * width)
+    kept = [width - 1 - wire for wire in reversed(wires)]
+    index = np.moveaxis(order, kept, range(len(wires))).reshape(size, -1)
+    if state.ndim == 1:
+        return np.asarray(state[index] @ state[index].conj().T)
+    return np.asarray(state[index[:, None], index[None, :]].sum(axis=-1))
 
 
 def negativity(matrix: Array) -> Array:

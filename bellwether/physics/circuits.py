@@ -9,7 +9,7 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from bellwether.arrays import Array
-from bellwether.physics.measurements import polar_angles
+from bellwether.physics.plans.pairs import polar_angles
 from bellwether.physics.states import purifying_qubits
 from bellwether.physics.witnesses import LOCAL_UNITARIES
 

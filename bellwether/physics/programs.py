@@ -13,7 +13,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import DensityMatrix, Operator, Statevector
 
 from bellwether.arrays import Array
-from bellwether.physics.circuits import swap_qubit_order
+from bellwether.physics.algebra import reduced_state
 from bellwether.qasm.program import Branch, Operation, Program, Step
 
 _standard_gates = cache(get_standard_gate_name_mapping)
@@ -115,16 +115,20 @@ def _gate(operation: Operation) -> Gate:
 
 def program_state(program: Program, pair: Sequence[int]) -> Array:
     """The pair's density matrix, averaged over the outcomes of mid-circuit measurements."""
+    return pair_states(program, pair, [(0, 1)])[0]
+
+
+def pair_states(
+    program: Program, pair: Sequence[int], wanted: Sequence[Sequence[int]]
+) -> list[Array]:
+    """The same for several pairs, each given by its places in `program.wires(pair)`."""
     wire = _wire_numbers(program, pair)
     if program.is_unitary:
-        amplitudes = Statevector(program_circuit(program, pair)).data.reshape(-1, 4)
-        reduced = amplitudes.T @ amplitudes.conj()
+        whole = Statevector(program_circuit(program, pair)).data
     else:
         start = {frozenset[int](): DensityMatrix.from_int(0, 2 ** len(wire))}
-        total = sum(state.data for state in _evolve(start, program.steps, wire).values())
-        rest = 2 ** (len(wire) - 2)
-        reduced = np.einsum("kakb->ab", np.reshape(total, (rest, 4, rest, 4)))
-    return swap_qubit_order(swap_qubit_order(reduced).T).T
+        whole = sum(state.data for state in _evolve(start, program.steps, wire).values())
+    return [reduced_state(whole, [second, first]) for first, second in wanted]
 
 
 def _evolve(histories: Histories, steps: Sequence[Step], wire: Mapping[int, int]) -> Histories:

@@ -1,16 +1,19 @@
 """Counts in, decisions out. A new policy is one file and one line here."""
 
-from bellwether.policies.base import Policy
-from bellwether.policies.betting import Betting
-from bellwether.policies.complete import Complete
-from bellwether.policies.lil_hdoc import LilHdoc
-from bellwether.policies.successive_elimination import SuccessiveElimination
-from bellwether.policies.tomography import Tomography
+from typing import TYPE_CHECKING, Any
 
-POLICIES: dict[str, type[Policy]] = {
-    "betting": Betting,
-    "complete": Complete,
-    "lil_hdoc": LilHdoc,
-    "successive_elimination": SuccessiveElimination,
-    "tomography": Tomography,
-}
+from bellwether.registry import Registry
+
+if TYPE_CHECKING:
+    from bellwether.policies.base import Policy
+
+POLICIES: "Registry[Policy[Any]]" = Registry(
+    __name__,
+    {
+        "betting": ".betting:Betting",
+        "complete": ".complete:Complete",
+        "lil_hdoc": ".lil_hdoc:LilHdoc",
+        "successive_elimination": ".successive_elimination:SuccessiveElimination",
+        "tomography": ".tomography:Tomography",
+    },
+)

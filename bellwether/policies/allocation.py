@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.measurements import CALIBRATION, FIXED_AXES, PAULI, Plan
+from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, PairPlan
 from bellwether.policies.problem import Budget
 
 _LARGEST_UNIT = 2**16
@@ -34,7 +34,7 @@ class Wishes(NamedTuple):
         )
 
 
-def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> Plan | None:
+def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> PairPlan | None:
     """The next round, or None when not even one block is affordable."""
     wishes = _decidable_first(wishes, shots_left)
     flips = np.where(symmetrize & (wishes.setting >= PAULI) & (wishes.setting < CALIBRATION), 4, 1)
@@ -58,7 +58,7 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     position = np.arange(len(block)) - np.searchsorted(block, block)
     setting = wishes.setting[block] + wishes.stride * (position // flips[block])
     flip = position % flips[block]
-    return Plan(wishes.state[block], setting, shots[block], flip, FIXED_AXES[setting])
+    return PairPlan(wishes.state[block], setting, shots[block], flip, FIXED_AXES[setting])
 
 
 def _decidable_first(wishes: Wishes, shots_left: int) -> Wishes:

@@ -1,27 +1,35 @@
 """Anytime-valid bets on the paper's witness measurements."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtr
 
 from bellwether.arrays import Array, frequencies, log_sum_exp
-from bellwether.physics.measurements import Plan
+from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin
+from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
+from bellwether.evidence.witness_bets import ClearanceBet, bet_on_violation
+from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import violation
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import ENTANGLED, UNDETECTED, Policy
-from bellwether.policies.problem import Problem
+from bellwether.policies.pair_policy import PairPolicy
+from bellwether.policies.problem import Problem, StateTraits
 from bellwether.policies.sizing import Progress, coarse, next_batch
-from bellwether.policies.stakes import LOG_PRIOR, STAKES, excluded_margin
-from bellwether.policies.witness_bets import ClearanceBet, bet_on_violation
 
 _FIRST_BATCH = 4
 _CHUNK = 64  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
-class Betting(Policy):
+class Betting(PairPolicy):
     quantity = "violation"
     bounds = (0.0, 0.5)
     test = "witness_bet"
     joint = True
+    options = frozenset({"witnesses", "witness_order", "mitigation"})
+
+    @classmethod
+    def preference(cls, states: Sequence[StateTraits]) -> int:
+        return 2 if all(state.is_bell_kind() for state in states) else 0
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -34,7 +42,7 @@ class Betting(Policy):
         self._clear_best = np.zeros(arms)
         self._ceiling = np.full(arms, self.bounds[1])
 
-    def _absorb(self, plan: Plan, counts: Array) -> None:
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states, row = np.unique(plan.state, return_inverse=True)
         fresh = np.zeros((len(states), 6, 4))
         fresh[row, plan.setting] = counts

@@ -1,17 +1,21 @@
 """A verdict for any two-qubit state, from local measurements only."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from bellwether.arrays import Array, log_sum_exp
+from bellwether.evidence.pauli_evidence import lowest_eigenvalue, pauli_expectations
+from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
 from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
-from bellwether.physics.measurements import CALIBRATION, PAULI, SCHMIDT, Plan, is_schmidt
+from bellwether.physics.plans.pairs import CALIBRATION, PAULI, SCHMIDT, PairPlan, is_schmidt
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import ENTANGLED, SEPARABLE, Policy
-from bellwether.policies.pauli_evidence import lowest_eigenvalue, pauli_expectations
-from bellwether.policies.problem import Budget, Problem
-from bellwether.policies.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.policies.pair_policy import PairPolicy
+from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
 from bellwether.policies.sizing import Progress, coarse, next_batch
-from bellwether.policies.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
 from bellwether.policies.state_estimate import StateEstimate
 
 _FIRST_BATCH = 8
@@ -20,13 +24,23 @@ _ENTRY_VARIANCE = 0.17
 _WITNESS_VARIANCE = 0.16
 
 
-class Complete(Policy):
+class Complete(PairPolicy):
     """Pauli settings find a witness or prove separability; fresh shots then test the witness."""
 
     quantity = "negativity"
     bounds = (0.0, 0.5)
     test = "partial_transpose"
     joint = False
+    options = frozenset({"mitigation", "symmetrize"})
+
+    @classmethod
+    def preference(cls, states: Sequence[StateTraits]) -> int:
+        return 1
+
+    @classmethod
+    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
+        """It corrects by the contrast alone, which is right only for symmetrised readout."""
+        return replace(problem, symmetrize=True) if problem.calibration_shots else problem
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -48,14 +62,14 @@ class Complete(Policy):
             )
         return notes
 
-    def plan(self, budget: Budget) -> Plan | None:
+    def plan(self, budget: Budget) -> PairPlan | None:
         plan = super().plan(budget)
         if plan is not None:
             rows = is_schmidt(plan.setting)
             plan.axes[rows] = self._frames[plan.state[rows], plan.setting[rows] - SCHMIDT]
         return plan
 
-    def _absorb(self, plan: Plan, counts: Array) -> None:
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
         self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
         self._estimate_of.update(plan, counts)
         states = np.unique(plan.state)
@@ -74,7 +88,7 @@ class Complete(Policy):
         self._decide(states[log_sum_exp(wealth) >= self.goal], ENTANGLED)
         self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
 
-    def _settle_bets(self, plan: Plan, counts: Array) -> None:
+    def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
         rows = is_schmidt(plan.setting)
         if not rows.any():
             return

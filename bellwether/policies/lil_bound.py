@@ -1,43 +1,36 @@
-"""The paper's confidence bound on S, shared by its two bandit policies."""
+"""What the paper's two bandit policies share: an interval for S on every arm."""
 
 from typing import Any
 
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.measurements import Plan
+from bellwether.evidence.iterated_logarithm import lil_width, pair_mean
+from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
+from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import S_FORM
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import ENTANGLED, UNDETECTED, Policy
-from bellwether.policies.problem import Problem
+from bellwether.policies.pair_policy import PairPolicy
+from bellwether.policies.problem import PROVED_SIGMA, Problem
 from bellwether.policies.sizing import coarse
 
 
-def lil_width(pulls: Array, error_rate: float, epsilon: float, sigma: float) -> Array:
-    """U(t, error_rate / c_epsilon): a one-sided radius that holds for all t at once."""
-    constant = (2 + epsilon) / epsilon / np.log1p(epsilon) ** (1 + epsilon)
-    t = np.maximum(pulls, 1)
-    level = np.log(np.log((1 + epsilon) * t) * constant / error_rate)
-    width = (1 + np.sqrt(epsilon)) * sigma * np.sqrt(2 * (1 + epsilon) * level / t)
-    return np.where(pulls > 0, width, np.inf)
-
-
-def pair_mean(counts: Array, form: Array) -> Array:
-    """The paper's pair estimator, averaged over all ways to pair a batch's shots."""
-    counts = counts.astype(float)
-    shots = counts.sum(axis=-1)
-    all_pairs = np.einsum("...i,...ij,...j->...", counts, form, counts)
-    self_pairs = np.einsum("...i,...ii->...", counts, form)
-    return np.asarray((all_pairs - self_pairs) / np.maximum(shots * (shots - 1), 1))
-
-
-class LilPolicy(Policy):
+class LilPolicy(PairPolicy):
     """An arm is one state under one witness; a pull is a pair of shots."""
 
     quantity = "S"
     bounds = (-1.0, 1.0)
     test = "lil_bound"
     joint = True
+    options = frozenset(
+        {"witnesses", "witness_order", "mitigation", "epsilon", "warm_start", "threshold", "sigma"}
+    )
+
+    @classmethod
+    def why_unguaranteed(cls, problem: Problem) -> str | None:
+        if problem.sigma >= PROVED_SIGMA:
+            return None
+        return f"sigma {problem.sigma:g} is below the proved value of {PROVED_SIGMA}"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -59,7 +52,7 @@ class LilPolicy(Policy):
             notes.append(f"'undetected' here means that S exceeds {self._clear_above():g}.")
         return notes
 
-    def _absorb(self, plan: Plan, counts: Array) -> None:
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
         arms, pulls = (plan.state, plan.setting), plan.shots // 2
         self._pulls[arms] += pulls
         self._sum[arms] += pulls * pair_mean(counts, self._form(plan.state))

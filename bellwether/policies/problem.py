@@ -1,9 +1,37 @@
-"""What a policy is told about its task. Nothing here describes the states themselves."""
+"""What a policy is told about its task. A running policy is told nothing of the states."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 PROVED_SIGMA = 2.5
 """The paper's pair estimator lies in [-1, 4], so Hoeffding's lemma gives half that range."""
+OPTIONAL = (
+    *("witnesses", "witness_order", "mitigation", "symmetrize"),
+    *("epsilon", "warm_start", "threshold", "sigma"),
+)
+"""The request's options that only some policies use."""
+
+
+class StateTraits(Protocol):
+    """What a policy may ask about a state, when it says whether it takes it."""
+
+    def is_bell_kind(self) -> bool:
+        """Whether the paper's first two witnesses detect it if it is entangled at all."""
+
+    def is_known_bell_diagonal(self) -> bool: ...
+
+
+class Apparatus(NamedTuple):
+    noisy: bool
+    in_a_lab: bool
+    """The lab does the measuring, so we do not know its circuits or detectors."""
+
+
+class FixedCost(NamedTuple):
+    shots: int
+    cause: str
+    option: str
+    """The option whose raising lowers the cost."""
 
 
 @dataclass(frozen=True)

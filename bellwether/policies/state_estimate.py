@@ -3,7 +3,7 @@
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.measurements import FIRST_SIGN, PARITY, SECOND_SIGN, Plan
+from bellwether.physics.plans.pairs import FIRST_SIGN, PARITY, SECOND_SIGN, PairPlan
 
 
 class StateEstimate:
@@ -16,7 +16,7 @@ class StateEstimate:
         self.expectations = np.zeros((size, 4, 4))
         self.expectations[:, 0, 0] = 1
 
-    def update(self, plan: Plan, counts: Array) -> None:
+    def update(self, plan: PairPlan, counts: Array) -> None:
         first, second = plan.axes[:, 0], plan.axes[:, 1]
         features = (first, second, (first[:, :, None] * second[:, None, :]).reshape(-1, 9))
         states = np.unique(plan.state)

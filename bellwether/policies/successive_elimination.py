@@ -1,16 +1,26 @@
 """The paper's policy for the promise that exactly one state is entangled."""
 
+from typing import Any
+
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.measurements import Plan
+from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
+from bellwether.physics.plans.pairs import PairPlan
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.policies.lil_bound import LilPolicy
+from bellwether.policies.problem import Problem
 
 
 class SuccessiveElimination(LilPolicy):
     """Measure every state that is left, drop those that are cleared, and name the last one."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.promised = np.zeros(problem.size, dtype=bool)
+
+    def _decision(self, state: int) -> dict[str, Any]:
+        return super()._decision(state) | ({"test": "promise"} if self.promised[state] else {})
 
     def notes(self) -> list[str]:
         notes = super().notes()
@@ -27,7 +37,7 @@ class SuccessiveElimination(LilPolicy):
             )
         return notes
 
-    def _absorb(self, plan: Plan, counts: Array) -> None:
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
         super()._absorb(plan, counts)
         left = np.flatnonzero(self.verdict != UNDETECTED)
         if len(left) != 1 or self.verdict[left[0]] != UNDECIDED:

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from bellwether.arrays import Array, frequencies
-from bellwether.physics.measurements import PARITY, PAULI, SCHMIDT, Plan
+from bellwether.errors import InputError
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
+from bellwether.physics.plans.pairs import PARITY, PAULI, SCHMIDT, PairPlan
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import ENTANGLED, SEPARABLE, Policy
+from bellwether.policies.pair_policy import PairPolicy
+from bellwether.policies.problem import FixedCost, Problem, StateTraits
 
 _SIGNS = np.array([[1, -1, 1], [1, 1, -1], [-1, -1, -1], [-1, 1, 1]])
 _PAYOFFS = _SIGNS[:, :, None] * PARITY / 4
@@ -20,12 +23,27 @@ def shots_per_setting(epsilon: float, delta: float) -> int:
     return math.ceil(9 / (2 * epsilon**2) * math.log(6 / delta))
 
 
-class Tomography(Policy):
+class Tomography(PairPolicy):
     quantity = "negativity"
     bounds = (0.0, 0.5)
     test = "bell_weights"
     joint = False
     shots_per_calibration_shot = math.inf  # it decides only at the end, so it must get there
+    options = frozenset({"mitigation", "symmetrize", "epsilon"})
+
+    @classmethod
+    def check(cls, state: StateTraits) -> None:
+        if not state.is_known_bell_diagonal():
+            raise InputError(
+                "tomography takes only states known to be Bell-diagonal; use 'complete'"
+            )
+
+    @classmethod
+    def fixed_cost(cls, problem: Problem) -> FixedCost:
+        shots = shots_per_setting(problem.epsilon, problem.delta)
+        shots += -shots % 4 * problem.symmetrize  # each of the four reversals gets the same
+        cause = f"tomography at epsilon {problem.epsilon:g}"
+        return FixedCost(3 * problem.size * shots, cause, "epsilon")
 
     def notes(self) -> list[str]:
         notes = super().notes()
@@ -45,7 +63,7 @@ class Tomography(Policy):
         same = np.ones_like(states)
         return Wishes(states, PAULI * same, 3 * same, self._missing(states), 0 * same, _STRIDE)
 
-    def _absorb(self, plan: Plan, counts: Array) -> None:
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states = np.unique(plan.state)
         f = frequencies(self.counts[states, PAULI:SCHMIDT:_STRIDE])
         corrected = self.calibration.correct(states, f) if self.calibration else f

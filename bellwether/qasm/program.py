@@ -57,6 +57,10 @@ class Program:
         return len({step.bit for step in operations(self.steps) if step.bit is not None})
 
     @cached_property
+    def collapses(self) -> int:
+        return sum(step.name in ("measure", "reset") for step in operations(self.steps))
+
+    @cached_property
     def is_unitary(self) -> bool:
         return not any(
             isinstance(step, Branch) or step.name in ("measure", "reset") for step in self.steps

@@ -4,10 +4,11 @@ import re
 from typing import Any
 
 from bellwether.errors import InputError
+from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.readers.documents import unique_keys
 from bellwether.readers.tables import Table, find_table, on_line
 from bellwether.readers.text import number
-from bellwether.schemas.analysis import OUTCOMES, check_count
+from bellwether.schemas.analysis import check_count
 
 _POLARISATIONS = {"H": "Z0", "V": "Z1", "D": "X0", "A": "X1", "R": "Y0", "L": "Y1"}
 _FEWEST_PROJECTORS = 25

@@ -1,5 +1,6 @@
 """Python objects as requests: Qiskit circuits and states, arrays, and plain dictionaries."""
 
+import json
 import os
 import re
 import sys
@@ -8,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bellwether.errors import InputError
+from bellwether import limits
+from bellwether.errors import InputError, TooLargeError
+from bellwether.readers.documents import parse_json
 from bellwether.readers.files import Choices, request_in, with_pairs
 from bellwether.readers.matrices import matrix_state
 
@@ -28,6 +31,34 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
         except InputError as error:
             raise InputError.at(f"states[{index}]", str(error)) from None
     return {**options, "states": with_pairs(specs, choices)}
+
+
+def analysis_request(counts: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(counts, str | os.PathLike):
+        counts = request_in(counts, Choices())
+    if isinstance(counts, Mapping) and "states" in counts:
+        return {**counts, **options}
+    return (
+        {"counts": counts, **options}
+        if isinstance(counts, Mapping)
+        else {"states": counts, **options}
+    )
+
+
+def to_body(document: Any) -> bytes:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):
+            return value.tolist()
+        raise InputError(f"a {type(value).__name__} cannot be sent in a request")
+
+    return json.dumps(document, default=plain).encode()
+
+
+def as_sent(document: Any) -> Any:
+    """What a server would make of it, so that a call with no server meets the same limits."""
+    if len(body := to_body(document)) > limits.BODY_BYTES:
+        raise TooLargeError(f"the request is larger than {limits.BODY_BYTES // 2**20} MiB")
+    return parse_json(body.decode())
 
 
 def _labelled(states: Any) -> list[tuple[Any, Any]]:

@@ -5,10 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from bellwether import limits
-from bellwether.physics.measurements import PAULI_SETTINGS
+from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
 from bellwether.schemas.fields import Delta, Label, Strict, Tolerance, unique_labels
-
-OUTCOMES = ("00", "01", "10", "11")
 
 
 def check_count(value: Any) -> int:

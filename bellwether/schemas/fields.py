@@ -79,7 +79,8 @@ def validate(model: type[Model], document: Any, context: Any = None) -> Model:
 
 
 def _fault(detail: dict[str, Any], document: Any) -> Fault:
-    path, reason = list(detail["loc"]), detail["msg"].removeprefix("Value error, ")
+    path = [part for part in detail["loc"] if part not in ("<list>", "<object>")]  # unions' tags
+    reason = detail["msg"].removeprefix("Value error, ")
     if detail["type"] == "extra_forbidden":
         reason = "unknown field; check its spelling, or remove it"
     elif detail["type"] == "union_tag_not_found":

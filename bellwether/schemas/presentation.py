@@ -2,10 +2,9 @@
 
 import html
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from bellwether.schemas.responses import DetectionSummary, StateResult, Verdicts
+from bellwether.schemas.results import DetectionSummary, StateResult
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
@@ -13,6 +12,13 @@ _STOPPED = {
     "stop_after": "Stopped because enough entangled states were found.",
     "inconclusive": "More shots would not decide the remaining states under these options.",
 }
+
+
+class Printable(Protocol):
+    states: list[StateResult]
+
+    def headline(self) -> str: ...
+    def remarks(self) -> list[str]: ...
 
 
 def printable(text: str) -> str:
@@ -32,7 +38,7 @@ def columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
     )
 
 
-def detection_headline(detection: "DetectionSummary") -> str:
+def detection_headline(detection: DetectionSummary) -> str:
     cost = f"{detection.shots:,} shots in {detection.rounds:,} round(s)"
     if detection.executions != detection.shots:
         cost += f", {detection.executions:,} device executions"
@@ -44,7 +50,7 @@ def detection_headline(detection: "DetectionSummary") -> str:
     )
 
 
-def detection_remarks(detection: "DetectionSummary") -> list[str]:
+def detection_remarks(detection: DetectionSummary) -> list[str]:
     remarks = [*detection.notes]
     if detection.stop_reason in _STOPPED:
         remarks.append(_STOPPED[detection.stop_reason])
@@ -60,7 +66,7 @@ def detection_remarks(detection: "DetectionSummary") -> list[str]:
     return remarks
 
 
-def _rows(states: Sequence["StateResult"]) -> list[list[str]]:
+def _rows(states: Sequence[StateResult]) -> list[list[str]]:
     quantity = next((s.estimate.quantity for s in states if s.estimate), "estimate")
     table = [["state", "verdict", quantity, "interval", "raw", "shots", "qubits", "moved by", "by"]]
     for state in states:
@@ -83,12 +89,12 @@ def _rows(states: Sequence["StateResult"]) -> list[list[str]]:
     return [list(row) for row in zip(*used, strict=True)]
 
 
-def _omitted(result: "Verdicts", most_rows: int | None) -> list[str]:
+def _omitted(result: Printable, most_rows: int | None) -> list[str]:
     hidden = len(result.states) - len(result.states[:most_rows])
     return [f"{hidden:,} more states are not shown; print() lists them all."] if hidden else []
 
 
-def as_text(result: "Verdicts", most_rows: int | None = None) -> str:
+def as_text(result: Printable, most_rows: int | None = None) -> str:
     rows = _rows(result.states[:most_rows])
     name, _, cost = result.headline().rpartition("\n")
     remarks = [*_omitted(result, most_rows), *result.remarks()]
@@ -100,7 +106,7 @@ def as_text(result: "Verdicts", most_rows: int | None = None) -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def as_html(result: "Verdicts", most_rows: int | None = None) -> str:
+def as_html(result: Printable, most_rows: int | None = None) -> str:
     def tagged(tag: str, texts: Sequence[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 

@@ -2,9 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from bellwether import limits
+from bellwether.policies import POLICIES
 from bellwether.schemas.fields import (
     Count,
     Delta,
@@ -19,7 +29,6 @@ from bellwether.schemas.fields import (
 )
 from bellwether.schemas.states import AnyState
 
-PolicyName = Literal["betting", "complete", "lil_hdoc", "successive_elimination", "tomography"]
 Mitigation = Literal["none", "readout"]
 ExecutionMode = Literal["session", "batch", "job"]
 
@@ -30,6 +39,17 @@ def _no_repeats(witnesses: list[int]) -> list[int]:
     return witnesses
 
 
+def _known_policy(name: str) -> str:
+    if name != "auto" and name not in POLICIES:
+        raise ValueError(f"{name[:64]!r} is no policy; use one of auto, {', '.join(POLICIES)}")
+    return name
+
+
+PolicyName = Annotated[
+    str,
+    Field(json_schema_extra=lambda schema: schema.update(enum=["auto", *POLICIES])),
+    AfterValidator(_known_policy),
+]
 Witnesses = Annotated[
     list[Annotated[int, Field(ge=1, le=6), Integral]],
     Field(min_length=1, max_length=6),
@@ -55,7 +75,7 @@ class DetectionRequest(Strict):
     states: list[AnyState] = Field(min_length=1, max_length=limits.STATES)
     name: Label | None = None
     backend: str = Field("aer", max_length=64, description="See GET /backends.")
-    policy: Literal["auto", PolicyName] = "auto"
+    policy: PolicyName = "auto"
     delta: Delta = 0.05
     tolerance: Tolerance = 0.01
     witnesses: Witnesses | None = None
@@ -102,7 +122,9 @@ class Options(BaseModel):
     """A request's options with every default filled in. A detection runs on these alone."""
 
     backend: str
-    policy: PolicyName
+    policy: str
+    rules: int = 1
+    """Which version of the policy's tests judges this detection, in every later release too."""
     delta: float
     tolerance: float
     witnesses: list[int]
@@ -133,11 +155,16 @@ class ResumeRequest(Strict):
     max_rounds: Rounds | None = None
 
 
+_Outcomes = Annotated[
+    Annotated[list[Count], Field(min_length=4, max_length=4), Tag("<list>")]
+    | Annotated[dict[str, Count], Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+]
+
+
 class RoundCounts(Strict):
-    """Four counts for each measurement id, in the order of its basis rows."""
+    """For each measurement id: four counts in the order of its basis rows, or counts by bits."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"counts": {"0": [41, 9, 7, 43]}}]})
 
-    counts: dict[str, Annotated[list[Count], Field(min_length=4, max_length=4)]] = Field(
-        max_length=36 * limits.STATES
-    )
+    counts: dict[str, _Outcomes] = Field(max_length=limits.ROUND_MEASUREMENTS)

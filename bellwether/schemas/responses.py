@@ -3,51 +3,15 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
 
-from bellwether.policies.base import Verdict
+from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas import presentation
-from bellwether.schemas.request import ExecutionMode, Options
+from bellwether.schemas.request import Options
+from bellwether.schemas.results import DetectionSummary, Response, StateResult
 
-Status = Literal["queued", "running", "waiting", "completed", "failed", "cancelled"]
-ENDED = ("completed", "failed", "cancelled")
-
-
-class Response(BaseModel):
-    # A newer server may send more; an older client keeps it.
-    model_config = ConfigDict(extra="allow")
-
-
-class Estimate(Response):
-    """Each end of the interval holds for the whole batch with probability 1 - delta."""
-
-    quantity: Literal["negativity", "violation", "S"]
-    value: float
-    lower: float
-    upper: float
-    raw_value: float | None = None
-    witness: int | None = None
-
-
-class Decision(Response):
-    test: str
-    round: int | None = None
-    witness: int | None = None
-
-
-class StateResult(Response):
-    index: int
-    label: str
-    kind: str
-    verdict: Verdict = "undecided"
-    shots: int = 0
-    counts: dict[str, list[int]] = {}
-    estimate: Estimate | None = None
-    s_values: dict[str, float] = {}
-    decided_by: Decision | None = None
-    physical_qubits: list[int] | None = None
-    readout_errors: list[list[float]] | None = None
-    moved_by: float | None = None
+# Results that users have pickled name these classes by this module.
+from bellwether.schemas.results import Decision, Estimate, Execution, Retry, Waiting  # noqa: F401  # isort: skip
 
 
 class Verdicts(Response):
@@ -74,54 +38,6 @@ class Verdicts(Response):
 
     def remarks(self) -> list[str]:
         return self.notes
-
-
-class Waiting(Response):
-    reason: Literal["provider_queue", "provider_running", "rate_limit", "adoption", "retry", "lab"]
-    detail: str
-    since: datetime
-
-
-class Retry(Response):
-    attempts: int
-    last_error: str
-
-
-class Execution(Response):
-    mode: ExecutionMode | None = None
-    session_id: str | None = None
-    session_seconds: float | None = None
-    unbilled_jobs: list[str] = []
-
-
-class DetectionSummary(Response):
-    id: str
-    name: str | None
-    status: Status
-    backend: str
-    policy: str
-    shots: int
-    rounds: int
-    calibration_shots: int
-    executions: int
-    qpu_seconds: float
-    tally: dict[str, int]
-    guaranteed: bool
-    notes: list[str]
-    error: str | None
-    stop_reason: Literal["decided", "stop_after", "max_shots", "max_rounds", "inconclusive"] | None
-    cancel_requested: bool
-    waiting: Waiting | None
-    retry: Retry | None
-    execution: Execution | None
-    options: Options
-    versions: dict[str, str]
-    created_at: datetime
-    ended_at: datetime | None
-
-    @property
-    def ended(self) -> bool:
-        return self.status in ENDED
 
 
 class Detection(Verdicts, DetectionSummary):
@@ -157,7 +73,7 @@ class Measurement(Response):
 
 
 class RecordedMeasurement(Measurement):
-    counts: list[int] | None
+    counts: list[int] | dict[str, int] | None
 
 
 class Round(Response):
@@ -176,6 +92,7 @@ class Round(Response):
 
 class RoundList(Response):
     rounds: list[Round]
+    next_cursor: str | None = None
 
 
 class Basis(Response):
@@ -184,7 +101,7 @@ class Basis(Response):
 
 
 class RequestedMeasurement(Measurement):
-    basis: Basis
+    basis: Basis | None
     prepare: Literal["00", "11"] | None
 
 
@@ -234,8 +151,8 @@ class BackendList(Response):
 
 class BackendDetail(BackendSummary):
     qubits: int | None = None
-    couplers: list[list[int]] = []
-    coordinates: list[list[float]] = []
+    couplers: list[list[int]] = Field(default=[])
+    coordinates: list[list[float]] = Field(default=[])
 
 
 class Reading(Response):
@@ -266,4 +183,4 @@ class Problem(Response):
     title: str
     status: int
     detail: str
-    errors: list[FieldFault] = []
+    errors: list[FieldFault] = Field(default=[])

@@ -1,5 +1,7 @@
 """The kinds of state that a request can hold."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -57,6 +59,14 @@ class State(Strict):
     def remarks(self) -> dict[str, Any]:
         """What the result must say about how this state was understood."""
         return {}
+
+    def is_bell_kind(self) -> bool:
+        return isinstance(self, BellFamily)
+
+    def is_known_bell_diagonal(self) -> bool:
+        return isinstance(self, BellFamily | Statevector | DensityMatrix) and (
+            states.is_bell_diagonal(self.matrix())
+        )
 
 
 class Placeable(State):
@@ -200,6 +210,10 @@ class Circuit(Placeable):
     def wires(self) -> list[int]:
         return self.program.wires(self.qubits or ())
 
+    def pair_in(self, other: "Circuit") -> list[int]:
+        """Where this pair lies among the wires of another state of the same circuit."""
+        return [other.wires().index(qubit) for qubit in self.wires()[:2]]
+
     def width(self) -> int:
         return len(self.wires())
 
@@ -250,3 +264,12 @@ StateSpec = (
 )
 AnyState = Annotated[StateSpec, Field(discriminator="kind")]
 STATE_ADAPTER: TypeAdapter[StateSpec] = TypeAdapter(AnyState)
+
+
+def shared_preparations(batch: Sequence[StateSpec]) -> dict[int, dict[int, Circuit]]:
+    """For each circuit's index: the states, itself among them, that one run of it prepares."""
+    groups: defaultdict[tuple[str, frozenset[int]], dict[int, Circuit]] = defaultdict(dict)
+    for index, state in enumerate(batch):
+        if isinstance(state, Circuit):
+            groups[state.qasm, frozenset(state.wires())][index] = state
+    return {index: group for group in groups.values() for index in group}

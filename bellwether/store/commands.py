@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from bellwether.errors import BusyError, ConflictError, InputError, NotFoundError
-from bellwether.policies.base import VERDICTS
+from bellwether.evidence.verdicts import VERDICTS
 from bellwether.schemas.request import Options, ResumeRequest
-from bellwether.schemas.responses import StateResult
+from bellwether.schemas.results import StateResult
 from bellwether.schemas.states import StateSpec
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.tables import OPEN, Now, arms, detections, rounds
@@ -82,7 +82,7 @@ def create(
 
 def cancel(database: Database, detection_id: str) -> None:
     """End it at once if nothing is in flight; otherwise ask the worker to wind it down."""
-    with database.write() as connection:
+    with database.write(small=True) as connection:
         detection = _lock(connection, detection_id)
         if detection.status not in OPEN:
             # Winding down may have given up, as with a rejected token. This tries it again.
@@ -105,7 +105,7 @@ def cancel(database: Database, detection_id: str) -> None:
 
 
 def resume(database: Database, detection_id: str, request: ResumeRequest, most_open: int) -> None:
-    with database.write(exclusive=_ADMISSION_LOCK if most_open else None) as connection:
+    with database.write(exclusive=_ADMISSION_LOCK if most_open else None, small=True) as connection:
         detection = _lock(connection, detection_id)
         if detection.status in OPEN:
             raise ConflictError(f"the detection is still {detection.status}; it needs no resuming")
@@ -139,9 +139,7 @@ def _with_mode_reopened(execution: dict[str, Any] | None) -> dict[str, Any] | No
     return execution | {"mode": None} if execution and not execution["session_id"] else execution
 
 
-def deliver_counts(
-    database: Database, detection_id: str, number: int, counts: list[list[int]]
-) -> None:
+def deliver_counts(database: Database, detection_id: str, number: int, counts: list[Any]) -> None:
     """Keep a lab's counts for the worker to fold, even if the detection has ended meanwhile."""
     this_round = (rounds.c.detection_id == detection_id) & (rounds.c.number == number)
     with database.write() as connection:

@@ -31,6 +31,11 @@ def add(connection: sa.Connection, increments: Mapping[str, float]) -> None:
         connection.execute(_ADD[connection.dialect.name], rows)
 
 
+def check_writing(database: Database) -> None:
+    with database.write(small=True) as connection:
+        add(connection, {"write_checks": 1})
+
+
 def totals(database: Database) -> dict[str, float]:
     return {row.name: row.value for row in database.read(sa.select(counters))}
 

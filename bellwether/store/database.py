@@ -2,19 +2,18 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import orjson
 import sqlalchemy as sa
-from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from bellwether.errors import InputError
+from bellwether.store.trouble import Health, diagnose
 
-OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
 Row = sa.Row[*tuple[Any, ...]]
 _BUSY_SECONDS = 60
 
@@ -28,6 +27,8 @@ class Database:
         """PostgreSQL ends a transaction, such as a frozen worker's, after `idle_seconds`."""
         address = _parse(url)
         self.is_sqlite = address.drivername == "sqlite"
+        self.file = Path(address.database or "") if self.is_sqlite else None
+        self.health = Health()
         options: dict[str, Any] = {
             "json_serializer": to_json,
             "json_deserializer": orjson.loads,
@@ -35,8 +36,8 @@ class Database:
             "pool_size": 10,
             "max_overflow": 5,
         }
-        if self.is_sqlite:
-            Path(address.database or "").parent.mkdir(parents=True, exist_ok=True)
+        if self.file:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
             options["connect_args"] = {"timeout": _BUSY_SECONDS, "isolation_level": None}
         else:
             idle_ms = int(1000 * max(idle_seconds, 2))
@@ -57,28 +58,60 @@ class Database:
                 sa.event.listen(engine, "connect", _configure_sqlite)
 
     @contextmanager
-    def write(self, exclusive: int | None = None) -> Iterator[sa.Connection]:
-        """One transaction. Those that name the same `exclusive` number run one at a time."""
-        with self._writer.begin() as connection:
+    def write(
+        self, exclusive: int | None = None, *, small: bool = False
+    ) -> Iterator[sa.Connection]:
+        """One transaction. Those that name the same `exclusive` number run one at a time.
+
+        A `small` one adds no data, so its success does not show that the disk has room.
+        """
+        with self.diagnosed(small=small), self._writer.begin() as connection:
             if self.is_sqlite:
                 # A deferred transaction that starts to write later fails without waiting.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif exclusive is not None:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(exclusive)))
             yield connection
+        self.health.wrote(small=small)
 
     def read(self, query: sa.Executable, values: Mapping[str, Any] | None = None) -> Sequence[Row]:
         """One statement, and so one snapshot."""
-        try:
-            return self._read(query, values)
-        except DBAPIError as error:
-            if not error.connection_invalidated:
-                raise
-        return self._read(query, values)  # the server restarted since the pool last used it
+        with self.diagnosed():
+            try:
+                return self._read(query, values)
+            except DBAPIError as error:
+                if not error.connection_invalidated:
+                    raise
+            return self._read(query, values)  # the server restarted since the pool last used it
 
     def _read(self, query: sa.Executable, values: Mapping[str, Any] | None) -> Sequence[Row]:
         with self._reader.connect() as connection:
             return connection.execute(query, values).all()
+
+    @contextmanager
+    def stream(
+        self, query: sa.Executable, values: Mapping[str, Any], rows_at_once: int
+    ) -> Iterator[Iterable[Row]]:
+        """Like `read`, for more than fits in memory. It holds a connection, so read promptly."""
+        with self.diagnosed(), self._writer.connect() as connection:  # cursors need a transaction
+            yield connection.execution_options(yield_per=rows_at_once).execute(query, values)
+
+    def has_table(self, name: str) -> bool:
+        with self.diagnosed():
+            return sa.inspect(self._reader).has_table(name)
+
+    @contextmanager
+    def diagnosed(self, *, small: bool = True) -> Iterator[None]:
+        """Turn a failure of the database, its disk or its contents into a `StorageError`."""
+        try:
+            yield
+        except (SQLAlchemyError, orjson.JSONDecodeError) as error:
+            if (trouble := diagnose(error, self.file)) is None:
+                raise
+            self.health.failed(trouble, small=small)
+            if trouble.cause == "read_only":
+                self._writer.dispose()  # a connection that was opened read-only stays so
+            raise trouble from error
 
     def close(self) -> None:
         self._writer.dispose()

@@ -1,5 +1,6 @@
 """A worker's hold on a detection. Every write checks the fencing token first."""
 
+import time
 import uuid
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,27 +8,19 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from bellwether.store import counters, queries
+from bellwether.store import counters
 from bellwether.store.database import Database, Row, to_json
+from bellwether.store.outcome import Outcome
+from bellwether.store.rounds import HEAD, open_round
 from bellwether.store.tables import OPEN, Now, arms, detections, rounds
 
 _D = detections.c
 _CLAIMABLE = (_D.due_at <= Now()) & (_D.lease_expires_at.is_(None) | (_D.lease_expires_at < Now()))
-_ROUND = [column for column in rounds.c if column.name not in ("plan", "estimates")]
 _THIS_ARM = (arms.c.detection_id == sa.bindparam("owner")) & (arms.c.position == sa.bindparam("at"))
 
 
 class LeaseLostError(Exception):
     """Another worker holds the detection now."""
-
-
-class Outcome(NamedTuple):
-    """A finished round: four counts for each of its measurements."""
-
-    counts: Any
-    executions: int
-    qpu_seconds: float | None = 0.0
-    """None while the provider has not billed the job."""
 
 
 class Standing(NamedTuple):
@@ -56,7 +49,7 @@ def winding_down(database: Database, among: Collection[str]) -> bool:
 
 def claim(database: Database, detection_id: str, seconds: float) -> "Lease | None":
     query = sa.select(detections, Now().label("now")).where(_D.id == detection_id, _CLAIMABLE)
-    with database.write() as connection:
+    with database.write(small=True) as connection:
         if (found := connection.execute(query.with_for_update(skip_locked=True)).first()) is None:
             return None
         recovered = found.lease_expires_at is not None
@@ -82,7 +75,9 @@ class Lease:
         """The detection's row as of the last write, with the database's time as `now`."""
         self.id: str = detection.id
         self.seconds = seconds
-        self.round: Row | None = queries.open_round(database, self.id)
+        self.round: Row | None = open_round(database, self.id)
+        self.checked_at = time.monotonic()
+        """When its holder last gave a sign of life."""
         self._signals = detection.signals
         self._held = detections.update().filter_by(id=self.id, lease_token=detection.lease_token)
 
@@ -93,19 +88,36 @@ class Lease:
 
     def renew(self) -> None:
         still_held = self._held.where(_D.lease_expires_at.is_not(None))
-        with self.database.write() as connection:
+        with self.database.write(small=True) as connection:
             connection.execute(still_held.values(lease_expires_at=Now() + self.seconds))
 
+    def refresh(self) -> None:
+        """Learn of a cancel, or of a takeover, in the middle of long work."""
+        self.checked_at = time.monotonic()
+        query = sa.select(detections, Now().label("now"))
+        held = query.filter_by(id=self.id, lease_token=self.detection.lease_token)
+        if not (rows := self.database.read(held)):
+            raise LeaseLostError(self.id)
+        self.detection = rows[0]
+
+    def surrender(self) -> None:
+        """From another thread: let go at once, and fence out whatever the step still does."""
+        still_held = self._held.where(_D.lease_expires_at.is_not(None))
+        with self.database.write(small=True) as connection:
+            connection.execute(
+                still_held.values(lease_token=_D.lease_token + 1, lease_expires_at=None)
+            )
+
     @contextmanager
-    def _fenced(self, **values: Any) -> Iterator[sa.Connection]:
+    def _fenced(self, *, small: bool = True, **values: Any) -> Iterator[sa.Connection]:
         """A transaction that first updates the detection, and so locks it and checks the token."""
         defaults = {"lease_expires_at": Now() + self.seconds, "revision": _D.revision + 1}
         update = self._held.values(defaults | values).returning(detections, Now().label("now"))
-        with self.database.write() as connection:
+        with self.database.write(small=small) as connection:
             if (row := connection.execute(update).first()) is None:
                 raise LeaseLostError(self.id)
             yield connection
-        self.detection = row
+        self.detection, self.checked_at = row, time.monotonic()
 
     def update(self, **values: Any) -> None:
         with self._fenced(**values):
@@ -119,14 +131,14 @@ class Lease:
             {"owner": self.id, "at": index, "physical_qubits": layout, "result": to_json(result)}
             for index, (layout, result) in enumerate(zip(layouts, results, strict=True))
         ]
-        with self._fenced() as connection:
+        with self._fenced(small=False) as connection:
             connection.execute(arms.update().where(_THIS_ARM), rows)
 
     def open_round(self, plan: dict[str, Any]) -> None:
         number = self.detection.rounds + 1
         values = {"detection_id": self.id, "number": number, "tag": self._tag(number), "plan": plan}
-        with self._fenced() as connection:
-            opened = connection.execute(rounds.insert().returning(*_ROUND), values).one()
+        with self._fenced(small=False) as connection:
+            opened = connection.execute(rounds.insert().returning(*HEAD), values).one()
         self.round = opened
 
     def update_round(self, *, dropped_jobs: Sequence[str] = (), **values: Any) -> None:
@@ -137,7 +149,7 @@ class Lease:
             values["abandoned_jobs"] = [*self.round.abandoned_jobs, *dropped_jobs]
             changes = self._unbilled(add=dropped_jobs)
         with self._fenced(**changes) as connection:
-            update = self._update_open_round().values(values).returning(*_ROUND)
+            update = self._update_open_round().values(values).returning(*HEAD)
             updated = connection.execute(update).one()
         self.round = updated
 
@@ -191,6 +203,7 @@ class Lease:
         }
         increments = {"shots": standing.shots - self.detection.shots}
         with self._fenced(
+            small=False,
             rounds=self.round.number,
             shots=standing.shots,
             calibration_shots=standing.calibration_shots,
@@ -228,6 +241,10 @@ class Lease:
         due_at = sa.case((_D.signals != self._signals, Now()), else_=later)
         self.update(due_at=due_at, lease_expires_at=None, crashes=0, **values)
         return self.detection.due_at is not None and self.detection.due_at <= self.detection.now
+
+    def proceed(self) -> None:
+        if self.detection.waiting:
+            self.update(status=_while_open("running"), waiting=None)
 
     def wait(
         self, reason: str, detail: str, after: float | None, retry: dict[str, Any] | None = None

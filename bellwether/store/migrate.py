@@ -1,42 +1,39 @@
-"""Bringing a database to the current schema."""
+"""Opening the database, at the current schema."""
 
-import threading
+from importlib import import_module
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy.exc import DBAPIError
+import sqlalchemy as sa
 
-from bellwether.errors import ConflictError, UnavailableError
+from bellwether.errors import UnavailableError
 from bellwether.settings import Settings
 from bellwether.store.database import Database
+from bellwether.store.tables import SCHEMA
+from bellwether.store.trouble import StorageError
 
 _MIGRATION_LOCK = 0xBE11_0001
-_alembic_globals = threading.Lock()
+_VERSION = sa.table("alembic_version", sa.column("version_num"))
 
 
 def migrate(database: Database) -> None:
-    """Safe when several processes start at once: one migrates, and the others find it done."""
-    config = Config()
-    config.set_main_option("script_location", "bellwether:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    with _alembic_globals, database.write(exclusive=_MIGRATION_LOCK) as connection:
-        current = MigrationContext.configure(connection).get_current_revision()
-        if current is not None and current not in known:
-            raise ConflictError(
-                f"the database has schema {current}, from a newer Bellwether; upgrade this one"
-            )
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+    """Safe when several processes start at once: one migrates, and the others find it done.
+
+    A database that is up to date is not written to, so a read-only one can still be read.
+    """
+    if database.has_table(_VERSION.name) and database.read(sa.select(_VERSION)) == [(SCHEMA,)]:
+        return
+    upgrade = import_module("bellwether.migrations.upgrade").upgrade
+    with database.write(exclusive=_MIGRATION_LOCK) as connection:
+        upgrade(connection)
 
 
 def open_database(settings: Settings) -> Database:
     try:
         database = Database(settings.database_url, settings.lease_seconds)
         migrate(database)
-    except (DBAPIError, OSError) as error:
-        cause = " ".join(str(getattr(error, "orig", error)).split())
+    except (StorageError, OSError) as error:
+        if isinstance(error, StorageError) and error.cause != "away":
+            raise
+        cause = getattr(error, "detail", error)
         raise UnavailableError(
             f"the database cannot be opened ({cause}); check BELLWETHER_DATABASE_URL"
         ) from None

@@ -1,16 +1,16 @@
-"""Reading detections and rounds, in the shapes that the API answers with."""
+"""Reading detections, in the shapes that the API answers with."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import orjson
 import sqlalchemy as sa
 
-from bellwether.schemas.responses import DetectionSummary
+from bellwether.schemas.results import DetectionSummary
 from bellwether.store.commands import missing
 from bellwether.store.database import Database, Row
-from bellwether.store.tables import OPEN, arms, detections, rounds
+from bellwether.store.tables import OPEN, Now, arms, detections
 
 _SHOWN = [name for name in DetectionSummary.model_fields if name in detections.c]
 _SUMMARY = sa.select(*(detections.c[name] for name in _SHOWN), detections.c.revision)
@@ -21,15 +21,23 @@ _RESULTS = (
     .order_by(arms.c.position)
     .subquery()
 )
-_DETECTION = _SUMMARY.where(_THIS).add_columns(
-    sa.select(sa.func.aggregate_strings(_RESULTS.c.result, ",")).scalar_subquery().label("states")
-)
+
+
+def _with_states(separator: str) -> sa.Executable:
+    joined = sa.select(sa.func.aggregate_strings(_RESULTS.c.result, separator))
+    return _SUMMARY.where(_THIS).add_columns(joined.scalar_subquery().label("states"))
+
+
+_DETECTION, _DETECTION_BY_LINES = _with_states(","), _with_states("\n")
 _REVISION = sa.select(detections.c.revision).where(_THIS)
+_ARMS_AT_ONCE = 1000
 
 
 class Snapshot(NamedTuple):
+    id: str
     body: bytes
-    revision: int
+    version: str
+    """It changes whenever the body does."""
 
 
 def timestamp(seconds: float | None) -> datetime | None:
@@ -40,14 +48,23 @@ def dump(document: Any) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_UTC_Z)
 
 
-def _summary(row: Row) -> dict[str, Any]:
+def _summary(database: Database, row: Row) -> dict[str, Any]:
     summary = dict(zip(_SHOWN, row, strict=False))
     summary["backend"], summary["policy"] = row.options["backend"], row.options["policy"]
     summary["notes"] = [note for notes in row.notes.values() for note in notes]
     summary["created_at"], summary["ended_at"] = timestamp(row.created_at), timestamp(row.ended_at)
-    if row.waiting:
-        summary["waiting"] = row.waiting | {"since": timestamp(row.waiting["since"])}
+    waiting = row.waiting
+    # A database that takes no writes cannot store that it takes none.
+    if row.status in OPEN and (blockage := database.health.blockage()):
+        summary["status"], waiting = "waiting", blockage
+    if waiting:
+        summary["waiting"] = waiting | {"since": timestamp(waiting["since"])}
     return summary
+
+
+def _version(database: Database, revision: int) -> str:
+    blockage = database.health.blockage()
+    return f"{revision}-{blockage['since']:.3f}" if blockage else str(revision)
 
 
 def _one(database: Database, query: sa.Executable, detection_id: str) -> Row:
@@ -58,16 +75,23 @@ def _one(database: Database, query: sa.Executable, detection_id: str) -> Row:
 
 def snapshot(database: Database, detection_id: str, *, states: bool = True) -> Snapshot:
     row = _one(database, _DETECTION if states else _SUMMARY.where(_THIS), detection_id)
+    version = _version(database, row.revision)
     results = orjson.Fragment(f"[{row.states if states else ''}]")
-    return Snapshot(dump(_summary(row) | {"states": results}), row.revision)
+    return Snapshot(detection_id, dump(_summary(database, row) | {"states": results}), version)
 
 
 def summary(database: Database, detection_id: str) -> dict[str, Any]:
-    return _summary(_one(database, _SUMMARY.where(_THIS), detection_id))
+    return _summary(database, _one(database, _SUMMARY.where(_THIS), detection_id))
 
 
-def revision(database: Database, detection_id: str) -> int:
-    return int(_one(database, _REVISION, detection_id).revision)
+def summary_and_results(database: Database, detection_id: str) -> tuple[dict[str, Any], list[str]]:
+    """As they stood at one moment. Each state's result is left as JSON text."""
+    row = _one(database, _DETECTION_BY_LINES, detection_id)
+    return _summary(database, row), row.states.split("\n")
+
+
+def version(database: Database, detection_id: str) -> str:
+    return _version(database, _one(database, _REVISION, detection_id).revision)
 
 
 def page(
@@ -80,7 +104,7 @@ def page(
         query = query.where(detections.c.number < before)
     rows = database.read(query.limit(limit + 1))
     cursor = str(rows[limit - 1].number) if len(rows) > limit else None
-    return {"detections": [_summary(row) for row in rows[:limit]], "next_cursor": cursor}
+    return {"detections": [_summary(database, row) for row in rows[:limit]], "next_cursor": cursor}
 
 
 def still_open(database: Database, detection_ids: Collection[str]) -> set[str]:
@@ -90,36 +114,26 @@ def still_open(database: Database, detection_ids: Collection[str]) -> set[str]:
     return {row.id for row in database.read(query)}
 
 
-def arm_specs(database: Database, detection_id: str) -> Sequence[Row]:
-    query = sa.select(arms.c.spec, arms.c.physical_qubits).filter_by(detection_id=detection_id)
-    return database.read(query.order_by(arms.c.position))
+def any_due(database: Database) -> bool:
+    return bool(database.read(sa.select(1).where(detections.c.due_at <= Now()).limit(1)))
 
 
-def find_rounds(database: Database, detection_id: str, *conditions: Any) -> Sequence[Row]:
-    columns = [column for column in rounds.c if column is not rounds.c.estimates]
-    query = sa.select(*columns).filter_by(detection_id=detection_id).where(*conditions)
-    return database.read(query.order_by(rounds.c.number))
+def stalled_by_storage(database: Database) -> str | None:
+    """What a worker, perhaps on another host, has found wrong with the database."""
+    query = sa.select(detections.c.retry).where(
+        detections.c.status == "waiting", detections.c.retry.is_not(None)
+    )
+    return next((r["last_error"] for [r] in database.read(query) if r.get("storage")), None)
 
 
-def numbered_round(database: Database, detection_id: str, number: int) -> Row | None:
-    return next(iter(find_rounds(database, detection_id, rounds.c.number == number)), None)
-
-
-def open_round(database: Database, detection_id: str) -> Row | None:
-    return next(iter(find_rounds(database, detection_id, rounds.c.closed_at.is_(None))), None)
-
-
-def closed_rounds(database: Database, detection_id: str, after: int, up_to: int) -> Sequence[Row]:
-    return find_rounds(database, detection_id, rounds.c.number.between(after + 1, up_to))
-
-
-def history(
-    database: Database, detection_id: str, states: Collection[int]
-) -> dict[str, list[list[float]]]:
-    query = sa.select(rounds.c.number, rounds.c.estimates).filter_by(detection_id=detection_id)
-    points: dict[str, list[list[float]]] = {str(state): [] for state in states}
-    for number, estimates in database.read(query.order_by(rounds.c.number)):
-        for state, *point in estimates or ():
-            if state in states:
-                points[str(state)].append([number, *point])
-    return points
+def arm_specs(database: Database, detection_id: str) -> Iterator[Row]:
+    query = sa.select(arms.c.spec, arms.c.physical_qubits, arms.c.position)
+    query = query.filter_by(detection_id=detection_id).order_by(arms.c.position)
+    after = -1
+    while True:
+        rows = database.read(query.where(arms.c.position > after).limit(_ARMS_AT_ONCE))
+        yield from rows
+        if len(rows) < _ARMS_AT_ONCE:
+            _one(database, _REVISION, detection_id)  # a delete must not pass for the end
+            return
+        after = rows[-1].position

@@ -6,6 +6,8 @@ import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+SCHEMA = "0001"
+"""The last migration."""
 OPEN = ("queued", "running", "waiting")
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bellwether.arrays import frequencies
-from bellwether.physics.measurements import CALIBRATION
+from bellwether.evidence.calibration import Calibration
+from bellwether.physics.plans.pairs import CALIBRATION
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import s_value
 from bellwether.policies.base import ENTANGLED
-from bellwether.policies.calibration import Calibration
 from bellwether.policies.lil_bound import lil_width
 from benchmarks.cases import werner
 from benchmarks.reporting import print_table, save

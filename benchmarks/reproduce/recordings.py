@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from bellwether.arrays import frequencies
-from bellwether.physics.measurements import CALIBRATION, FIXED_AXES, Plan
+from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PairPlan
 from benchmarks.cases import REFERENCE_REQUEST
 from benchmarks.simulation import backend_for, drive
 
@@ -16,7 +16,7 @@ def record(backend_name, shots):
     backend = backend_for(REFERENCE_REQUEST | {"backend": backend_name, "seed": 0})
     state = np.array([*np.repeat(range(5), 2), 0, 0])
     setting = np.array([*[0, 1] * 5, CALIBRATION, CALIBRATION + 1])
-    plan = Plan(state, setting, 0 * state + shots, 0 * state, FIXED_AXES[setting])
+    plan = PairPlan(state, setting, 0 * state + shots, 0 * state, FIXED_AXES[setting])
     counts = np.zeros((5, CALIBRATION + 2, 4), dtype=int)
     counts[state, setting] = backend.sample(plan, 1)
     return counts

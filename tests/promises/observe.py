@@ -1,7 +1,6 @@
 """What a user can see of a release. `record` stores it, and the tests look again."""
 
 import argparse
-import importlib
 import inspect
 import json
 import lzma
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import bellwether
+from bellwether.cli.parser import build_parser
 from tests.support.servers import eventually
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/recording.json.xz"))
@@ -81,7 +81,7 @@ def public_calls():
 
 
 def flags():
-    parser = importlib.import_module("bellwether.app.cli.parser").build_parser()
+    parser = build_parser()
     [commands] = (a for a in parser._actions if isinstance(a, argparse._SubParsersAction))
     return {
         name: sorted(flag for action in command._actions for flag in action.option_strings)

@@ -10,9 +10,8 @@ from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
 
+from bellwether.migrations.upgrade import upgrade
 from bellwether.settings import Settings
 from bellwether.store.database import Database
 from tests.promises import observe
@@ -43,15 +42,13 @@ def restore(dump, scratch):
         [[schema]] = source.execute("SELECT version_num FROM alembic_version")
     if url.startswith("sqlite"):
         return
-    config, tables = Config(), sa.MetaData()
-    config.set_main_option("script_location", "bellwether:migrations")
+    tables = sa.MetaData()
     with (
         sa.create_engine(f"sqlite:///{path}", poolclass=sa.NullPool).connect() as source,
         closing(Database(url)) as database,
         database.write() as target,
     ):
-        config.attributes["connection"] = target
-        command.upgrade(config, schema)
+        upgrade(target, schema)
         tables.reflect(target)
         for table in tables.sorted_tables:
             for column in table.c:

@@ -7,10 +7,9 @@ first process to reach that moment renames the file, and sends the signal to its
 import functools
 import os
 import signal
+import sys
 from pathlib import Path
 
-from bellwether.store.leases import Lease
-from bellwether.worker.broker import Broker
 from tests.support.loopback import allow_only_loopback
 
 FAULTS = Path(os.environ["FAULTS"])
@@ -41,13 +40,20 @@ def watch(name):
     setattr(Lease, name, watched)
 
 
-def send_twice(broker, *arguments, _send=Broker.send, **options):
-    if (FAULTS / "double").exists():
-        _send(broker, *arguments, **options)
-    return _send(broker, *arguments, **options)
+def doubled(send):
+    def send_twice(*arguments, **options):
+        if (FAULTS / "double").exists():
+            send(*arguments, **options)
+        return send(*arguments, **options)
+
+    return send_twice
 
 
 allow_only_loopback()
-Broker.send = send_twice
-for method in ("place", "open_round", "begin_submission", "update_round", "fold", "end"):
-    watch(method)
+if "sampling_process" not in "".join(sys.orig_argv):  # a simulator has no lease and no broker
+    from bellwether.store.leases import Lease
+    from bellwether.worker.broker import Broker
+
+    Broker.send = doubled(Broker.send)
+    for method in ("place", "open_round", "begin_submission", "update_round", "fold", "end"):
+        watch(method)

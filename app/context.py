@@ -1,0 +1,77 @@
+"""What the routes share: the service's parts, request bodies, and answers."""
+
+import asyncio
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from bellwether import limits
+from bellwether.engine.core import Engine
+from bellwether.errors import TooLargeError
+from bellwether.readers.documents import parse_json
+from bellwether.readers.text import decode
+from bellwether.store.queries import dump
+
+from .waiting import WaitingRoom
+
+_BODY_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Service:
+    engine: Engine
+    waiting_room: WaitingRoom
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def engine_of(request: Request) -> Engine:
+    return service_of(request).engine
+
+
+async def _read_body(request: Request) -> bytes:
+    """Bodies are read here and parsed in a thread, so that a large one stalls nobody else."""
+    too_large = TooLargeError(f"the body is larger than {limits.BODY_BYTES // 2**20} MiB")
+    if float(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limits.BODY_BYTES:
+                    raise too_large
+    except TimeoutError:
+        raise TooLargeError(f"the body did not end within {_BODY_SECONDS} seconds") from None
+    return bytes(body)
+
+
+Body = Annotated[bytes, Depends(_read_body)]
+Cursor = Annotated[str, Query(pattern=r"^[0-9]{0,18}$", description="A next_cursor.")]
+
+
+def json_of(body: bytes) -> Any:
+    return parse_json(decode(body, []))
+
+
+def json_response(
+    document: Any, status: int = 200, headers: dict[str, str] | None = None
+) -> Response:
+    body = document if isinstance(document, bytes) else dump(document)
+    return Response(body, status, headers, "application/json")
+
+
+def streamed(
+    chunks: Iterator[bytes],
+    media_type: str = "application/json",
+    headers: dict[str, str] | None = None,
+) -> Response:
+    """An error in the first chunk gets its problem document; a later one cuts the connection."""
+    return StreamingResponse(chain([next(chunks)], chunks), 200, headers, media_type)

@@ -1,0 +1,48 @@
+"""Backends, health and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from starlette.responses import PlainTextResponse
+
+from bellwether.engine import catalogue, metrics
+from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
+
+from ..context import engine_of, json_response
+
+router = APIRouter()
+
+
+@router.get("/backends", response_model=BackendList, tags=["backends"])
+def list_backends() -> Response:
+    return json_response(catalogue.backend_list())
+
+
+@router.get("/backends/{name}", response_model=BackendDetail, tags=["backends"])
+def get_backend(request: Request, name: str) -> Response:
+    """With a device's qubits, couplers and map. For an IBM device the server asks IBM."""
+    return json_response(catalogue.backend_detail(name, engine_of(request).settings))
+
+
+@router.get("/access", tags=["operations"])
+async def get_access(request: Request) -> Access:
+    """What the caller's key allows."""
+    return Access(read_only=request.scope.get("read_only", False))
+
+
+@router.get("/healthz", tags=["health"])
+async def check_health() -> Health:
+    """The process is alive."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", tags=["health"])
+def check_readiness(request: Request) -> Health:
+    """The database takes writes, and the broker answers if there is one."""
+    engine_of(request).check_ready()
+    return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse, tags=["operations"])
+def get_metrics(request: Request) -> Response:
+    """For Prometheus. The figures cover all workers."""
+    text = metrics.exposition(engine_of(request).database)
+    return Response(text, media_type="text/plain; version=0.0.4")

@@ -1,0 +1,57 @@
+"""A detection's rounds, and the exchange with a lab's own apparatus."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Request, Response
+
+from bellwether import limits
+from bellwether.schemas.request import RoundCounts
+from bellwether.schemas.responses import CurrentRound, History, Receipt, RoundList
+
+from ..context import Body, Cursor, engine_of, json_of, json_response, streamed
+from ..openapi import json_body
+
+router = APIRouter(prefix="/detections/{detection_id}", tags=["rounds"])
+
+
+@router.get("/rounds", response_model=RoundList)
+def list_rounds(
+    request: Request,
+    detection_id: str,
+    limit: Annotated[
+        int, Query(ge=1, le=limits.ROUNDS, description="Rounds a page.")
+    ] = limits.ROUNDS,
+    cursor: Cursor = "",
+) -> Response:
+    """The rounds in order, with their settings, shots, raw counts and provider job."""
+    return streamed(engine_of(request).rounds(detection_id, cursor, limit))
+
+
+@router.get("/history", response_model=History)
+def get_history(
+    request: Request, detection_id: str, state: Annotated[list[int], Query(max_length=200)]
+) -> Response:
+    """How the chosen states' intervals narrowed, round by round."""
+    return json_response(engine_of(request).history(detection_id, state))
+
+
+@router.get(
+    "/rounds/current",
+    response_model=CurrentRound,
+    responses={204: {"description": "No open round"}},
+)
+def get_current_round(request: Request, detection_id: str) -> Response:
+    """What the lab should measure next."""
+    chunks = engine_of(request).current_round(detection_id)
+    return Response(status_code=204) if chunks is None else streamed(chunks)
+
+
+@router.put("/rounds/{number}/counts", response_model=Receipt, openapi_extra=json_body(RoundCounts))
+def put_counts(
+    request: Request,
+    detection_id: str,
+    number: Annotated[int, Path(ge=1, le=limits.ROUNDS)],
+    body: Body,
+) -> Response:
+    """The lab's counts for one round. Sending the same counts again is harmless."""
+    return json_response(engine_of(request).deliver_counts(detection_id, number, json_of(body)))

@@ -1,1 +1,0 @@
-"""The API, the dashboard and the command line."""

@@ -1,1 +1,0 @@
-"""The routes. They stay thin: the rules live in the store and the policies."""

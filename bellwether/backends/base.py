@@ -1,0 +1,159 @@
+"""What a backend is to the rest of the service."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from bellwether import limits
+from bellwether.errors import InputError, UnavailableError
+from bellwether.physics.plans import Plan
+from bellwether.schemas.request import Options
+from bellwether.schemas.states import External, Placeable, StateSpec
+from bellwether.settings import Settings
+from bellwether.store.outcome import Outcome
+
+if TYPE_CHECKING:  # a simulator's process loads no database code
+    from bellwether.store.leases import Lease
+
+PlanT = TypeVar("PlanT", bound=Plan)
+Layout = list[int] | None
+"""A state's physical qubits, the pair first; None where there is no device."""
+
+
+class BackendError(UnavailableError):
+    """Trying again will not help until someone acts. The message says how."""
+
+
+class TransientError(BackendError):
+    """Trying again later may help."""
+
+    def __init__(self, message: str, retry_after: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def out_of_memory() -> BackendError:
+    return BackendError(
+        "the simulator ran out of memory. The counts are kept; resume where there is more"
+    )
+
+
+class Busy(NamedTuple):
+    """Work goes on in another process. Ask again, or interrupt it."""
+
+    seconds: float
+    """How long it has run."""
+
+
+class Wait(NamedTuple):
+    reason: str
+    detail: str
+    seconds: float | None
+    """When to look again; None means only when a user calls."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A backend's traits, and the defaults that suit it."""
+
+    kind: Literal["simulator", "qpu", "lab"]
+    description: str
+    noisy: bool = False
+    device: bool = False
+    any_width: bool = False
+    """Whether it is given any plan as it is, and not only `PairPlan`."""
+    round_cost: float = 0
+    round_cost_per_state: float = 0
+    """A simulator's time a round grows with its circuits, and so with the batch."""
+    max_shots: int = 10**8
+    max_shots_per_state: int = 2_000_000
+    max_rounds: int = 10_000
+    equal_shots: bool = False
+    job_seconds: float = 0
+    shot_seconds: float = 0
+
+
+class Backend(ABC, Generic[PlanT]):
+    """One instance serves one detection, and may cache whatever it derives from the states."""
+
+    profile: ClassVar[Profile]
+
+    def __init__(
+        self,
+        options: Options,
+        states: Sequence[StateSpec],
+        layouts: list[Layout],
+        settings: Settings,
+    ) -> None:
+        self.options = options
+        self.states = states
+        self.layouts = layouts
+        self.settings = settings
+
+    @classmethod
+    @abstractmethod
+    def names(cls) -> list[str]:
+        """The names to list."""
+
+    @classmethod
+    def knows(cls, name: str) -> bool:
+        return name in cls.names()
+
+    @classmethod
+    def check(cls, name: str, state: StateSpec) -> None:
+        """Raise InputError for a state that this backend cannot run. Calls no provider."""
+        if isinstance(state, External) != (cls.profile.kind == "lab"):
+            raise InputError("the kind 'external' and the backend 'external' go only together")
+        if isinstance(state, Placeable) and state.physical_qubits and not cls.profile.device:
+            raise InputError(f"{name} has no physical qubits; remove 'physical_qubits'")
+
+    @classmethod
+    def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
+        """The most shots, and the most measurements, that one round of these states may hold."""
+        return limits.SHOTS, limits.ROUND_MEASUREMENTS
+
+    @classmethod
+    def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
+        """A device's qubits, couplers and coordinates."""
+        return {}
+
+    @classmethod
+    def warm_up(cls) -> None:
+        """Begin whatever the first round would otherwise wait for."""
+        return None
+
+    @classmethod
+    def readout_groups(cls, layouts: Sequence[Layout]) -> list[int]:
+        """For each state, the first one that is known to share its detectors."""
+        first: dict[tuple[int, ...], int] = {}
+        return [first.setdefault(tuple((layout or ())[:2]), i) for i, layout in enumerate(layouts)]
+
+    @classmethod
+    def round_cost(cls, states: Sequence[StateSpec]) -> float:
+        """How many shots one more round is worth, unless the user says."""
+        return cls.profile.round_cost + cls.profile.round_cost_per_state * len(states)
+
+    @classmethod
+    def cost_notes(cls) -> list[str]:
+        """What a dry run's figures assume."""
+        return []
+
+    def choose_layouts(self) -> Sequence[Layout]:
+        return self.layouts
+
+    @abstractmethod
+    def advance(self, lease: "Lease", plan: PlanT) -> Outcome | Wait | Busy:
+        """Bring the open round nearer to its counts, without waiting in any queue."""
+
+    def withdraw(self, lease: "Lease", plan: PlanT) -> Outcome | Wait | None:
+        """Stop the open round. Returns its counts if they were taken all the same."""
+        return None
+
+    def interrupt(self) -> None:
+        """Stop whatever `advance` left busy. It may be called from another thread."""
+        return None
+
+    def close(self, lease: "Lease") -> None:
+        """Give back whatever the detection holds at the provider."""
+        return None

@@ -1,0 +1,169 @@
+"""From states and settings to circuits that a backend runs as they are."""
+
+import threading
+from functools import cache, lru_cache
+from itertools import pairwise
+
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import IfElseOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
+from qiskit.transpiler.passes import SabreSwap
+
+from bellwether.physics import circuits
+from bellwether.physics.plans.pairs import CALIBRATION, PAULI
+from bellwether.physics.programs import Clock, program_circuit
+from bellwether.schemas.states import BellFamily, Circuit, Coupler, External, StateSpec
+
+Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
+"""Each operation of a few qubits of a device, with the wires that it can act on."""
+
+_AER_GATES = "id x y z h s sdg t tdg sx sxdg rx ry rz p u cx cy cz cp swap ecr rxx ryy rzz rzx"
+_PLAIN = frozenset([*_AER_GATES.split(), "measure", "reset", "delay", "barrier"])
+_transpiling = threading.Lock()  # pass managers are costly to build, and unsafe to share
+
+
+@cache
+def _unroller() -> PassManager:
+    """Level 0 keeps swaps as gates; higher levels would relabel the pair away."""
+    return generate_preset_pass_manager(0, basis_gates=sorted(_PLAIN - {"barrier"} | {"if_else"}))
+
+
+def preparation(state: StateSpec, clock: Clock | None) -> QuantumCircuit:
+    """In gates on one or two qubits that Aer runs directly."""
+    assert not isinstance(state, External)
+    if isinstance(state, BellFamily):
+        return circuits.bell_diagonal_circuit(state.weights(), state.damping())
+    if isinstance(state, Coupler):
+        return circuits.bell_pair_circuit()
+    if isinstance(state, Circuit):
+        circuit = program_circuit(state.program, state.wires()[:2], clock)
+    else:
+        circuit = circuits.purification_circuit(state.matrix())
+    if circuit.count_ops().keys() <= _PLAIN:
+        return circuit
+    with _transpiling:
+        return _unroller().run(circuit)
+
+
+@cache
+def _calibration(bits: int) -> QuantumCircuit:
+    from qiskit_experiments.library import LocalReadoutError  # slow to import, and rarely needed
+
+    return LocalReadoutError([0, 1]).circuits()[bits].remove_final_measurements(inplace=False)
+
+
+class Compiler:
+    """For an ideal simulator. The pair stays on wires 0 and 1, and is read into bits 0 and 1.
+
+    Preparation and measurement are compiled apart. Compiled together, their gates could cancel,
+    and we would certify a state that was never made.
+    """
+
+    def __init__(self, width: int, clock: Clock | None = None) -> None:
+        self.width = width
+        self.read_wires = [0, 1]
+        """Those that a measurement touches: the pair, and any that lie between its qubits."""
+        self._clock = clock
+        self._suffixes = {PAULI: circuits.local_circuit()}
+
+    def prepare(self, state: StateSpec) -> QuantumCircuit:
+        prepared, circuit = self._fit_preparation(preparation(state, self._clock)), self._blank()
+        for register in prepared.cregs:
+            circuit.add_register(register)
+        circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
+        return circuit
+
+    def measure(self, prepared: QuantumCircuit, setting: int) -> QuantumCircuit:
+        """All local settings share the code PAULI, and a circuit with four free angles."""
+        if setting >= CALIBRATION:
+            circuit = self._blank().compose(_calibration(setting - CALIBRATION), [0, 1])
+        else:
+            if setting not in self._suffixes:
+                self._suffixes[setting] = self._fit_witness(circuits.witness_circuit(setting + 1))
+            circuit = prepared.compose(self._suffixes[setting], copy=False)
+        circuit.measure(0, 0)
+        circuit.measure(1, 1)
+        return circuit
+
+    def measure_alone(self, setting: int) -> QuantumCircuit:
+        """With no preparation, on `read_wires` renumbered from 0."""
+        wide = self.measure(self._blank(), setting)
+        narrow = QuantumCircuit([wide.qubits[wire] for wire in self.read_wires], *wide.cregs)
+        for step in wide.data:
+            narrow.append(step)
+        return QuantumCircuit(narrow.num_qubits, 2).compose(narrow)
+
+    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return circuit
+
+    def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return circuit
+
+    def _blank(self) -> QuantumCircuit:
+        circuit = QuantumCircuit(self.width)
+        circuit.add_register(ClassicalRegister(2, "pair"))
+        return circuit
+
+
+class DeviceCompiler(Compiler):
+    """It is told no error rates, so a new calibration cannot change a circuit in mid-run."""
+
+    def __init__(self, width: int, wiring: Wiring, clock: Clock | None) -> None:
+        super().__init__(width, clock)
+        target, gates = (
+            Target(num_qubits=width, dt=clock and clock.dt),
+            get_standard_gate_name_mapping(),
+        )
+        for name, places in wiring:
+            if name == "if_else":
+                target.add_instruction(IfElseOp, name=name)
+            elif name in gates:
+                target.add_instruction(gates[name], dict.fromkeys(places))
+        self._couplings = target.build_coupling_map()
+        self._couplings.make_symmetric()
+        self._path = list(self._couplings.shortest_undirected_path(1, 0))
+        self.read_wires += self._path[1:-1]
+        self._router = PassManager([SabreSwap(self._couplings, "decay", seed=0, trials=8)])
+        # Level 2 merges swaps into their neighbours, but adds pulses where there are none.
+        self._translators = [
+            generate_preset_pass_manager(
+                level,
+                target=target,
+                initial_layout=list(range(width)),
+                routing_method="none",
+                seed_transpiler=0,
+                qubits_initially_zero=False,
+            )
+            for level in (1, 2)
+        ]
+
+    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        wide = QuantumCircuit(self.width)
+        for register in circuit.cregs:
+            wide.add_register(register)
+        wide.compose(circuit, inplace=True)
+        # Routing backwards fixes where the pair ends up. Where it starts does not matter,
+        # since all qubits start alike.
+        with _transpiling:
+            routed = self._router.run(wide.reverse_ops()).reverse_ops()
+        return self._translate(wide.copy_empty_like().compose(routed))
+
+    def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        there = list(pairwise(self._path[:-1]))
+        wide = QuantumCircuit(self.width)
+        for hop in there:
+            wide.swap(*hop)
+        wide.compose(circuit, [0, self._path[-2]], inplace=True)
+        for hop in reversed(there):
+            wide.swap(*hop)
+        return self._translate(wide)
+
+    def _translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        with _transpiling:
+            candidates = [translator.run(circuit) for translator in self._translators]
+        return min(candidates, key=lambda c: (c.num_nonlocal_gates(), c.count_ops().get("sx", 0)))
+
+
+ideal_compiler = lru_cache(maxsize=32)(Compiler)
+device_compiler = lru_cache(maxsize=128)(DeviceCompiler)

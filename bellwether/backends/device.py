@@ -1,0 +1,152 @@
+"""A device's map: choosing physical qubits, and cutting its target down to them."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import rustworkx
+from qiskit.transpiler import Target
+
+from bellwether.arrays import Array
+from bellwether.backends.compiler import Compiler, device_compiler
+from bellwether.errors import InputError
+from bellwether.physics.programs import Clock
+from bellwether.qasm import Branch
+from bellwether.schemas.states import Circuit, Coupler, StateSpec
+
+_UNKNOWN_ERROR = 0.01
+
+
+class Device:
+    def __init__(self, backend: Any) -> None:
+        self.name: str = backend.name
+        self.target: Target = backend.target
+        self._coordinates = getattr(backend.configuration(), "coords", None)
+        self._errors: dict[tuple[int, int], float] = {}
+        for name in self.target.operation_names:
+            for qubits, properties in self.target[name].items():
+                if qubits is not None and len(qubits) == 2:
+                    self._errors[min(qubits), max(qubits)] = _error(properties)
+        self._graph: rustworkx.PyGraph[None, float] = rustworkx.PyGraph()
+        self._graph.add_nodes_from([None] * self.target.num_qubits)
+        self._graph.add_edges_from(
+            [(a, b, error) for (a, b), error in sorted(self._errors.items())]
+        )
+        self._best: dict[int, list[int]] = {}
+
+    def topology(self) -> dict[str, Any]:
+        count = self.target.num_qubits
+        coordinates = self._coordinates
+        if not coordinates or len(coordinates) != count:
+            spring = rustworkx.spring_layout(self._graph, seed=1, num_iter=2000, scale=count**0.5)
+            coordinates = [list(spring[qubit]) for qubit in range(count)]
+        return {"qubits": count, "couplers": sorted(self._errors), "coordinates": coordinates}
+
+    def layout(self, state: StateSpec) -> list[int]:
+        """Connected qubits for this state: the user's where given, else the least noisy."""
+        if isinstance(state, Circuit) and "if_else" not in self.target:
+            branch = next((step for step in state.program.steps if isinstance(step, Branch)), None)
+            if branch is not None:
+                raise InputError(f"line {branch.line}: {self.name} cannot run feed-forward")
+        width, wanted = state.width(), state.wanted_qubits()
+        if wanted is None:
+            return self._best_region(width)
+        if max(wanted) >= self.target.num_qubits:
+            raise InputError(
+                f"{self.name} has no qubit {max(wanted)}; its last is {self.target.num_qubits - 1}"
+            )
+        if isinstance(state, Coupler) and not self._graph.has_edge(wanted[0], wanted[1]):
+            raise InputError(
+                f"{self.name} has no coupler between qubits {wanted[0]} and {wanted[1]}; "
+                f"GET /backends/{self.name} lists its couplers"
+            )
+        if len(region := self._grown(self._connected(wanted), width)) < width:
+            raise InputError(f"too few qubits of {self.name} are connected to {wanted}")
+        return region
+
+    def compiler(self, qubits: Sequence[int]) -> Compiler:
+        wiring = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
+        feed_forward = [("if_else", ())] * ("if_else" in self.target)
+        timing = self.target.timing_constraints()
+        granularity = math.lcm(
+            timing.granularity,
+            timing.pulse_alignment,
+            timing.acquire_alignment,
+            timing.min_length or 1,
+        )
+        clock = Clock(self.target.dt, granularity) if self.target.dt else None
+        return device_compiler(len(qubits), (*wiring, *feed_forward), clock)
+
+    def readout_errors(self, qubits: Sequence[int]) -> Array:
+        """[qubit, true bit]: the chance of reading the other bit."""
+        measure = self.target["measure"]
+        return np.array([[getattr(measure.get((q,)), "error", None) or 0.0] * 2 for q in qubits])
+
+    def connects(self, qubits: Sequence[int]) -> bool:
+        return rustworkx.is_connected(self._graph.subgraph(list(qubits)))
+
+    def cut(self, qubits: Sequence[int], gates: Collection[str] | None = None) -> Target:
+        """The target of these qubits alone, renumbered in this order."""
+        full = self.target
+        properties = full.qubit_properties and [full.qubit_properties[qubit] for qubit in qubits]
+        target = Target(num_qubits=len(qubits), dt=full.dt, qubit_properties=properties)
+        for name, places in self._operations(qubits):
+            if gates is None or name in gates:
+                target.add_instruction(full.operation_from_name(name), places, name=name)
+        return target
+
+    def _operations(
+        self, qubits: Sequence[int]
+    ) -> Iterator[tuple[str, dict[tuple[int, ...], Any]]]:
+        wire = {qubit: index for index, qubit in enumerate(qubits)}
+        for name in sorted(self.target.operation_names):
+            if places := {
+                tuple(wire[qubit] for qubit in on): properties
+                for on, properties in self.target[name].items()
+                if on is not None and wire.keys() >= set(on)
+            }:
+                yield name, places
+
+    def _best_region(self, width: int) -> list[int]:
+        if width not in self._best:
+            regions = [self._grown(list(pair), width) for pair in sorted(self._errors)]
+            if not (regions := [region for region in regions if len(region) == width]):
+                raise InputError(f"the state needs {width} connected qubits; {self.name} has fewer")
+            self._best[width] = min(regions, key=self._region_error)
+        return self._best[width]
+
+    def _region_error(self, region: list[int]) -> float:
+        readout = sum(_error(self.target["measure"].get((qubit,))) for qubit in region[:2])
+        # Most couplers of a region are used about three times in a preparation and measurement.
+        return readout + 3 * sum(self._graph.subgraph(region).edges())
+
+    def _connected(self, qubits: list[int]) -> list[int]:
+        """These qubits, and any that lie on the way between them."""
+        region = list(qubits)
+        for qubit in qubits[1:]:
+            if self.connects(region):
+                break
+            paths = rustworkx.dijkstra_shortest_paths(
+                self._graph, qubits[0], qubit, weight_fn=lambda error: error + 1e-6
+            )
+            if qubit not in paths:
+                raise InputError(f"qubits {qubits[0]} and {qubit} of {self.name} are not connected")
+            region += [step for step in paths[qubit] if step not in region]
+        return region
+
+    def _grown(self, region: list[int], width: int) -> list[int]:
+        """Add neighbours to each member in turn, so that helpers sit beside the pair."""
+        region, turn, idle = list(region), 0, 0
+        while len(region) < width and idle < len(region):
+            around = self._graph.adj(region[turn % len(region)])
+            free = [(error, qubit) for qubit, error in around.items() if qubit not in region]
+            turn, idle = turn + 1, 0 if free else idle + 1
+            if free:
+                region.append(min(free)[1])
+        return region
+
+
+def _error(properties: Any) -> float:
+    error = getattr(properties, "error", None)
+    return _UNKNOWN_ERROR if error is None else float(error)

@@ -1,0 +1,69 @@
+"""NumPy draws from the exact outcome probabilities."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bellwether import limits
+from bellwether.arrays import Array
+from bellwether.backends.base import Profile
+from bellwether.backends.imports import lasting_import
+from bellwether.backends.simulator import Simulator
+from bellwether.errors import InputError
+from bellwether.physics.plans.pairs import PairPlan
+from bellwether.schemas.states import Circuit, External, StateSpec, shared_preparations
+
+
+def exact_state(state: StateSpec) -> Array:
+    assert not isinstance(state, External)
+    if not isinstance(state, Circuit):
+        return state.matrix()
+    programs = lasting_import("bellwether.physics.programs")  # only circuits need Qiskit
+    return np.asarray(programs.program_state(state.program, state.wires()[:2]))
+
+
+class Exact(Simulator[PairPlan]):
+    profile = Profile(
+        "simulator", "Draws from the exact probabilities; the fastest.", round_cost_per_state=20
+    )
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return ["exact"]
+
+    @classmethod
+    def check(cls, name: str, state: StateSpec) -> None:
+        super().check(name, state)
+        if not isinstance(state, Circuit) or state.program.is_unitary:
+            return
+        if (
+            state.width() > limits.DENSITY_MATRIX_QUBITS
+            or state.program.measured_bits > limits.EXACT_MEASURED_BITS
+        ):
+            raise InputError(
+                "with resets or mid-circuit measurement, exact takes "
+                f"{limits.DENSITY_MATRIX_QUBITS} active qubits and {limits.EXACT_MEASURED_BITS} "
+                "measured bits; use the backend aer"
+            )
+
+    def needs_isolation(self) -> bool:
+        return any(isinstance(state, Circuit) for state in self.states)
+
+    @cached_property
+    def _matrices(self) -> Array:
+        for index, group in shared_preparations(self.states).items():
+            if index not in self.prepared:
+                first, programs = group[index], lasting_import("bellwether.physics.programs")
+                pairs = [state.pair_in(first) for state in group.values()]
+                matrices = programs.pair_states(first.program, first.wires()[:2], pairs)
+                self.prepared.update(zip(group, matrices, strict=True))
+        return np.array(
+            [
+                self.prepared[index] if index in self.prepared else exact_state(state)
+                for index, state in enumerate(self.states)
+            ]
+        )
+
+    def sample(self, plan: PairPlan, round_number: int) -> Array:
+        rng = np.random.default_rng(self.seed(round_number))
+        return rng.multinomial(plan.shots, plan.probabilities(self._matrices))

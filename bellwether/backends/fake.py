@@ -1,0 +1,95 @@
+"""Aer with the noise of a snapshot of an IBM device."""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from types import SimpleNamespace
+from typing import Any
+
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime import fake_provider
+
+from bellwether import limits
+from bellwether.backends.aer import Aer
+from bellwether.backends.base import Layout, Profile
+from bellwether.backends.circuit_backend import Batch
+from bellwether.backends.compiler import Compiler
+from bellwether.backends.device import Device
+from bellwether.backends.evolution import Noise
+from bellwether.backends.layers import layered_executions
+from bellwether.errors import InputError
+from bellwether.physics.plans.pairs import PairPlan
+from bellwether.schemas.states import StateSpec
+from bellwether.settings import Settings
+
+_SNAPSHOTS = {
+    name: snapshot
+    for snapshot in vars(fake_provider).values()
+    if isinstance(snapshot, type) and (name := getattr(snapshot, "backend_name", None))
+}
+
+
+@cache
+def fake_device(name: str) -> Device:
+    return Device(_SNAPSHOTS[name]())
+
+
+@lru_cache(maxsize=512)
+def noise_model(name: str, qubits: tuple[int, ...], gates: frozenset[str] | None) -> NoiseModel:
+    """Of these qubits and gates only: the same counts as the whole model, in far less time."""
+    target = fake_device(name).cut(qubits, gates)
+    # Aer reads just these four attributes of a backend.
+    view = SimpleNamespace(
+        version=2, target=target, dt=target.dt, operation_names=list(target.operation_names)
+    )
+    return NoiseModel.from_backend(view)
+
+
+class FakeDevice(Aer):
+    profile = Profile(
+        "simulator",
+        "Aer with the gate and readout noise of a snapshot of this IBM device.",
+        noisy=True,
+        device=True,
+        round_cost_per_state=600,
+    )
+    growth = 4
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return sorted(_SNAPSHOTS)
+
+    @classmethod
+    def check(cls, name: str, state: StateSpec) -> None:
+        super().check(name, state)
+        if (width := len(fake_device(name).layout(state))) > limits.DENSITY_MATRIX_QUBITS:
+            raise InputError(
+                f"it takes {width} qubits of {name}, and noise is simulated on at most "
+                f"{limits.DENSITY_MATRIX_QUBITS}; use fewer or closer qubits, or the backend aer"
+            )
+
+    @classmethod
+    def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
+        return fake_device(name).topology()
+
+    def choose_layouts(self) -> Sequence[Layout]:
+        return [fake_device(self.options.backend).layout(state) for state in self.states]
+
+    def compiler(self, state: int) -> Compiler:
+        return fake_device(self.options.backend).compiler(self.qubits(state))
+
+    def noise(self, state: int) -> Noise:
+        name, qubits = self.options.backend, self.qubits(state)
+        return Noise(noise_model(name, qubits, None), fake_device(name).readout_errors(qubits))
+
+    def run_options(self, batches: Sequence[Batch], *, dynamic: bool) -> dict[str, Any]:
+        gates = frozenset(name for batch in batches for name in batch.circuit.count_ops())
+        qubits = self.simulated_qubits(batches[0].state)
+        # Aer's shot branching would be faster, but gives wrong counts for some circuits.
+        return {
+            "method": "density_matrix",
+            "noise_model": noise_model(self.options.backend, qubits, None if dynamic else gates),
+        }
+
+    def executions(self, plan: PairPlan) -> int:
+        """As the real device would need them, although the pairs are simulated one by one."""
+        return layered_executions(plan, self.states)

@@ -1,0 +1,157 @@
+"""The calls that are the same through a server and in the caller's own process."""
+
+import math
+import time
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+from urllib.parse import quote
+
+from pydantic import ValidationError
+
+from bellwether.errors import ConflictError, NotFoundError, UnavailableError
+from bellwether.progress import Progress, ProgressLine
+from bellwether.readers.files import Choices
+from bellwether.readers.objects import build_request
+from bellwether.schemas.fields import Model
+from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, DetectionPage
+from bellwether.schemas.results import DetectionSummary
+
+
+def parsed(model: type[Model], answer: bytes) -> Model:
+    try:
+        return model.model_validate_json(answer)
+    except ValidationError as error:
+        raise UnavailableError(
+            f"the answer cannot be read ({error.errors()[0]['msg']}); the database may be damaged, "
+            "or the server may not be this release of Bellwether"
+        ) from None
+
+
+class Caller(ABC):
+    """The abstract methods answer with the API's JSON."""
+
+    def detect(self, states: Any, *, progress: Progress = False, **options: Any) -> Detection:
+        """Submit, and wait for the end. The arguments are those of `submit`."""
+        return self.wait(self.submit(states, **options).id, progress=progress)
+
+    def submit(
+        self,
+        states: Any,
+        *,
+        qubits: Sequence[int] | None = None,
+        all_pairs: bool = False,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> Detection:
+        """Start a detection of circuits, matrices, vectors or state dictionaries.
+
+        `qubits` or `all_pairs` chooses the pairs of circuits. `options` are the request's fields.
+        """
+        request = build_request(states, Choices(qubits, all_pairs), options)
+        return parsed(Detection, self._submit(request, quote(idempotency_key or uuid.uuid4().hex)))
+
+    def estimate(
+        self,
+        states: Any,
+        *,
+        qubits: Sequence[int] | None = None,
+        all_pairs: bool = False,
+        **options: Any,
+    ) -> CostEstimate:
+        """Validate what `submit` would send, and give its worst-case cost. Spends nothing."""
+        request = build_request(states, Choices(qubits, all_pairs), options)
+        return parsed(CostEstimate, self._estimate(request))
+
+    def get(self, detection_id: str) -> Detection:
+        return parsed(Detection, self._get(self._checked(detection_id)))
+
+    def wait(
+        self, detection_id: str, *, timeout: float | None = None, progress: Progress = False
+    ) -> Detection:
+        """The detection once it has ended, or as it stands after `timeout` seconds."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        with ProgressLine() as line:
+            report = line.show if progress is True else progress
+            while True:
+                hold = max(min(deadline - time.monotonic(), 0.25 if report else 20), 0)
+                summary = parsed(DetectionSummary, self._poll(self._checked(detection_id), hold))
+                if report:
+                    report(summary)
+                if summary.ended or time.monotonic() >= deadline:
+                    return self.get(detection_id)
+
+    def cancel(self, detection_id: str) -> Detection:
+        return parsed(Detection, self._cancel(self._checked(detection_id)))
+
+    def resume(
+        self, detection_id: str, *, max_shots: int | None = None, max_rounds: int | None = None
+    ) -> Detection:
+        """Go on from the stored counts. The budgets are totals for the whole detection."""
+        budgets = {"max_shots": max_shots, "max_rounds": max_rounds}
+        try:
+            return parsed(Detection, self._resume(self._checked(detection_id), budgets))
+        except ConflictError:
+            # It is running already, perhaps because an earlier try of this very call got through.
+            running = self.get(detection_id)
+            if running.cancel_requested or any(
+                value not in (None, getattr(running.options, name))
+                for name, value in budgets.items()
+            ):
+                raise
+            return running
+
+    def export(self, detection_id: str, format: Literal["json", "csv"] = "json") -> bytes:
+        return b"".join(self.iter_export(detection_id, format))
+
+    def backend(self, name: str) -> BackendDetail:
+        return parsed(BackendDetail, self._backend(name))
+
+    def list(self, status: str | None = None) -> Iterator[DetectionSummary]:
+        """All detections, newest first, fetched a page at a time."""
+        page = parsed(DetectionPage, self._page(status, None))
+        yield from page.detections
+        while page.next_cursor is not None:
+            page = parsed(DetectionPage, self._page(status, page.next_cursor))
+            yield from page.detections
+
+    @abstractmethod
+    def delete(self, detection_id: str) -> None: ...
+
+    @abstractmethod
+    def iter_export(
+        self, detection_id: str, format: Literal["json", "csv"] = "json"
+    ) -> Iterator[bytes]:
+        """The export in pieces, for one that is too large to hold."""
+
+    @staticmethod
+    def _checked(detection_id: str) -> str:
+        if not detection_id.isalnum():
+            raise NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
+        return detection_id
+
+    @abstractmethod
+    def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes: ...
+
+    @abstractmethod
+    def _estimate(self, request: dict[str, Any]) -> bytes: ...
+
+    @abstractmethod
+    def _get(self, detection_id: str) -> bytes: ...
+
+    @abstractmethod
+    def _poll(self, detection_id: str, seconds: float) -> bytes:
+        """The summary, once the detection has ended or `seconds` have passed."""
+
+    @abstractmethod
+    def _cancel(self, detection_id: str) -> bytes: ...
+
+    @abstractmethod
+    def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes: ...
+
+    @abstractmethod
+    def _page(self, status: str | None, cursor: str | None) -> bytes: ...
+
+    @abstractmethod
+    def _backend(self, name: str) -> bytes: ...

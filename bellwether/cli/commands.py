@@ -1,0 +1,241 @@
+"""What each command does. Web and database code is imported only by commands that need it."""
+
+import json
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from itertools import islice
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from bellwether import limits
+from bellwether.caller import Caller
+from bellwether.cli.output import write_export
+from bellwether.cli.parser import REQUEST_OPTIONS
+from bellwether.errors import InputError
+from bellwether.logs import configure_logging
+from bellwether.readers.files import Choices, read_paths
+from bellwether.schemas.presentation import columns, printable
+from bellwether.settings import Settings
+
+
+def _is_remote() -> bool:
+    return bool(os.environ.get("BELLWETHER_URL"))
+
+
+@contextmanager
+def _client(*adopted: str) -> Iterator[Caller]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if _is_remote():
+        from bellwether.client import Client
+
+        with Client() as client:
+            yield client
+    else:
+        from bellwether.engine.local import local_client
+
+        with local_client(Settings.from_environment(), *adopted) as client:
+            yield client
+
+
+def _tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def _print(result: BaseModel, arguments: Namespace, text: str | None = None) -> None:
+    print(
+        json.dumps(result.model_dump(mode="json"), indent=2) if arguments.json else text or result
+    )
+
+
+def _options(arguments: Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name, None) for name in (*REQUEST_OPTIONS, "backend")}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) -> dict[str, Any]:
+    reading = read_paths(arguments.files, choices)
+    if reading.route != route:
+        raise InputError(otherwise)
+    for note in reading.notes:
+        _tell(note)
+    name = printable(", ".join(path.name for path in arguments.files))[: limits.LABEL_LENGTH]
+    return {"name": name} | reading.request | _options(arguments)
+
+
+def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
+    try:
+        _tell(f"Detection {detection_id}")
+        detection = client.wait(detection_id, progress=True)
+    except KeyboardInterrupt:
+        fate = "It goes on at the server." if _is_remote() else "It is paused, and no shot is lost."
+        _tell(f"Interrupted. {fate}")
+        _tell(f"  To pick it up again: bellwether watch {detection_id}")
+        _tell(f"  To stop it, and any provider's job: bellwether cancel {detection_id}")
+        raise
+    _print(detection, arguments)
+    if detection.status == "completed":
+        return 0
+    _tell(f"The detection is {detection.status}. To go on: bellwether resume {detection_id}")
+    return 1
+
+
+def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
+    if arguments.dry_run:
+        cost = client.estimate(request)
+        summary = (
+            f"The request is valid: {cost.options.policy} on {cost.options.backend}. At worst it "
+            f"takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
+            f"{cost.max_qpu_seconds:,.0f} QPU seconds. "
+            f"The first round takes {cost.first_round_shots:,} shots."
+        )
+        _print(cost, arguments, "\n".join([summary, *cost.notes]))
+        return 0
+    if request.get("backend") == "external" and not _is_remote():
+        raise InputError(
+            "your apparatus needs a server to call: run `bellwether serve`, and set BELLWETHER_URL"
+        )
+    return _follow(client, client.submit(request).id, arguments)
+
+
+def detect(arguments: Namespace) -> int:
+    choices = Choices(arguments.qubits, arguments.all_pairs, arguments.encoding)
+    request = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
+    with _client() as client:
+        return _run(client, request, arguments)
+
+
+def scan(arguments: Namespace) -> int:
+    with _client() as client:
+        if not (couplers := client.backend(arguments.backend).couplers):
+            raise InputError(
+                f"{arguments.backend} has no couplers; scan a device, such as fake_brisbane"
+            )
+        states = [{"kind": "coupler", "qubits": pair} for pair in couplers]
+        request = {"name": f"Scan of {arguments.backend}", "states": states} | _options(arguments)
+        return _run(client, request, arguments)
+
+
+def analyze(arguments: Namespace) -> int:
+    choices = Choices(encoding=arguments.encoding)
+    request = _read(arguments, choices, "/analyses", "these are states; use `bellwether detect`")
+    if _is_remote():
+        from bellwether.client import Client
+
+        with Client() as client:
+            _print(client.analyze(request), arguments)
+    else:
+        from bellwether.analysis import analyze_document
+
+        _print(analyze_document(request, []), arguments)
+    return 0
+
+
+def list_detections(arguments: Namespace) -> int:
+    with _client() as client:
+        found = list(islice(client.list(arguments.status), arguments.limit))
+    if arguments.json:
+        print(
+            json.dumps({"detections": [entry.model_dump(mode="json") for entry in found]}, indent=2)
+        )
+        return 0
+    rows = [
+        [
+            entry.id,
+            f"{entry.created_at.astimezone():%Y-%m-%d %H:%M}",
+            entry.status,
+            entry.backend,
+            f"{entry.tally['entangled']:,} of {sum(entry.tally.values()):,}",
+            f"{entry.shots:,}",
+            entry.name or "",
+        ]
+        for entry in found
+    ]
+    header = ["id", "started", "status", "backend", "entangled", "shots", "name"]
+    print(columns([header, *rows], right=[4, 5]) if rows else "No detections.")
+    return 0
+
+
+def show(arguments: Namespace) -> int:
+    with _client() as client:
+        _print(detection := client.get(arguments.id), arguments)
+    if not detection.ended and not _is_remote():
+        _tell(
+            f"Unless a server shares this database, it is paused: bellwether watch {detection.id}"
+        )
+    return 0
+
+
+def watch(arguments: Namespace) -> int:
+    with _client(arguments.id) as client:
+        return _follow(client, client.get(arguments.id).id, arguments)
+
+
+def cancel(arguments: Namespace) -> int:
+    with _client() as client:
+        client.cancel(arguments.id)
+        _print(client.wait(arguments.id, progress=True), arguments)
+    return 0
+
+
+def resume(arguments: Namespace) -> int:
+    with _client(arguments.id) as client:
+        client.resume(arguments.id, max_shots=arguments.max_shots, max_rounds=arguments.max_rounds)
+        return _follow(client, arguments.id, arguments)
+
+
+def delete(arguments: Namespace) -> int:
+    with _client() as client:
+        client.delete(arguments.id)
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    suffix = arguments.output.suffix.lower() if arguments.output else ""
+    if suffix.startswith(".xls"):
+        raise InputError("exports are JSON or CSV; a spreadsheet opens a file named .csv")
+    format: Literal["json", "csv"] = arguments.format or ("csv" if suffix == ".csv" else "json")
+    with _client() as client:
+        write_export(client.iter_export(arguments.id, format), format, arguments.output)
+    return 0
+
+
+def serve(arguments: Namespace) -> int:
+    configure_logging()
+    server = import_module("bellwether.app.server")
+    server.serve(Settings.from_environment(), arguments.host, arguments.port)
+    return 0
+
+
+def worker(arguments: Namespace) -> int:
+    if not Settings.from_environment().broker_url:
+        raise InputError(
+            "set BELLWETHER_BROKER_URL; without a broker, `bellwether serve` does the work"
+        )
+    configure_logging()
+    return int(import_module("bellwether.worker.distributed").run_worker(arguments.concurrency))
+
+
+def migrate(_: Namespace) -> int:
+    from bellwether.store.migrate import open_database
+
+    open_database(Settings.from_environment()).close()
+    _tell("The database is up to date.")
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "list": list_detections,
+    **{
+        command.__name__: command
+        for command in (
+            *(detect, scan, analyze, show, watch, cancel, resume, delete, export),
+            *(serve, worker, migrate),
+        )
+    },
+}

@@ -1,0 +1,150 @@
+"""Commands and flags."""
+
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import Any
+
+from bellwether import __version__
+from bellwether.policies import POLICIES
+
+_EPILOG = """\
+Commands use the server at BELLWETHER_URL (with BELLWETHER_API_KEY). Where that is unset they run
+by themselves, and keep their detections in your data folder.
+
+exit codes:
+  0    done; for a run, it completed (some states may be undecided)
+  1    the detection failed or was cancelled
+  2    a mistake in the command, a file or a setting
+  3    the server or database is unreachable, busy, full or damaged, or refused the key
+  130  interrupted; no shot is lost
+"""
+
+
+def _whole(text: str) -> int:
+    try:
+        return int(text) if text.isdigit() or not float(text).is_integer() else int(float(text))
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def _positive(text: str) -> int:
+    if not 0 < (number := _whole(text)) < 2**63:
+        raise ArgumentTypeError("must be a positive whole number")
+    return number
+
+
+_BUDGETS: dict[str, dict[str, Any]] = {
+    "max_shots": {"type": _whole, "help": "hard budget for the whole detection"},
+    "max_rounds": {"type": _whole, "help": "hard budget of rounds, and so of provider jobs"},
+}
+_CONFIDENCE: dict[str, dict[str, Any]] = {
+    "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},
+    "tolerance": {"type": float, "help": "negativity too small to care about (default 0.01)"},
+    "name": {"help": "a name for the batch"},
+}
+REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
+    "policy": {"help": f"auto (the default), {', '.join(POLICIES)}"},
+    **_CONFIDENCE,
+    **_BUDGETS,
+    "round_cost": {"type": float, "help": "how many shots one more round is worth"},
+    "stop_after": {"type": _whole, "help": "stop once this many states are found entangled"},
+    "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
+    "witness_order": {"choices": ["given", "random"]},
+    "mitigation": {"choices": ["none", "readout"]},
+    "calibration_shots": {"type": _whole, "help": "for each readout calibration circuit"},
+    "execution_mode": {"choices": ["session", "batch", "job"], "help": "on IBM devices"},
+    "seed": {"type": _whole, "help": "repeats a simulator's counts"},
+    "epsilon": {"type": float, "help": "of the paper's policies"},
+    "warm_start": {"type": _whole, "help": "of the paper's bandit policies"},
+    "threshold": {"type": float, "help": "of the paper's bandit policies"},
+    "sigma": {
+        "type": float,
+        "help": "of the paper's bandit policies; below 2.5 nothing is guaranteed",
+    },
+}
+
+
+def _add_options(parser: ArgumentParser, options: dict[str, dict[str, Any]]) -> None:
+    for name, details in options.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", **details)
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--encoding", help="of files that are not Unicode, such as cp1251")
+
+
+def _add_run_options(parser: ArgumentParser) -> None:
+    _add_options(parser, REQUEST_OPTIONS)
+    parser.add_argument("--dry-run", action="store_true", help="give the worst-case cost, and stop")
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="bellwether",
+        description="Which of these qubit pairs are really entangled?",
+        epilog=_EPILOG,
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"bellwether {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, purpose: str, *, takes_id: bool = False, json: bool = True
+    ) -> ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose)
+        if takes_id:
+            added.add_argument("id", help="the detection's id; see `bellwether list`")
+        if json:
+            added.add_argument("--json", action="store_true", help="print what the API answers")
+        return added
+
+    detect = command("detect", "measure the states in requests, circuits, matrices or tables")
+    _add_files(detect)
+    pairs = detect.add_mutually_exclusive_group()
+    pairs.add_argument(
+        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="each circuit's pair"
+    )
+    pairs.add_argument("--all-pairs", action="store_true", help="every pair of active qubits")
+    detect.add_argument("--backend", help="aer (default), exact, fake_brisbane, ibm_fez, ...")
+    _add_run_options(detect)
+
+    scan = command("scan", "check every coupler of a device")
+    scan.add_argument("backend", metavar="BACKEND", help="such as fake_brisbane or ibm_fez")
+    _add_run_options(scan)
+
+    analyze = command("analyze", "certify Pauli counts that were recorded elsewhere")
+    _add_files(analyze)
+    _add_options(analyze, _CONFIDENCE)
+
+    listing = command("list", "list detections, newest first")
+    statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]
+    listing.add_argument("--status", choices=statuses)
+    listing.add_argument("--limit", type=_positive, default=20)
+
+    command("show", "show a detection as it stands", takes_id=True)
+    command("watch", "follow a detection to its end; with no server, run it", takes_id=True)
+    command("cancel", "stop a detection, and keep its counts", takes_id=True)
+    _add_options(
+        command("resume", "go on from an ended detection's counts", takes_id=True), _BUDGETS
+    )
+    command("delete", "remove an ended detection", takes_id=True, json=False)
+
+    export = command("export", "write a detection with all its counts", takes_id=True, json=False)
+    export.add_argument(
+        "--format", choices=["json", "csv"], help="default: by the file's name, or json"
+    )
+    export.add_argument(
+        "--json", dest="format", action="store_const", const="json", help="--format json"
+    )
+    export.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+    )
+
+    serve = command("serve", "run the API and the dashboard", json=False)
+    serve.add_argument("--host", default="127.0.0.1")
+    serve.add_argument("--port", type=int, default=8000)
+    worker = command("worker", "run a Celery worker, which also sweeps", json=False)
+    worker.add_argument("--concurrency", type=_positive, help="processes (default 2)")
+    command("migrate", "bring the database to the current schema", json=False)
+    return parser

@@ -1,0 +1,181 @@
+"""From a valid request to a detection that can run, with its defaults resolved.
+
+What is particular to a policy or a backend is asked of it, and not known here.
+"""
+
+import secrets
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from bellwether import __version__
+from bellwether.backends import backend_class
+from bellwether.backends.base import Backend
+from bellwether.engine.run import budget_of, new_policy, problem_of
+from bellwether.errors import InputError
+from bellwether.policies import POLICIES
+from bellwether.policies.base import Policy
+from bellwether.policies.problem import OPTIONAL, Apparatus, Problem
+from bellwether.schemas.fields import delta_notes
+from bellwether.schemas.request import DetectionRequest, Options
+from bellwether.settings import Settings
+from bellwether.store.commands import NewDetection
+
+_CALIBRATION_SHOTS = 100_000
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = (
+        "numpy",
+        "scipy",
+        "qiskit",
+        "qiskit-aer",
+        "qiskit-ibm-runtime",
+        "qiskit-experiments",
+    )
+    return {"bellwether": __version__} | {name: version(name) for name in libraries}
+
+
+def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
+    backend, name = backend_class(request.backend), request.policy
+    if name == "auto":
+        name = max(POLICIES, key=lambda known: POLICIES[known].preference(request.states))
+    policy = POLICIES[name]
+    for index, state in enumerate(request.states):
+        try:
+            backend.check(request.backend, state)
+            policy.check(state)
+        except InputError as error:
+            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
+
+    groups = _groups(request, backend)
+    apparatus = Apparatus(backend.profile.noisy, in_a_lab=backend.profile.kind == "lab")
+    options = _with_defaults(request, name, backend, len(set(groups)), settings)
+    problem = policy.settle(problem_of(options, groups), apparatus)
+    options = Options.model_validate(options.model_dump() | asdict(problem))
+    _check_budget(options, policy, problem)
+
+    notes = [*_notes(request, name), *policy.caveats(problem, apparatus)]
+    if reason := policy.why_unguaranteed(problem):
+        notes.append(f"These verdicts carry no guarantee: {reason}.")
+    return NewDetection(request.name, request.states, options, _versions(), notes, not reason)
+
+
+def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
+    if settings.max_shots and (max_shots or 0) > settings.max_shots:
+        raise InputError.at(
+            "max_shots", f"this server allows {settings.max_shots:,} shots a detection"
+        )
+
+
+def _groups(request: DetectionRequest, backend: type[Backend[Any]]) -> list[int]:
+    """Readout groups before placement. States of one width land on the same qubits by default."""
+    return backend.readout_groups(
+        [
+            (state.wanted_qubits() or [-state.width()]) if backend.profile.device else None
+            for state in request.states
+        ]
+    )
+
+
+def _with_defaults(
+    request: DetectionRequest,
+    policy: str,
+    backend: type[Backend[Any]],
+    groups: int,
+    settings: Settings,
+) -> Options:
+    states, profile, used = request.states, backend.profile, POLICIES[policy].options
+    seed = secrets.randbits(48) if request.seed is None else request.seed
+    all_bell = all(state.is_bell_kind() for state in states)
+    witnesses = request.witnesses or ([1, 2] if all_bell else [1, 2, 3, 4, 5, 6])
+    if request.witness_order == "random":
+        witnesses = np.random.default_rng(seed).permutation(witnesses).tolist()
+
+    check_shot_cap(request.max_shots, settings)
+    default_shots = max(profile.max_shots, profile.max_shots_per_state * len(states))
+    max_shots = request.max_shots or min(default_shots, settings.max_shots or default_shots)
+    calibration_shots = 0
+    if request.mitigation == "readout" and "mitigation" in used:
+        affordable = max(max_shots // (8 * groups), 100)
+        usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
+        calibration_shots = request.calibration_shots or min(usual, affordable)
+
+    symmetrize = profile.noisy if request.symmetrize is None else request.symmetrize
+    round_cost = backend.round_cost(states) if request.round_cost is None else request.round_cost
+    round_shots, round_measurements = backend.round_limits(states)
+    resolved: dict[str, Any] = {
+        "policy": policy,
+        "rules": POLICIES[policy].rules,
+        "seed": seed,
+        "witnesses": witnesses,
+        "max_shots": max_shots,
+        "max_rounds": request.max_rounds or profile.max_rounds,
+        "round_cost": round_cost,
+        "round_shots": round_shots,
+        "round_measurements": round_measurements,
+        "equal_shots": profile.equal_shots,
+        "calibration_shots": calibration_shots,
+        "symmetrize": symmetrize and "symmetrize" in used,
+    }
+    return Options.model_validate(request.model_dump(exclude={"states"}) | resolved)
+
+
+def _calibration_cost(problem: Problem) -> int:
+    return 2 * len(set(problem.readout_group or ())) * problem.calibration_shots
+
+
+def _check_budget(options: Options, policy: type[Policy[Any]], problem: Problem) -> None:
+    calibration, fixed = _calibration_cost(problem), policy.fixed_cost(problem)
+    if fixed and calibration + fixed.shots > options.max_shots:
+        raise InputError.at(
+            "max_shots",
+            f"{fixed.cause} takes {calibration + fixed.shots:,} shots, "
+            f"but the budget is {options.max_shots:,}; raise max_shots or {fixed.option}",
+        )
+    if calibration >= options.max_shots:
+        raise InputError.at(
+            "max_shots", f"calibration alone takes {calibration:,} shots; allow more than that"
+        )
+    if calibration and options.max_rounds < 2:
+        raise InputError.at("max_rounds", "calibration takes a round of its own; allow at least 2")
+
+
+def _notes(request: DetectionRequest, policy: str) -> list[str]:
+    notes = [
+        f"The option {field} has no effect on the policy {policy}."
+        for field in OPTIONAL
+        if field not in POLICIES[policy].options
+        and getattr(request, field) != DetectionRequest.model_fields[field].default
+    ]
+    notes += delta_notes(request.delta)
+    if request.calibration_shots and request.mitigation == "none":
+        notes.append("The option calibration_shots has no effect without mitigation 'readout'.")
+    if any(state.kind == "density_matrix" for state in request.states):
+        notes.append(
+            "A verdict on a given matrix is about that matrix, moved to the nearest state. It says "
+            "nothing of the error in the data behind it; to certify those, analyze the counts."
+        )
+    return notes
+
+
+def estimate_cost(request: DetectionRequest, new: NewDetection) -> dict[str, Any]:
+    """The budgets are hard, so they are the worst case."""
+    options, backend = new.options, backend_class(new.options.backend)
+    policy, profile = new_policy(options, _groups(request, backend)), backend.profile
+    first = policy.plan(budget_of(options))
+    shots, jobs = options.max_shots, options.max_rounds
+    if (fixed := policy.fixed_cost(policy.problem)) and not options.equal_shots:
+        shots = _calibration_cost(policy.problem) + fixed.shots
+    return {
+        "options": options.model_dump(),
+        "first_round_shots": int(first.shots.sum()) if first else 0,
+        "max_shots": shots,
+        "max_jobs": min(jobs, shots),
+        "max_qpu_seconds": min(jobs, shots) * profile.job_seconds + shots * profile.shot_seconds,
+        "notes": [*new.notes, *backend.cost_notes()],
+    }

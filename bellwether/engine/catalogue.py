@@ -1,0 +1,37 @@
+"""The backends, as users see them listed."""
+
+from typing import Any
+
+from bellwether.backends import all_backends, backend_class
+from bellwether.backends.base import BackendError, Profile, TransientError
+from bellwether.errors import InputError, NotFoundError
+from bellwether.settings import Settings
+
+
+def _summary(name: str, profile: Profile) -> dict[str, Any]:
+    return {
+        "name": name,
+        "kind": profile.kind,
+        "noisy": profile.noisy,
+        "description": profile.description,
+    }
+
+
+def backend_list() -> dict[str, Any]:
+    return {
+        "backends": [
+            _summary(name, kind.profile) for kind in all_backends() for name in kind.names()
+        ]
+    }
+
+
+def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
+    try:
+        backend = backend_class(name)
+        topology = backend.topology(name, settings)
+    except TransientError:
+        raise
+    except (InputError, BackendError) as error:
+        raise NotFoundError(str(error)) from None
+    blank: dict[str, Any] = {"qubits": None, "couplers": [], "coordinates": []}
+    return _summary(name, backend.profile) | blank | topology

@@ -1,0 +1,145 @@
+"""All that users can do with detections. Requests come in as parsed JSON."""
+
+import hashlib
+import json
+import logging
+import re
+import time
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, Literal, Protocol
+
+from bellwether.engine import admission, export, rounds
+from bellwether.engine.readiness import Readiness
+from bellwether.engine.streaming import in_chunks
+from bellwether.errors import UnavailableError
+from bellwether.schemas.fields import validate
+from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
+from bellwether.settings import Settings
+from bellwether.store import commands, queries
+from bellwether.store.database import Database
+from bellwether.store.queries import Snapshot
+from bellwether.store.rounds import history
+
+log = logging.getLogger(__name__)
+
+CANCEL_SECONDS = 5
+"""How long a caller waits for a cancel to take effect, before it is told `cancel_requested`."""
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.01, 0.2
+"""Between looks at a detection that someone waits for."""
+
+
+class Workers(Protocol):
+    """Threads in this process, or a broker with Celery workers behind it."""
+
+    def start(self) -> None: ...
+    def wake(self, detection_id: str) -> None: ...
+    def is_ready(self) -> bool: ...
+    def stop(self) -> None: ...
+
+
+def checked_id(detection_id: str) -> str:
+    if not re.fullmatch("[0-9a-f]{32}", detection_id):
+        raise commands.missing(detection_id)
+    return detection_id
+
+
+class Engine:
+    """Calls that answer with a stream raise before it starts, if the detection is missing."""
+
+    def __init__(self, settings: Settings, database: Database, workers: Workers) -> None:
+        self.settings = settings
+        self.database = database
+        self._workers = workers
+        self._readiness = Readiness(database)
+
+    def start(self) -> None:
+        self._workers.start()
+        self._readiness.start()
+
+    def stop(self) -> None:
+        self._readiness.stop()
+        self._workers.stop()
+
+    def check_ready(self) -> None:
+        self._readiness.check()
+        if not self._workers.is_ready():
+            raise UnavailableError(
+                "the broker does not answer; detections are stored, but must wait"
+            )
+
+    def submit(self, document: Any, idempotency_key: str | None = None) -> Snapshot:
+        new = admission.admit(parse_request(document), self.settings)
+        digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
+        most_open = self.settings.max_open_detections
+        detection_id = commands.create(self.database, new, digest, idempotency_key, most_open)
+        log.info("accepted %d state(s)", len(new.states), extra={"detection": detection_id})
+        return self._woken(detection_id)
+
+    def estimate(self, document: Any) -> dict[str, Any]:
+        request = parse_request(document)
+        return admission.estimate_cost(request, admission.admit(request, self.settings))
+
+    def get(self, detection_id: str, *, states: bool = True) -> Snapshot:
+        return queries.snapshot(self.database, checked_id(detection_id), states=states)
+
+    def version(self, detection_id: str) -> str:
+        return queries.version(self.database, checked_id(detection_id))
+
+    def page(self, statuses: Sequence[str], cursor: str | None, limit: int) -> dict[str, Any]:
+        return queries.page(self.database, statuses, int(cursor) if cursor else None, limit)
+
+    def still_open(self, detection_ids: Collection[str]) -> set[str]:
+        return queries.still_open(self.database, detection_ids)
+
+    def wait(self, detection_id: str, seconds: float) -> None:
+        """Until the detection has ended, or for this long."""
+        started = time.monotonic()
+        while self.still_open([checked_id(detection_id)]):
+            if (waited := time.monotonic() - started) >= seconds:
+                return
+            time.sleep(min(max(waited / 20, SHORTEST_PAUSE), LONGEST_PAUSE))
+
+    def cancel(self, detection_id: str) -> None:
+        """It may end only later, when its worker or its provider has stopped."""
+        commands.cancel(self.database, checked_id(detection_id))
+        self._workers.wake(detection_id)
+
+    def resume(self, detection_id: str, document: Any) -> Snapshot:
+        budgets = validate(ResumeRequest, document)
+        admission.check_shot_cap(budgets.max_shots, self.settings)
+        most_open = self.settings.max_open_detections
+        commands.resume(self.database, checked_id(detection_id), budgets, most_open)
+        return self._woken(detection_id)
+
+    def delete(self, detection_id: str) -> None:
+        commands.delete(self.database, checked_id(detection_id))
+        log.info("deleted", extra={"detection": detection_id})
+
+    def export(self, detection_id: str, format: Literal["json", "csv"]) -> Iterator[bytes]:
+        document = export.export_document(self.database, checked_id(detection_id))
+        return in_chunks(export.as_csv(document) if format == "csv" else export.as_json(document))
+
+    def rounds(self, detection_id: str, cursor: str | None, limit: int) -> Iterator[bytes]:
+        after = int(cursor or 0)
+        return in_chunks(rounds.page(self.database, checked_id(detection_id), after, limit))
+
+    def history(self, detection_id: str, states: Collection[int]) -> dict[str, Any]:
+        self.version(detection_id)
+        return {"states": history(self.database, detection_id, set(states))}
+
+    def current_round(self, detection_id: str) -> Iterator[bytes] | None:
+        """What the lab should measure next, or None while no round is open."""
+        instructions = rounds.lab_instructions(self.database, checked_id(detection_id))
+        return instructions and in_chunks(instructions)
+
+    def deliver_counts(self, detection_id: str, number: int, document: Any) -> dict[str, int]:
+        rounds.lab_status(self.database, checked_id(detection_id))
+        sent = validate(RoundCounts, document).counts
+        shots = rounds.deliver(self.database, detection_id, number, sent)
+        self._workers.wake(detection_id)
+        return {"number": number, "shots": shots}
+
+    def _woken(self, detection_id: str) -> Snapshot:
+        snapshot = self.get(detection_id)
+        self._workers.wake(detection_id)
+        return snapshot

@@ -1,0 +1,143 @@
+"""A detection as a worker holds it in memory. All of it can be rebuilt from the database."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import orjson
+
+from bellwether.backends import backend_class
+from bellwether.backends.base import Layout
+from bellwether.errors import ConflictError
+from bellwether.evidence.verdicts import UNDECIDED
+from bellwether.physics.plans import Plan
+from bellwether.policies import POLICIES
+from bellwether.policies.base import Policy
+from bellwether.policies.problem import Budget, Problem
+from bellwether.schemas.request import Options
+from bellwether.schemas.states import STATE_ADAPTER
+from bellwether.settings import Settings
+from bellwether.store import queries, rounds
+from bellwether.store.commands import blank_result
+from bellwether.store.leases import Lease, Standing
+from bellwether.store.outcome import Outcome
+
+
+def budget_of(options: Options) -> Budget:
+    return Budget(**{field.name: getattr(options, field.name) for field in fields(Budget)})
+
+
+def problem_of(options: Options, readout_groups: Sequence[int]) -> Problem:
+    shared = options.model_dump(include={field.name for field in fields(Problem)})
+    shared |= {"witnesses": tuple(options.witnesses), "readout_group": tuple(readout_groups)}
+    return Problem(size=len(readout_groups), **shared)
+
+
+def new_policy(options: Options, readout_groups: Sequence[int]) -> Policy[Any]:
+    """Under the rules that the detection began with, whatever newer ones there are."""
+    if options.policy not in POLICIES:
+        raise ConflictError(f"this Bellwether has no policy {options.policy!r}; upgrade it")
+    policy = POLICIES[options.policy].under_rules(options.rules)
+    return policy(problem_of(options, readout_groups))
+
+
+def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:
+    return backend_class(backend).readout_groups(layouts)
+
+
+class Run:
+    """Kept between steps, so that rounds are not replayed and circuits not transpiled again."""
+
+    def __init__(self, lease: Lease, settings: Settings) -> None:
+        options = Options.model_validate(lease.detection.options)
+        arms = list(queries.arm_specs(lease.database, lease.id))
+        states = [STATE_ADAPTER.validate_python(arm.spec) for arm in arms]
+        layouts = [arm.physical_qubits for arm in arms]
+        self.backend = backend_class(options.backend)(options, states, layouts, settings)
+        self.is_slow = False
+        """Whether the open round has already outlasted a step."""
+        self._policy: Policy[Any] | None = None
+        self._plan: tuple[int, Plan] | None = None
+        self._blanks = [blank_result(index, state) for index, state in enumerate(states)]
+
+    def policy(self, lease: Lease) -> Policy[Any]:
+        """The policy, having seen every closed round, whichever worker folded it."""
+        backend, database = self.backend, lease.database
+        policy = self._policy or new_policy(
+            backend.options, backend.readout_groups(backend.layouts)
+        )
+        self._policy = None  # a replay that breaks off must not be built upon
+        for number in range(policy.rounds + 1, lease.detection.rounds + 1):
+            plan = rounds.plan_of(database, lease.id, number)
+            policy.fold(plan, rounds.counts_of(database, lease.id, number))
+        if policy.tally() != lease.detection.tally:
+            _, results = queries.summary_and_results(database, lease.id)
+            policy.hold_to([orjson.loads(result) for result in results])
+        self._policy = policy
+        return policy
+
+    def place(self, lease: Lease) -> None:
+        """Fix each state's physical qubits, once for the whole detection."""
+        backend = self.backend
+        if not backend.profile.device or backend.layouts[0] is not None:
+            return
+        backend.layouts = [
+            arm.physical_qubits for arm in queries.arm_specs(lease.database, lease.id)
+        ]
+        if backend.layouts[0] is None:
+            layouts = backend.choose_layouts()
+            pairs = zip(self._blanks, layouts, strict=True)
+            lease.place(layouts, [blank | {"physical_qubits": layout} for blank, layout in pairs])
+            backend.layouts = list(layouts)
+
+    def open_round(self, lease: Lease) -> bool:
+        """Plan and record the next round. Returns False when there is none."""
+        budget = budget_of(Options.model_validate(lease.detection.options))
+        if (plan := self.policy(lease).plan(budget)) is None:
+            return False
+        lease.open_round(plan.to_json())
+        self._plan = lease.detection.rounds + 1, plan
+        return True
+
+    def plan(self, lease: Lease) -> Plan:
+        """The open round, in the form that the backend runs."""
+        plan = self._planned(lease)
+        return plan if self.backend.profile.any_width else plan.as_pairs()
+
+    def _planned(self, lease: Lease) -> Plan:
+        assert lease.round is not None
+        number = lease.round.number
+        if self._plan is None or self._plan[0] != number:
+            self._plan = number, rounds.plan_of(lease.database, lease.id, number)
+        return self._plan[1]
+
+    def fold(self, lease: Lease, outcome: Outcome) -> None:
+        plan, policy = self._planned(lease), self.policy(lease)
+        outcome = outcome._replace(counts=plan.checked(outcome.counts))
+        self._policy = None  # it runs ahead of the database until the fold is committed
+        changed = policy.fold(plan, outcome.counts)
+        standing = Standing(
+            results={index: self._result(policy, index) for index in changed.tolist()},
+            shots=policy.shots,
+            calibration_shots=policy.calibration_shots,
+            tally=policy.tally(),
+            notes=policy.notes(),
+        )
+        lease.fold(outcome, standing)
+        self._policy, self.is_slow = policy, False
+
+    def stop_reason(self, lease: Lease) -> str:
+        policy = self.policy(lease)
+        if not (policy.verdict == UNDECIDED).any():
+            return "decided"
+        if policy.found_enough():
+            return "stop_after"
+        if not len(policy.open_states()):
+            return "inconclusive"
+        return (
+            "max_rounds" if policy.rounds >= lease.detection.options["max_rounds"] else "max_shots"
+        )
+
+    def _result(self, policy: Policy[Any], index: int) -> dict[str, Any]:
+        layout = {"physical_qubits": self.backend.layouts[index]}
+        return self._blanks[index] | policy.report(index) | layout

@@ -1,0 +1,153 @@
+"""One step: claim a detection, give it a turn, and see that the worker is soon free again."""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from bellwether import limits
+from bellwether.engine.run import Run
+from bellwether.engine.turn import SLICE_SECONDS, OvertimeError, Turn
+from bellwether.logs import about_detection
+from bellwether.settings import Settings
+from bellwether.store.database import Database
+from bellwether.store.leases import Lease, LeaseLostError, claim
+from bellwether.store.trouble import StorageError
+
+log = logging.getLogger(__name__)
+
+LONG_SIMULATIONS = 8
+"""How many one process runs at once, beside its steps. Each takes a process and its memory."""
+_CROWDED_PATIENCE = 5.0  # with that many, even short rounds take a while
+_LONGEST_SILENCE = 3600.0
+_PARTING_SECONDS = 2.5
+_KEPT_RUNS = 256
+
+
+class Stepper:
+    """Runs steps for any number of threads. Embedded and distributed mode share it."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.stopping = threading.Event()
+        self._database = database
+        self._settings = settings
+        self._runs: OrderedDict[str, Run] = OrderedDict()
+        self._turns: set[Turn] = set()
+        self._long_turns: set[Turn] = set()
+        self._change = threading.Condition()
+
+    def step(self, detection_id: str) -> bool:
+        """Returns whether the detection wants another step at once."""
+        with about_detection(detection_id):
+            try:
+                lease = claim(self._database, detection_id, self._settings.lease_seconds)
+            except StorageError:
+                self.stopping.wait(self._database.health.pause())
+                return False
+            if lease is None:
+                return False
+            if lease.detection.crashes:
+                log.warning("recovering from a lost lease")
+            with self._change:
+                turn = Turn(lease, self._runs.pop(lease.id, None), self._settings, self.stopping)
+                self._turns.add(turn)
+                crowded = len(self._long_turns) >= LONG_SIMULATIONS
+            return self._carry(turn, _CROWDED_PATIENCE if crowded else SLICE_SECONDS)
+
+    def stop(self) -> None:
+        """Let short rounds finish. Whatever is still held then is free for others at once."""
+        self.stopping.set()
+        with self._change:
+            self._change.wait_for(lambda: not self._turns, _PARTING_SECONDS)
+            unfinished = list(self._turns)
+        for turn in unfinished:
+            turn.interrupt()
+            with suppress(StorageError):
+                turn.lease.surrender()
+
+    def _carry(self, turn: Turn, patience: float | None) -> bool:
+        handed_on = False
+        try:
+            with _kept_alive(turn.lease):
+                try:
+                    return turn.take(patience)
+                except OvertimeError:
+                    if handed_on := self._set_aside(turn):
+                        return False
+                    detail = f"{LONG_SIMULATIONS} long simulations are ahead of it"
+                    return turn.lease.wait("retry", detail, self._settings.poll_seconds)
+        except LeaseLostError:
+            log.warning("another worker has taken over")
+        except StorageError as error:
+            _in_background(turn.lease, self._hand_back, turn.lease, error)
+        finally:
+            if not handed_on:
+                self._finish(turn)
+        return False
+
+    def _set_aside(self, turn: Turn) -> bool:
+        """A long simulation keeps its lease, but gives its worker back to the other detections."""
+        with self._change:
+            if len(self._long_turns) >= LONG_SIMULATIONS:
+                return False
+            self._long_turns.add(turn)
+        _in_background(turn.lease, self._carry, turn, None)
+        return True
+
+    def _hand_back(self, lease: Lease, error: StorageError) -> None:
+        """Try until the database takes it. A lease that lapsed would count as a worker's death."""
+        health = self._database.health
+        while True:
+            try:
+                if error.blocks_writing and not lease.detection.ended_at:
+                    retry = {"attempts": 1, "last_error": str(error), "storage": True}
+                    lease.wait("retry", str(error), health.pause(), retry)
+                else:
+                    lease.release(health.pause())
+                return
+            except LeaseLostError:
+                return
+            except StorageError:
+                if self.stopping.wait(health.pause()):
+                    return
+
+    def _finish(self, turn: Turn) -> None:
+        turn.interrupt()
+        with self._change:
+            if turn.run is not None and not turn.lease.detection.ended_at:
+                self._runs[turn.lease.id] = turn.run
+            while len(self._runs) > _KEPT_RUNS or (
+                sum(len(kept.backend.states) for kept in self._runs.values()) > 2 * limits.STATES
+            ):
+                self._runs.popitem(last=False)
+            self._turns.discard(turn)
+            self._long_turns.discard(turn)
+            self._change.notify_all()
+
+
+def _in_background(lease: Lease, work: Callable[..., object], *arguments: object) -> None:
+    def run() -> None:
+        with about_detection(lease.id):
+            work(*arguments)
+
+    threading.Thread(target=run, name=work.__name__, daemon=True).start()
+
+
+@contextmanager
+def _kept_alive(lease: Lease) -> Iterator[None]:
+    """Renew the lease while a slow call runs, but not for ever: a hung step must lose it."""
+    finished = threading.Event()
+
+    def renew() -> None:
+        while not finished.wait(lease.seconds / 3):
+            if time.monotonic() - lease.checked_at < _LONGEST_SILENCE:
+                with suppress(StorageError):
+                    lease.renew()
+
+    _in_background(lease, renew)
+    try:
+        yield
+    finally:
+        finished.set()

@@ -1,0 +1,158 @@
+"""What a worker does with a detection while it holds the lease."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+
+from bellwether.backends.base import Busy, TransientError, Wait
+from bellwether.engine.run import Run
+from bellwether.errors import BellwetherError
+from bellwether.settings import Settings
+from bellwether.store.leases import Lease, LeaseLostError
+from bellwether.store.outcome import Outcome
+from bellwether.store.trouble import StorageError
+
+log = logging.getLogger(__name__)
+
+SLICE_SECONDS = 1.0
+"""After this long a turn finishes its round, and the detection goes to the back of the queue."""
+MOST_CRASHES = 4
+MOST_ATTEMPTS = 30
+_LONGEST_BACKOFF = 300.0
+
+
+class OvertimeError(Exception):
+    """A simulation has outlasted the caller's patience. It goes on, and so may the turn."""
+
+
+class Turn:
+    def __init__(
+        self, lease: Lease, run: Run | None, settings: Settings, stopping: threading.Event
+    ) -> None:
+        self.lease = lease
+        self.run = run
+        self._settings = settings
+        self._stopping = stopping
+
+    def take(self, patience: float | None) -> bool:
+        """Advance the detection, and let go. Returns whether it wants another turn at once."""
+        try:
+            if self.lease.detection.crashes >= MOST_CRASHES:
+                return self._give_up()
+            run = self.run = self.run or Run(self.lease, self._settings)
+            return (
+                self._tidy(run) if self.lease.detection.ended_at else self._advance(run, patience)
+            )
+        except (LeaseLostError, OvertimeError):
+            raise
+        except TransientError as error:
+            return self._back_off(error)
+        except Exception as error:
+            if isinstance(error, StorageError) and error.cause != "damaged":
+                raise
+            expected = isinstance(error, BellwetherError)
+            log.error("failed: %s", error, exc_info=not expected)
+            return self._fail(str(error) if expected else f"{type(error).__name__}: {error}")
+
+    def interrupt(self) -> None:
+        if self.run is not None:
+            self.run.backend.interrupt()
+
+    def _advance(self, run: Run, patience: float | None) -> bool:
+        lease, deadline = self.lease, time.monotonic() + SLICE_SECONDS
+        if lease.wanted:
+            run.place(lease)
+        while lease.wanted:
+            if lease.round is None:
+                if not run.open_round(lease):
+                    return self._end("completed", stop_reason=run.stop_reason(lease))
+                continue
+            if run.is_slow and patience is not None:
+                raise OvertimeError
+            result = run.backend.advance(lease, run.plan(lease))
+            if isinstance(result, Wait):
+                return lease.wait(*result)
+            if isinstance(result, Busy):
+                run.is_slow |= patience is not None and result.seconds > patience
+                with suppress(StorageError):  # no reason to throw the simulation away
+                    lease.refresh()
+                    lease.proceed()
+            else:
+                self._fold(run, result)
+                if time.monotonic() > deadline:
+                    return lease.release(0)
+            if self._stopping.is_set():
+                return lease.release(0)
+
+        self.interrupt()
+        if (wait := self._withdraw(run)) is not None:
+            return lease.wait(*wait)
+        return self._end("cancelled")
+
+    def _withdraw(self, run: Run) -> Wait | None:
+        """Stop the open round, and keep whatever counts it has given."""
+        salvaged = self.lease.round and run.backend.withdraw(self.lease, run.plan(self.lease))
+        if isinstance(salvaged, Outcome):
+            self._fold(run, salvaged)
+        return salvaged if isinstance(salvaged, Wait) else None
+
+    def _fold(self, run: Run, outcome: Outcome) -> None:
+        run.fold(self.lease, outcome)
+        detection = self.lease.detection
+        log.info("round %d folded, %d shots in all", detection.rounds, detection.shots)
+
+    def _tidy(self, run: Run) -> bool:
+        """After the end: take in late counts, and leave no job or session at the provider."""
+        wait = self._withdraw(run)
+        run.backend.close(self.lease)
+        if "tidying" in self.lease.detection.notes:
+            self.lease.note("tidying", [])
+        return self.lease.release(wait and wait.seconds, retry=None)
+
+    def _end(self, status: str, **values: str) -> bool:
+        lease = self.lease
+        untidy = bool(lease.detection.execution)
+        if self.run is not None:
+            try:
+                self.run.backend.close(lease)
+                untidy = bool(lease.round and lease.round.submitted_at)
+            except BellwetherError as error:
+                log.warning("closing at the provider is put off: %s", error)
+        log.info("%s", status)
+        return lease.end(status, self._settings.poll_seconds if untidy else None, **values)
+
+    def _fail(self, reason: str) -> bool:
+        lease = self.lease
+        if lease.detection.ended_at:
+            if lease.detection.execution:
+                lease.note(
+                    "tidying",
+                    [f"A job or session may be left at the provider; cancel again. {reason}"],
+                )
+            return lease.release(None, retry=None)
+        status = "cancelled" if lease.detection.cancel_requested else "failed"
+        return self._end(status, error=reason.replace("\0", "")[:2000])
+
+    def _give_up(self) -> bool:
+        reason = (
+            f"its worker died or froze {MOST_CRASHES} times in a row without finishing a round; "
+            "the worker's log and the system's may say why. The counts are kept; resume it once "
+            "the cause is mended."
+        )
+        log.error("failed: %s", reason)
+        self.run = None  # whatever killed the workers must not be touched again
+        return self._fail(reason)
+
+    def _back_off(self, error: TransientError) -> bool:
+        lease = self.lease
+        attempts = (lease.detection.retry or {"attempts": 0})["attempts"] + 1
+        log.warning("attempt %d failed: %s", attempts, error)
+        if attempts >= MOST_ATTEMPTS:
+            return self._fail(f"gave up after {attempts} attempts: {error}. Resume it later.")
+        delay = min(self._settings.poll_seconds * 2 ** (attempts - 1), _LONGEST_BACKOFF)
+        delay = max(delay, error.retry_after)
+        retry = {"attempts": attempts, "last_error": str(error)}
+        if lease.detection.ended_at:
+            return lease.release(delay, retry=retry)
+        return lease.wait("retry", f"attempt {attempts} failed: {error}", delay, retry)

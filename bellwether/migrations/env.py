@@ -1,7 +1,0 @@
-"""Alembic's entry point. `bellwether.store.migrate` supplies the connection and the lock."""
-
-from alembic import context
-
-context.configure(connection=context.config.attributes["connection"], transactional_ddl=True)
-with context.begin_transaction():
-    context.run_migrations()

@@ -1,0 +1,76 @@
+"""Measurements of any number of qubits, each along an axis of its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.errors import InputError
+from bellwether.physics.plans.base import Outcomes, Plan, check_bits, total, wrong_shots
+from bellwether.physics.plans.pairs import OUTCOMES, SCHMIDT, PairPlan
+
+
+@dataclass(frozen=True)
+class LocalPlan(Plan):
+    """Its counts are dictionaries by bit string: the first qubit on the left, and 0 for +1.
+
+    A stabiliser is the parity of some of those bits, and a projector is one of the strings.
+    """
+
+    state: Array
+    setting: Sequence[str]
+    """A name for each measurement, which only people and the policy read."""
+    shots: Array
+    axes: Sequence[Array]
+    """For each measurement, [qubit, 3]: unit Bloch vectors."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "state": self.state.tolist(),
+            "setting": list(self.setting),
+            "shots": self.shots.tolist(),
+            "width": [len(axes) for axes in self.axes],
+            "axes": np.concatenate(self.axes, dtype=float).tolist(),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "LocalPlan":
+        axes = np.split(np.asarray(stored["axes"]), np.cumsum(stored["width"])[:-1])
+        return cls(
+            np.asarray(stored["state"]), list(stored["setting"]), np.asarray(stored["shots"]), axes
+        )
+
+    def describe(self, rows: range) -> list[dict[str, Any]]:
+        return [
+            {
+                "id": str(row),
+                "state": int(self.state[row]),
+                "setting": self.setting[row],
+                "shots": int(self.shots[row]),
+                "flip": [False] * len(self.axes[row]),
+                "axes": self.axes[row].tolist(),
+            }
+            for row in rows
+        ]
+
+    def instructions(self, rows: range) -> list[dict[str, Any]]:
+        return [entry | {"basis": None, "prepare": None} for entry in self.describe(rows)]
+
+    def fit(self, row: int, outcomes: Outcomes) -> dict[str, int]:
+        if not isinstance(outcomes, Mapping):
+            outcomes = dict(zip(OUTCOMES, map(int, outcomes), strict=True))
+        check_bits(outcomes, len(self.axes[row]))
+        return {bits: int(count) for bits, count in sorted(outcomes.items()) if count}
+
+    def checked(self, counts: Array) -> Array:
+        if [total(outcomes) for outcomes in counts] != self.shots.tolist():
+            raise wrong_shots()
+        return np.array([self.fit(row, outcomes) for row, outcomes in enumerate(counts)])
+
+    def as_pairs(self) -> PairPlan:
+        if widths := {len(axes) for axes in self.axes} - {2}:
+            raise InputError(f"this backend measures pairs, and not {max(widths)} qubits at once")
+        same = np.zeros_like(self.state)
+        return PairPlan(self.state, same + SCHMIDT, self.shots, same, np.array(self.axes, float))

@@ -1,0 +1,144 @@
+"""Measurements of pairs, held as arrays so that thousands of states are handled at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.physics.plans.base import Outcomes, Plan, check_bits, wrong_shots
+from bellwether.physics.witnesses import WITNESS_BASES
+
+OUTCOMES = ("00", "01", "10", "11")
+PAULI_SETTINGS = tuple(first + second for first in "XYZ" for second in "XYZ")
+SETTINGS = (
+    *(f"W{number}" for number in range(1, 7)),
+    *PAULI_SETTINGS,
+    *("schmidt_xx", "schmidt_yy", "schmidt_zz"),
+    *("calibration_00", "calibration_11"),
+)
+SETTING_CODES = {name: code for code, name in enumerate(SETTINGS)}
+PAULI, SCHMIDT, CALIBRATION = 6, 15, 18  # the first code of each family
+
+FIXED_AXES = np.zeros((len(SETTINGS), 2, 3))
+FIXED_AXES[PAULI:SCHMIDT] = [[first, second] for first in np.eye(3) for second in np.eye(3)]
+FIXED_AXES[CALIBRATION:, :, 2] = 1
+
+FIRST_SIGN = np.array([1.0, 1, -1, -1])
+SECOND_SIGN = np.array([1.0, -1, 1, -1])
+PARITY = FIRST_SIGN * SECOND_SIGN
+
+
+@dataclass(frozen=True)
+class PairPlan(Plan):
+    """Its counts are [measurement, outcome], with four outcomes each."""
+
+    state: Array
+    setting: Array
+    shots: Array
+    flip: Array
+    """Two bits, the first qubit's on the left: a set bit reverses that qubit's axis."""
+    axes: Array
+    """[measurement, qubit, 3]: Bloch axes of local settings, before any flip."""
+
+    def select(self, rows: range) -> "PairPlan":
+        part = slice(rows.start, rows.stop)
+        return PairPlan(
+            self.state[part], self.setting[part], self.shots[part], self.flip[part], self.axes[part]
+        )
+
+    def measured_axes(self) -> Array:
+        signs = np.stack([FIRST_SIGN[self.flip], SECOND_SIGN[self.flip]], axis=1)
+        return np.asarray(self.axes * signs[:, :, None] + 0.0)
+
+    def unflip(self, counts: Array) -> Array:
+        """Counts as they would read with no axis reversed."""
+        return np.take_along_axis(counts, np.arange(4) ^ self.flip[:, None], axis=1)
+
+    def bases(self) -> Array:
+        """[measurement, outcome, amplitude]: the outcome vectors as rows."""
+        theta, phi = polar_angles(self.measured_axes())
+        cos, sin, phase = np.cos(theta / 2), np.sin(theta / 2), np.exp(1j * phi)
+        single = np.stack([cos, phase * sin, sin, -phase * cos], axis=-1).reshape(-1, 2, 2, 2)
+        bases = np.einsum("mab,mcd->macbd", single[:, 0], single[:, 1]).reshape(-1, 4, 4)
+        joint = self.setting < PAULI
+        bases[joint] = WITNESS_BASES[self.setting[joint]]
+        return np.asarray(bases)
+
+    def probabilities(self, states: Array) -> Array:
+        """Born's rule for each measurement, given the density matrices of the whole batch."""
+        measured = states[self.state]
+        calibrating = np.flatnonzero(self.setting >= CALIBRATION)
+        bits = 3 * (self.setting[calibrating] - CALIBRATION)
+        measured[calibrating] = 0
+        measured[calibrating, bits, bits] = 1
+        bases = self.bases()
+        weights = np.maximum(((bases.conj() @ measured) * bases).sum(axis=-1).real, 0)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "state": self.state.tolist(),
+            "setting": [SETTINGS[code] for code in self.setting.tolist()],
+            "shots": self.shots.tolist(),
+            "flip": self.flip.tolist(),
+            "schmidt_axes": self.axes[is_schmidt(self.setting)].tolist(),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "PairPlan":
+        setting = np.array([SETTING_CODES[name] for name in stored["setting"]])
+        axes = FIXED_AXES[setting]
+        axes[is_schmidt(setting)] = np.reshape(stored["schmidt_axes"], (-1, 2, 3))
+        state, shots, flip = (np.asarray(stored[key]) for key in ("state", "shots", "flip"))
+        return cls(state, setting, shots, flip, axes)
+
+    def describe(self, rows: range) -> list[dict[str, Any]]:
+        part = self.select(rows)
+        columns = (part.state, part.setting, part.shots, part.flip, part.measured_axes())
+        return [
+            {
+                "id": str(row),
+                "state": state,
+                "setting": SETTINGS[setting],
+                "shots": shots,
+                "flip": [bool(flip & 2), bool(flip & 1)],
+                "axes": axes if setting >= PAULI else None,
+            }
+            for row, state, setting, shots, flip, axes in zip(
+                rows, *(column.tolist() for column in columns), strict=True
+            )
+        ]
+
+    def instructions(self, rows: range) -> list[dict[str, Any]]:
+        part, entries = self.select(rows), self.describe(rows)
+        for entry, basis, setting in zip(entries, part.bases(), part.setting, strict=True):
+            entry["basis"] = {"real": basis.real.tolist(), "imag": basis.imag.tolist()}
+            entry["prepare"] = SETTINGS[setting][-2:] if setting >= CALIBRATION else None
+        return entries
+
+    def fit(self, row: int, outcomes: Outcomes) -> list[int]:
+        if not isinstance(outcomes, Mapping):
+            return list(outcomes)
+        if self.setting[row] < PAULI:
+            raise ValueError("a witness's outcomes are not bits; send a list of its four counts")
+        check_bits(outcomes, 2)
+        return [outcomes.get(bits, 0) for bits in OUTCOMES]
+
+    def checked(self, counts: Array) -> Array:
+        if counts.shape != (len(self), 4) or (counts.sum(axis=1) != self.shots).any():
+            raise wrong_shots()
+        return counts
+
+    def as_pairs(self) -> "PairPlan":
+        return self
+
+
+def is_schmidt(setting: Array) -> Array:
+    return np.asarray((setting >= SCHMIDT) & (setting < CALIBRATION))
+
+
+def polar_angles(axes: Array) -> tuple[Array, Array]:
+    theta = np.arctan2(np.hypot(axes[..., 0], axes[..., 1]), axes[..., 2])
+    return theta, np.arctan2(axes[..., 1], axes[..., 0])

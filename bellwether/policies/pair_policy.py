@@ -1,0 +1,147 @@
+"""What the policies for pairs share: counts by setting, and the calibration round."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.errors import InputError
+from bellwether.evidence.calibration import DELTA_SHARE, Calibration
+from bellwether.evidence.verdicts import UNDECIDED
+from bellwether.physics.plans.pairs import CALIBRATION, SETTINGS, PairPlan
+from bellwether.physics.witnesses import s_value
+from bellwether.policies.allocation import Wishes, allocate
+from bellwether.policies.base import Policy
+from bellwether.policies.problem import Apparatus, Budget, Problem
+
+
+class PairPolicy(Policy[PairPlan]):
+    joint: ClassVar[bool]
+    """Whether it measures the paper's witnesses, as opposed to each qubit on its own."""
+    shots_per_calibration_shot: ClassVar[float] = 200
+    """Past this ratio the calibration's error dwarfs the shot noise, and more do not help."""
+
+    @classmethod
+    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
+        if not cls.joint:
+            return problem
+        if problem.calibration_shots and apparatus.in_a_lab:
+            raise InputError.at(
+                "mitigation",
+                "we cannot know how a lab's joint measurement maps onto its detectors; "
+                "use 'complete'",
+            )
+        return replace(problem, symmetrize=False)
+
+    @classmethod
+    def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
+        if apparatus.noisy and cls.joint:
+            return [
+                "Witness measurements use two-qubit gates, whose errors can fake entanglement near "
+                "the boundary. The policy 'complete' needs none."
+            ]
+        if apparatus.noisy and not problem.symmetrize:
+            return ["Readout is not symmetrised, so lopsided readout error can fake entanglement."]
+        return []
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, 1 - DELTA_SHARE if problem.calibration_shots else 1)
+        size = problem.size
+        self.counts = np.zeros((size, len(SETTINGS), 4), dtype=np.int64)
+        self.witness = np.zeros(size, dtype=int)
+        self.raw_value = np.full(size, np.nan)
+        self.calibration: Calibration | None = None
+        self._group = np.array(problem.readout_group or [0] * size)
+
+    @abstractmethod
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
+        """Update evidence, estimates and verdicts. `self.counts` includes this round."""
+
+    @abstractmethod
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        """What to measure next on these open states."""
+
+    def notes(self) -> list[str]:
+        blocked = int((self._blocked() & (self.verdict == UNDECIDED)).sum())
+        if not blocked:
+            return []
+        return [
+            f"{blocked} state(s) stay undecided because the readout calibration is too coarse or "
+            "the readout too poor. Start a detection with more calibration_shots or other qubits."
+        ]
+
+    def open_states(self) -> Array:
+        states = super().open_states()
+        return np.asarray(states[~self._blocked()[states]])
+
+    def report(self, state: int) -> dict[str, Any]:
+        counts = {
+            name: row
+            for name, row in zip(SETTINGS, self.counts[state, :CALIBRATION].tolist(), strict=False)
+            if any(row)
+        }
+        return super().report(state) | {
+            "counts": counts,
+            "s_values": {name: _plug_in_s(row) for name, row in counts.items() if name[0] == "W"},
+            "readout_errors": self.calibration.errors[state].tolist() if self.calibration else None,
+        }
+
+    def _is_calibration(self, plan: PairPlan) -> bool:
+        return bool(plan.setting[0] >= CALIBRATION)
+
+    def _take_in(self, plan: PairPlan, counts: Array) -> Array:
+        counts = plan.unflip(counts)
+        np.add.at(self.counts, (plan.state, plan.setting), counts)
+        if self._is_calibration(plan):
+            self._calibrate()
+            return np.arange(self.problem.size)
+        self._absorb(plan, counts)
+        return plan.state
+
+    def _next_round(self, budget: Budget) -> PairPlan | None:
+        shots_left = budget.max_shots - self.shots
+        if self.problem.calibration_shots and self.calibration is None:
+            return allocate(self._wish_calibration(), shots_left, budget, symmetrize=False)
+        if not len(states := self.open_states()):
+            return None
+        wishes = self._wish(states, self._round_cost(budget))
+        return allocate(wishes, shots_left, budget, self.problem.symmetrize)
+
+    def _estimate(self, state: int) -> dict[str, Any]:
+        raw_value = float(self.raw_value[state]) if self.calibration else None
+        return super()._estimate(state) | {"raw_value": raw_value}
+
+    def _decision(self, state: int) -> dict[str, Any]:
+        return super()._decision(state) | {"witness": int(self.witness[state]) or None}
+
+    def _blocked(self) -> Array:
+        if self.calibration is None:
+            return np.zeros(self.problem.size, dtype=bool)
+        useful = self.shots_per_calibration_shot * self.problem.calibration_shots
+        return np.asarray(~self.calibration.usable | (self._copies > useful))
+
+    def _calibration_missing(self) -> tuple[Array, Array]:
+        groups = np.unique(self._group)
+        taken = self.counts[groups, CALIBRATION].sum(axis=-1)
+        return groups, self.problem.calibration_shots - taken
+
+    def _wish_calibration(self) -> Wishes:
+        groups, missing = self._calibration_missing()
+        same = np.ones_like(groups)
+        return Wishes(groups, CALIBRATION * same, 2 * same, missing, 0 * same).select(missing > 0)
+
+    def _calibrate(self) -> None:
+        groups, missing = self._calibration_missing()
+        if (missing <= 0).all():
+            self.calibration = Calibration(
+                self.counts[self._group, CALIBRATION:],
+                DELTA_SHARE * self.problem.delta / len(groups),
+                joint=self.joint,
+                symmetric=self.problem.symmetrize and not self.joint,
+            )
+
+
+def _plug_in_s(counts: list[int]) -> float:
+    return float(s_value(np.array(counts) / sum(counts)))

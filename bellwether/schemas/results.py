@@ -1,0 +1,97 @@
+"""A detection's summary and its states' results. docs/api.md explains each field."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from bellwether.evidence.verdicts import Verdict
+from bellwether.schemas.request import ExecutionMode, Options
+
+Status = Literal["queued", "running", "waiting", "completed", "failed", "cancelled"]
+ENDED = ("completed", "failed", "cancelled")
+
+
+class Response(BaseModel):
+    # A newer server may send more; an older client keeps it.
+    model_config = ConfigDict(extra="allow")
+
+
+class Estimate(Response):
+    """Each end of the interval holds for the whole batch with probability 1 - delta."""
+
+    quantity: str
+    value: float
+    lower: float
+    upper: float
+    raw_value: float | None = None
+    witness: int | None = None
+
+
+class Decision(Response):
+    test: str
+    round: int | None = None
+    witness: int | None = None
+
+
+class StateResult(Response):
+    index: int
+    label: str
+    kind: str
+    verdict: Verdict = "undecided"
+    shots: int = 0
+    counts: dict[str, list[int] | dict[str, int]] = {}
+    estimate: Estimate | None = None
+    s_values: dict[str, float] = {}
+    decided_by: Decision | None = None
+    physical_qubits: list[int] | None = None
+    readout_errors: list[list[float]] | None = None
+    moved_by: float | None = None
+
+
+class Waiting(Response):
+    reason: Literal["provider_queue", "provider_running", "rate_limit", "adoption", "retry", "lab"]
+    detail: str
+    since: datetime
+
+
+class Retry(Response):
+    attempts: int
+    last_error: str
+
+
+class Execution(Response):
+    mode: ExecutionMode | None = None
+    session_id: str | None = None
+    session_seconds: float | None = None
+    unbilled_jobs: list[str] = []
+
+
+class DetectionSummary(Response):
+    id: str
+    name: str | None
+    status: Status
+    backend: str
+    policy: str
+    shots: int
+    rounds: int
+    calibration_shots: int
+    executions: int
+    qpu_seconds: float
+    tally: dict[str, int]
+    guaranteed: bool
+    notes: list[str]
+    error: str | None
+    stop_reason: Literal["decided", "stop_after", "max_shots", "max_rounds", "inconclusive"] | None
+    cancel_requested: bool
+    waiting: Waiting | None
+    retry: Retry | None
+    execution: Execution | None
+    options: Options
+    versions: dict[str, str]
+    created_at: datetime
+    ended_at: datetime | None
+
+    @property
+    def ended(self) -> bool:
+        return self.status in ENDED

@@ -1,0 +1,14 @@
+"""What a backend hands to the store."""
+
+from typing import NamedTuple
+
+from bellwether.arrays import Array
+
+
+class Outcome(NamedTuple):
+    """A finished round: the counts of each of its measurements."""
+
+    counts: Array
+    executions: int
+    qpu_seconds: float | None = 0.0
+    """None while the provider has not billed the job."""

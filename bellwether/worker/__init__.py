@@ -1,1 +1,0 @@
-"""Running detections: the step, the two ways to schedule it, and the backends."""

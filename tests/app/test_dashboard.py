@@ -1,0 +1,145 @@
+"""The dashboard, in real Chromium."""
+
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.readers.test_readers import TABLES, as_text
+from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
+
+MARKUP = '<img src=x onerror="document.body.remove()"><b>bold</b>'
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=require("chromium"), args=QUIET)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context() as context:
+        page, errors, requests = context.new_page(), [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+    assert not errors
+    assert all(re.match(r"(blob:)?http://127\.0\.0\.1:|data:", url) for url in requests)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def upload(page, name, text):
+    page.get_by_label("Or bring a file").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    )
+    press(page, "Upload")
+
+
+def test_the_empty_first_screen_leads_to_verdicts(page, service):
+    page.goto(service.url)
+    expect(page.get_by_text("No detections yet")).to_be_visible()
+    page.get_by_label("Delta").fill("0,0001")
+    press(page, "Start example")
+    expect(page.locator("tbody .badge.entangled")).to_have_count(3)
+    expect(page.locator("tbody .badge.undetected")).to_have_count(2)
+    expect(page.locator("svg.chart")).to_have_count(5)
+    expect(page.get_by_text("99.99%")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Export JSON")
+    assert json.loads(download.value.path().read_text())["detection"]["tally"]["entangled"] == 3
+
+
+def test_uploads(page, service):
+    page.goto(service.url)
+    upload(page, "bad.qasm", "qreg q[2];\nnope q[0];")
+    expect(page.get_by_role("alert")).to_contain_text("line 2")
+    upload(page, "bench.csv", as_text(TABLES["wide"]))
+    expect(page.get_by_role("row", name="bench")).to_contain_text("entangled")
+    upload(page, "bell.qasm", BELL_QASM)
+    expect(page.get_by_role("row", name="bell")).to_contain_text("entangled")
+
+
+def test_the_list_is_live_and_says_why_a_detection_waits(page, service):
+    page.goto(service.url)
+    service.client.submit(AT_THE_LAB, name="bench")
+    expect(page.get_by_role("row", name="bench")).to_contain_text("the lab has yet to send")
+    page.get_by_role("link", name="bench").click()
+    press(page, "Cancel")
+    expect(page.locator(".badge.cancelled")).to_be_visible()
+    press(page, "Resume")
+    expect(page.locator(".badge.waiting")).to_be_visible()
+
+
+def test_resuming_with_a_larger_budget(page, service):
+    detection = service.client.detect(QUICK, max_shots=10)
+    page.goto(f"{service.url}/#/detections/{detection.id}")
+    expect(page.get_by_text("The shot budget is spent")).to_be_visible()
+    page.get_by_label("Shot budget").fill("100000")
+    press(page, "Resume")
+    expect(page.locator("tbody .badge.entangled")).to_have_count(1)
+
+
+def test_markup_in_names_and_labels_stays_text(page, service):
+    service.client.detect(
+        {"kind": "coupler", "qubits": [0, 1], "label": MARKUP}, backend="fake_manila", name=MARKUP
+    )
+    page.goto(service.url)
+    page.get_by_role("link", name=MARKUP).click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    expect(page.locator("td.label")).to_have_text(MARKUP)
+    expect(page.locator(".map title")).to_contain_text(MARKUP)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+
+def test_a_scan_shows_the_devices_map(page, service):
+    states = [{"kind": "coupler", "qubits": pair} for pair in ([23, 24], [24, 25])]
+    detection = service.client.detect(states, backend="fake_brisbane", seed=0)
+    page.goto(f"{service.url}/#/detections/{detection.id}")
+    expect(page.locator(".map .qubit")).to_have_count(127)
+    page.locator(".map > svg .coupler.separable text").click()
+    expect(page.locator("td.label")).to_have_text(["24-25"])
+
+
+def test_a_thousand_states_can_be_paged_and_searched(page, service):
+    detection = service.client.detect([werner_state(i % 2) for i in range(1000)], backend="exact")
+    page.goto(f"{service.url}/#/detections/{detection.id}")
+    press(page, "Next")
+    expect(page.get_by_text("21 to 40 of 1,000")).to_be_visible()
+    page.get_by_label("Verdict").select_option("entangled")
+    expect(page.get_by_text("1 to 20 of 500")).to_be_visible()
+    page.get_by_label("Find a label").fill("state 998")
+    expect(page.locator("td.label")).to_have_text(["state 998"])
+
+
+def test_a_read_only_key_shows_everything_and_offers_no_change(page, serve):
+    service = serve(api_keys=("full",), read_only_keys=("wall",))
+    service.client.submit(AT_THE_LAB, name="bench")
+    page.goto(service.url)
+    page.get_by_label("API key").fill("wall")
+    press(page, "Open")
+    page.get_by_role("link", name="bench").click()
+    expect(page.locator(".badge.waiting")).to_be_visible()
+    expect(page.get_by_role("button")).to_have_text(["Export JSON", "Export CSV"])
+    page.get_by_role("link", name="API").click()
+    expect(page.get_by_text("Create Detection")).to_be_visible()
+
+
+def test_light_and_dark(page, service):
+    page.goto(service.url)
+    for scheme, background in (("light", "rgb(243, 245, 246)"), ("dark", "rgb(16, 22, 26)")):
+        page.emulate_media(color_scheme=scheme)
+        expect(page.locator("body")).to_have_css("background-color", background)
