@@ -1,9 +1,22 @@
 name: bellwether
 
-# A variable with no value here is passed on from your shell or .env file, if it is set there.
+# Every setting of docs/operations.md. One with no value here is passed on from your shell or .env
+# file, if it is set there. Those with a value belong to this file's network.
 x-environment: &environment
   BELLWETHER_DATABASE_URL: postgresql://bellwether:bellwether@postgres:5432/bellwether
   BELLWETHER_BROKER_URL: redis://redis:6379/0
+  BELLWETHER_CONCURRENCY:
+  BELLWETHER_LEASE_SECONDS:
+  BELLWETHER_POLL_SECONDS:
+  BELLWETHER_API_KEYS:
+  BELLWETHER_READ_ONLY_KEYS:
+  BELLWETHER_ALLOWED_HOSTS:
+  BELLWETHER_MAX_SHOTS:
+  BELLWETHER_MAX_OPEN_DETECTIONS:
+  BELLWETHER_IBM_JOBS_PER_MINUTE:
+  BELLWETHER_IBM_TIMEOUT_SECONDS:
+  BELLWETHER_IBM_ADOPTION_SECONDS:
+  BELLWETHER_IBM_API_URL:
   QISKIT_IBM_TOKEN:
   QISKIT_IBM_INSTANCE:
   QISKIT_IBM_CHANNEL:
@@ -22,11 +35,6 @@ services:
       <<: *environment
       # Safe only because the port is published on loopback. Set keys before you change that.
       BELLWETHER_ALLOW_UNAUTHENTICATED: "true"
-      BELLWETHER_API_KEYS:
-      BELLWETHER_READ_ONLY_KEYS:
-      BELLWETHER_ALLOWED_HOSTS:
-      BELLWETHER_MAX_SHOTS:
-      BELLWETHER_MAX_OPEN_DETECTIONS:
     ports: ["127.0.0.1:8000:8000"]
     depends_on: *after-migration
     healthcheck:
@@ -47,8 +55,6 @@ services:
     environment:
       <<: *environment
       BELLWETHER_HEARTBEAT_FILE: /tmp/heartbeat
-      BELLWETHER_CONCURRENCY:
-      BELLWETHER_IBM_JOBS_PER_MINUTE:
     depends_on: *after-migration
     healthcheck:
       test: [CMD-SHELL, "find /tmp/heartbeat -mmin -1 | grep -q ."]
