@@ -1,27 +1,20 @@
-"""`make bench`: shots, errors, speed and refusals. Name some parts to run only them."""
+"""`make bench`: all the parts below. Name some to run only them."""
 
 import sys
+from importlib import import_module
 
 from benchmarks.reporting import FIGURES
 
-
-def main(parts):
-    from benchmarks import (
-        error_rates,
-        refusals,
-        shots,
-        speed,
-    )  # here, so that pool processes skip Qiskit
-
-    if "shots" in parts:
-        shots.report(400, FIGURES)
-    if "errors" in parts:
-        error_rates.report(1000)
-    if "speed" in parts:
-        speed.report()
-    if "refusals" in parts:
-        refusals.report()
-
+# Each part's module, and the arguments of its report. Pool processes then import only their own.
+PARTS = {
+    "shots": ("shots", 400, FIGURES),
+    "errors": ("error_rates", 1000),
+    "speed": ("speed",),
+    "responsiveness": ("responsiveness",),
+    "exports": ("exports",),
+    "refusals": ("refusals",),
+}
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["shots", "errors", "speed", "refusals"])
+    for module, *arguments in map(PARTS.__getitem__, sys.argv[1:] or PARTS):
+        import_module(f"benchmarks.{module}").report(*arguments)

@@ -51,6 +51,7 @@ class Engine:
         self.database = database
         self._workers = workers
         self._readiness = Readiness(database)
+        self._woken_at = time.monotonic()
 
     def start(self) -> None:
         self._workers.start()
@@ -93,11 +94,11 @@ class Engine:
 
     def wait(self, detection_id: str, seconds: float) -> None:
         """Until the detection has ended, or for this long."""
-        started = time.monotonic()
-        while self.still_open([checked_id(detection_id)]):
-            if (waited := time.monotonic() - started) >= seconds:
-                return
-            time.sleep(min(max(waited / 20, SHORTEST_PAUSE), LONGEST_PAUSE))
+        deadline = time.monotonic() + seconds
+        while self.still_open([checked_id(detection_id)]) and (now := time.monotonic()) < deadline:
+            # Short runs are answered quickly, and long ones cost little.
+            pause = max((now - self._woken_at) / 20, SHORTEST_PAUSE)
+            time.sleep(min(pause, LONGEST_PAUSE, deadline - now))
 
     def cancel(self, detection_id: str) -> None:
         """It may end only later, when its worker or its provider has stopped."""
@@ -140,6 +141,6 @@ class Engine:
         return {"number": number, "shots": shots}
 
     def _woken(self, detection_id: str) -> Snapshot:
-        snapshot = self.get(detection_id)
+        snapshot, self._woken_at = self.get(detection_id), time.monotonic()
         self._workers.wake(detection_id)
         return snapshot
