@@ -41,15 +41,17 @@ class Caller(ABC):
         states: Any,
         *,
         qubits: Sequence[int] | None = None,
+        logical_qubits: Sequence[int] | None = None,
         all_pairs: bool = False,
         idempotency_key: str | None = None,
         **options: Any,
     ) -> Detection:
         """Start a detection of circuits, matrices, vectors or state dictionaries.
 
-        `qubits` or `all_pairs` chooses the pairs of circuits. `options` are the request's fields.
+        `qubits`, `logical_qubits` or `all_pairs` chooses the pairs of circuits. `options` are the
+        request's fields.
         """
-        request = build_request(states, Choices(qubits, all_pairs), options)
+        request = build_request(states, Choices(qubits, all_pairs, None, logical_qubits), options)
         return parsed(Detection, self._submit(request, quote(idempotency_key or uuid.uuid4().hex)))
 
     def estimate(
@@ -57,11 +59,12 @@ class Caller(ABC):
         states: Any,
         *,
         qubits: Sequence[int] | None = None,
+        logical_qubits: Sequence[int] | None = None,
         all_pairs: bool = False,
         **options: Any,
     ) -> CostEstimate:
         """Validate what `submit` would send, and give its worst-case cost. Spends nothing."""
-        request = build_request(states, Choices(qubits, all_pairs), options)
+        request = build_request(states, Choices(qubits, all_pairs, None, logical_qubits), options)
         return parsed(CostEstimate, self._estimate(request))
 
     def get(self, detection_id: str) -> Detection:

@@ -15,6 +15,7 @@ function row(state, detection, points) {
   return h("tr", null,
     h("td", { class: "label" }, state.label,
       qubits && state.kind !== "coupler" && h("small", null, `qubits ${qubits[0]} and ${qubits[1]}`),
+      state.logical_qubits && h("small", null, `logical qubits ${state.logical_qubits.map((q) => q ?? "spare").join(" and ")}`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
     h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed))),
     detection.id && h("td", null, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),

@@ -104,7 +104,9 @@ def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
 
 
 def detect(arguments: Namespace) -> int:
-    choices = Choices(arguments.qubits, arguments.all_pairs, arguments.encoding)
+    choices = Choices(
+        arguments.qubits, arguments.all_pairs, arguments.encoding, arguments.logical_qubits
+    )
     request = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
     with _client() as client:
         return _run(client, request, arguments)

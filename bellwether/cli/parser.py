@@ -103,7 +103,14 @@ def build_parser() -> ArgumentParser:
     _add_files(detect)
     pairs = detect.add_mutually_exclusive_group()
     pairs.add_argument(
-        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="each circuit's pair"
+        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="each circuit's pair, as wires"
+    )
+    pairs.add_argument(
+        "--logical-qubits",
+        type=int,
+        nargs=2,
+        metavar=("A", "B"),
+        help="the pair as numbered before transpiling, in a QPY file",
     )
     pairs.add_argument("--all-pairs", action="store_true", help="every pair of active qubits")
     detect.add_argument("--backend", help="aer (default), exact, fake_brisbane, ibm_fez, ...")

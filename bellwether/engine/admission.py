@@ -4,6 +4,7 @@ What is particular to a policy or a backend is asked of it, and not known here.
 """
 
 import secrets
+from collections import defaultdict
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
@@ -20,11 +21,13 @@ from bellwether.policies import POLICIES
 from bellwether.policies.base import Policy
 from bellwether.policies.problem import OPTIONAL, Apparatus, Problem
 from bellwether.schemas.fields import delta_notes
+from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import DetectionRequest, Options
 from bellwether.settings import Settings
 from bellwether.store.commands import NewDetection
 
 _CALIBRATION_SHOTS = 100_000
+_MOST_NOTICES = 200
 
 
 @cache
@@ -59,7 +62,7 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     options = Options.model_validate(options.model_dump() | asdict(problem))
     _check_budget(options, policy, problem)
 
-    notes = [*_notes(request, name), *policy.caveats(problem, apparatus)]
+    notes = [*_notices(request), *_notes(request, name), *policy.caveats(problem, apparatus)]
     if reason := policy.why_unguaranteed(problem):
         notes.append(f"These verdicts carry no guarantee: {reason}.")
     return NewDetection(request.name, request.states, options, _versions(), notes, not reason)
@@ -143,6 +146,17 @@ def _check_budget(options: Options, policy: type[Policy[Any]], problem: Problem)
         )
     if calibration and options.max_rounds < 2:
         raise InputError.at("max_rounds", "calibration takes a round of its own; allow at least 2")
+
+
+def _notices(request: DetectionRequest) -> list[str]:
+    labels: defaultdict[str, list[str]] = defaultdict(list)
+    for state in request.states:
+        for notice in state.notices():
+            labels[notice].append(state.label or "")
+    notes = [f"{named_states(states)}: {notice}." for notice, states in labels.items()]
+    if hidden := notes[_MOST_NOTICES:]:
+        notes[_MOST_NOTICES:] = [f"There are {len(hidden):,} more such notes on the circuits."]
+    return notes
 
 
 def _notes(request: DetectionRequest, policy: str) -> list[str]:

@@ -80,7 +80,8 @@ def detect(states: Any, *, progress: Progress = False, **options: Any) -> Detect
 
     `states` holds Qiskit circuits, `DensityMatrix` or `Statevector` objects, arrays, OpenQASM
     text or state dictionaries: one, a list, or a dictionary by label. `qubits=(a, b)` or
-    `all_pairs=True` chooses the pairs of circuits. All other options are the request's fields.
+    `all_pairs=True` chooses the wires of circuits, and `logical_qubits=(a, b)` follows a pair
+    through a transpiled circuit's layout. All other options are the request's fields.
 
     The run is stored like any other, so `bellwether watch` can finish it after an interruption.
     """

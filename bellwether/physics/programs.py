@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Clbit, Gate
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import DensityMatrix, Operator, Statevector
+from scipy.linalg import schur
 
 from bellwether.arrays import Array
 from bellwether.physics.algebra import reduced_state
@@ -102,8 +103,11 @@ def _all_of(tests: list[tuple[Clbit, bool]]) -> object:
 
 def _gate(operation: Operation) -> Gate:
     gate = _standard_gates()[operation.name].base_class(*operation.parameters)
-    if not operation.qubits:  # a global phase, which its controls make observable
-        gate = type(gate)(operation.parameters[0] * float(np.prod(operation.powers)))
+    if any(power % 1 for power in operation.powers):
+        matrix = reduce(_principal_power, operation.powers, gate.to_matrix())
+        gate = UnitaryGate(matrix) if operation.qubits else GlobalPhaseGate(np.angle(matrix[0, 0]))
+    elif not operation.qubits:  # a global phase, which its controls make observable
+        gate = GlobalPhaseGate(operation.parameters[0] * float(np.prod(operation.powers)))
     else:
         for power in operation.powers:
             gate = gate.inverse() if power == -1 else gate.power(power)
@@ -111,6 +115,14 @@ def _gate(operation: Operation) -> Gate:
         return gate
     state = sum(value << place for place, (_, value) in enumerate(operation.controls))
     return gate.control(len(operation.controls), ctrl_state=state, annotated=False)
+
+
+def _principal_power(unitary: Array, power: float) -> Array:
+    """OpenQASM takes the eigenphases in (-pi, pi]. Qiskit's `power` may just scale an angle."""
+    diagonal, vectors = schur(unitary, output="complex")
+    phases = np.angle(np.diag(diagonal))
+    phases[phases < -np.pi + 1e-9] = np.pi
+    return np.asarray((vectors * np.exp(1j * power * phases)) @ vectors.conj().T)
 
 
 def program_state(program: Program, pair: Sequence[int]) -> Array:

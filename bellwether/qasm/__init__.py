@@ -17,6 +17,6 @@ __all__ = ["Branch", "Operation", "Program", "QasmError", "read_qasm"]
 
 @lru_cache(maxsize=32)
 def read_qasm(text: str) -> Program:
-    """The program in `text`, with final measurements dropped."""
+    """The program in `text`, without its readout."""
     program = expand(parse(text))
     return replace(program, work=max(program.work, len(text) // 40))

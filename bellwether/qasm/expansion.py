@@ -1,14 +1,16 @@
 """Unrolling definitions, loops and broadcasts, while counting the work."""
 
+import math
 from collections import ChainMap
 from collections.abc import Mapping, MutableMapping, Sequence
 from typing import NamedTuple
 
 from bellwether import limits
 from bellwether.qasm import syntax
-from bellwether.qasm.expressions import Expression, evaluate
+from bellwether.qasm.expressions import Expression, converted, evaluate
 from bellwether.qasm.gates import PRIMITIVES, Primitive, composites
-from bellwether.qasm.program import Branch, Operation, Program, Step, operations, without_idle_steps
+from bellwether.qasm.program import Branch, Notice, Operation, Program, Step, operations
+from bellwether.qasm.readout import too_many_active, without_readout
 from bellwether.qasm.registers import Registers
 from bellwether.qasm.tokens import QasmError, quoted
 
@@ -19,15 +21,16 @@ Scope = MutableMapping[str, float]
 
 def expand(statements: list[syntax.Statement]) -> Program:
     expansion = _Expansion()
-    steps = without_idle_steps(expansion.run(statements, expansion.constants))
+    steps, judgements = without_readout(expansion.run(statements, expansion.constants))
     registers = expansion.qubits
     active: set[int] = set()
     for operation in operations(steps):
         active.update(operation.all_qubits())
         if len(active) > limits.ACTIVE_QUBITS:
-            raise QasmError(operation.line, f"more than {limits.ACTIVE_QUBITS} qubits are active")
+            raise too_many_active(operation.line)
     qubits = sorted(registers.physical) or range(registers.size)
-    return Program(steps, qubits, bool(registers.physical), expansion.work)
+    notices = [*expansion.notices.values(), *judgements]
+    return Program(steps, qubits, bool(registers.physical), expansion.work, notices)
 
 
 class _Composite(NamedTuple):
@@ -49,6 +52,7 @@ class _Expansion:
         self.gates: dict[str, _Composite] = {}
         self.work = 0
         self.line = 1
+        self.notices: dict[tuple[int, bool], Notice] = {}
 
     def run(self, statements: Sequence[syntax.Statement], scope: Scope) -> list[Step]:
         steps: list[Step] = []
@@ -59,9 +63,8 @@ class _Expansion:
                 case syntax.Declaration(line, quantum, name, size):
                     registers = self.qubits if quantum else self.bits
                     registers.declare(name, self._whole(size, scope), line)
-                case syntax.Constant(_, name, value, whole):
-                    number = self._number(value, scope)
-                    scope[name] = int(number) if whole else number
+                case syntax.Constant(_, name, value, type):
+                    scope[name] = self._held(self._number(value, scope), type, scope)
                 case syntax.Definition():
                     self.gates[statement.name] = self._define(statement, self.gates)
                 case syntax.Call():
@@ -72,17 +75,20 @@ class _Expansion:
                     steps += self._directive(statement, scope)
                 case syntax.Measurement():
                     steps += self._measure(statement, scope)
-                case syntax.Conditional(line, operand, value, on_equal, on_unequal):
+                case syntax.Conditional(line, operand, value, on_equal, on_unequal, signed):
                     bits = tuple(self._resolve(self.bits, operand, scope))
                     number = self._whole(value, scope)
+                    if signed and -(2 ** len(bits)) <= 2 * number < 0:
+                        number += 2 ** len(bits)
                     arms = [self.run(arm, ChainMap({}, scope)) for arm in (on_equal, on_unequal)]
                     if bits and 0 <= number < 2 ** len(bits):
                         steps.append(Branch(line, bits, number, *arms))
                     else:
                         steps += arms[number != 0]
-                case syntax.Loop(_, variable, values, body):
+                case syntax.Loop(_, variable, values, body, type):
                     for number in self._select(values, scope):
-                        steps += self.run(body, ChainMap({variable: number}, scope))
+                        held = self._held(number, type, scope) if type else number
+                        steps += self.run(body, ChainMap({variable: held}, scope))
         return steps
 
     def _spend(self, work: int) -> None:
@@ -97,7 +103,21 @@ class _Expansion:
 
     def _number(self, expression: Expression, scope: Scope) -> float:
         self._spend(len(expression) // 8)
-        return evaluate(expression, scope, self.line)
+        return evaluate(expression, scope, self.line, self._notice)
+
+    def _notice(self, text: str, *, changed: bool = True) -> None:
+        """One a line is enough, however often a loop comes by."""
+        self.notices.setdefault((self.line, changed), Notice(self.line, text, changed=changed))
+
+    def _held(self, number: float, type: syntax.NumberType, scope: Scope) -> float:
+        width = None if type.width is None else self._whole(type.width, scope)
+        try:
+            held = converted(number, type.kind, width if width and width > 0 else None)
+        except (ValueError, OverflowError) as error:
+            raise self._error(str(error)) from None
+        if type.kind == "angle" and abs(held - number) > 1e-6:
+            self._notice(f"the type angle holds {number:g} as {held:g}")
+        return held
 
     def _whole(self, expression: Expression, scope: Scope) -> int:
         if (number := self._number(expression, scope)) != int(number):
@@ -121,13 +141,25 @@ class _Expansion:
         if operand.selection is None:
             self._spend(len(register) // 16)
             return register
-        indices = self._select(operand.selection, scope)
+        if isinstance(span := operand.selection, syntax.Span):
+            indices = self._slice(span, len(register), scope)
+        else:
+            indices = self._select(span, scope)
+        if not indices:
+            raise self._error(f"this selects nothing of {quoted(operand.name)}")
         for index in indices:
             if index != int(index) or not -len(register) <= index < len(register):
                 raise self._error(
                     f"{quoted(operand.name)} has {len(register)} entries, so no index {index:g}"
                 )
         return [register[int(index)] for index in indices]
+
+    def _slice(self, span: syntax.Span, size: int, scope: Scope) -> Sequence[float]:
+        start, stop = self._whole(span.start, scope), self._whole(span.stop, scope)
+        if (start < 0) != (stop < 0) and min(start, stop) >= -size:
+            start, stop = (end + size * (end < 0) for end in (start, stop))
+            self._notice(f"both ends of a range count, so this one runs from {start} to {stop}")
+        return self._select(syntax.Span([start], span.step, [stop]), scope)
 
     def _broadcast(self, operands: list[syntax.Operand], scope: Scope) -> list[tuple[int, ...]]:
         columns = [self._resolve(self.qubits, operand, scope) for operand in operands]
@@ -141,7 +173,7 @@ class _Expansion:
     def _directive(self, directive: syntax.Directive, scope: Scope) -> list[Operation]:
         columns = [self._resolve(self.qubits, operand, scope) for operand in directive.operands]
         if directive.name == "barrier":
-            return [Operation(self.line, "barrier")]
+            return [Operation(self.line, "barrier", fenced={q for c in columns for q in c} or None)]
         if not columns:
             raise self._error(f"{directive.name} needs its qubits named")
         self._spend(sum(map(len, columns)))
@@ -202,7 +234,9 @@ class _Expansion:
         self._spend(len(call.modifiers) + (len(call.arguments) + len(qubits)) // 8)
         states, powers = self._modifiers(call, scope)
         controls, targets = tuple(zip(qubits, states, strict=False)), qubits[len(states) :]
-        arguments = tuple(self._number(argument, scope) for argument in call.arguments)
+        arguments = tuple(float(self._number(argument, scope)) for argument in call.arguments)
+        if isinstance(gate, Primitive) and not gate.qubit_count:  # PennyLane names qubits for it
+            qubits, targets = qubits[: len(states)], ()
         if isinstance(gate, Primitive):
             wanted = gate.parameter_count, gate.qubit_count + len(states)
         else:
@@ -214,6 +248,7 @@ class _Expansion:
             )
         if call.modifiers and _resets(gate):
             raise self._error("a reset cannot be controlled, inverted or raised to a power")
+        self._check_conventions(call, arguments, powers, is_controlled=bool(controls))
         if isinstance(gate, Primitive):
             self._spend(len(controls) * _WORK_A_CONTROL)
             return [Operation(self.line, gate.name, targets, arguments, controls, powers)]
@@ -232,6 +267,24 @@ class _Expansion:
             if any(len(step.controls) > _MOST_CONTROLS for step in body):
                 raise self._error(f"a gate may have at most {_MOST_CONTROLS} controls")
         return body
+
+    def _check_conventions(
+        self,
+        call: syntax.Call,
+        arguments: tuple[float, ...],
+        powers: tuple[float, ...],
+        *,
+        is_controlled: bool,
+    ) -> None:
+        is_root = any(power % 1 for power in powers)
+        if is_root and (len(powers) > 1 or any(abs(angle) >= math.pi for angle in arguments)):
+            self._notice("a fractional power takes the gate's phases between -pi and pi")
+        if (is_root or is_controlled) and call.name.lower() in ("u", "u2", "u3"):
+            self._notice(
+                f"a modifier reveals the global phase of {call.name}, on which tools differ; "
+                "Qiskit's is taken",
+                changed=False,
+            )
 
     def _modifiers(self, call: syntax.Call, scope: Scope) -> tuple[list[bool], tuple[float, ...]]:
         states: list[bool] = []

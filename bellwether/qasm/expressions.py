@@ -1,4 +1,8 @@
-"""Numeric expressions, kept in postfix order so that evaluating them needs no recursion."""
+"""Numeric expressions, kept in postfix order so that evaluating them needs no recursion.
+
+OpenQASM 2 has only real numbers, and writes powers with ^. In 3, whole numbers divide as whole
+numbers, and ^ is their exclusive or.
+"""
 
 import math
 import operator
@@ -8,6 +12,7 @@ from bellwether.qasm.tokens import QasmError, Tokens, quoted
 
 Function = tuple[int, Callable[..., float]]
 Expression = list[float | str | Function]
+"""A whole number is a Python `int`, which `float` admits."""
 
 _CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
@@ -17,18 +22,59 @@ _CONSTANTS = {
     "false": 0,
 }
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
-    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "sqrt", "log", "floor")},
+    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "sqrt", "log")},
     **{name: getattr(math, name) for name in ("asin", "acos", "atan")},
     **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
     "ln": math.log,
-    "ceiling": math.ceil,
+    "floor": lambda x: float(math.floor(x)),
+    "ceiling": lambda x: float(math.ceil(x)),
 }
+_LARGEST_WHOLE = 2**64
+
+
+def _are_whole(a: float, b: float) -> bool:
+    return isinstance(a, int) and isinstance(b, int)
+
+
+def _divide(a: float, b: float) -> float:
+    if not _are_whole(a, b):
+        return a / b
+    _remainder(a, b)
+    return a // b
+
+
+def _remainder(a: float, b: float) -> float:
+    if a % b and min(a, b) < 0:
+        raise ValueError("tools round the quotient of a negative whole number in different ways")
+    return a % b
+
+
+def _power(a: float, b: float) -> float:
+    power = math.pow(a, b)
+    return a**b if _are_whole(a, b) and b >= 0 and abs(power) <= _LARGEST_WHOLE else power
+
+
+def _xor(a: float, b: float) -> float:
+    if not _are_whole(a, b):
+        raise ValueError("in OpenQASM 3, ^ is the exclusive or of whole numbers; a power is **")
+    return int(a) ^ int(b)
+
+
 _SUMS = {"+": operator.add, "-": operator.sub}
-_PRODUCTS = {"*": operator.mul, "/": operator.truediv, "%": operator.mod}
+_PRODUCTS = {
+    2: {"*": operator.mul, "/": operator.truediv, "%": operator.mod},
+    3: {"*": operator.mul, "/": _divide, "%": _remainder},
+}
 
 
 def parse_expression(tokens: Tokens) -> Expression:
-    return _chain(tokens, _SUMS, lambda: _chain(tokens, _PRODUCTS, lambda: _factor(tokens)))
+    return _chain(tokens, {"^": _xor}, lambda: parse_sum(tokens))
+
+
+def parse_sum(tokens: Tokens) -> Expression:
+    """All that binds more tightly than a comparison."""
+    products = _PRODUCTS[tokens.version]
+    return _chain(tokens, _SUMS, lambda: _chain(tokens, products, lambda: _factor(tokens)))
 
 
 def _chain(
@@ -43,14 +89,13 @@ def _chain(
 
 def _factor(tokens: Tokens) -> Expression:
     if tokens.current in _SUMS:
-        sign = -1.0 if tokens.take() == "-" else 1.0
+        sign = -1 if tokens.take() == "-" else 1
         with tokens.nested():
             return [*_factor(tokens), sign, (2, operator.mul)]
     base = _atom(tokens)
-    # OpenQASM 2 writes powers with ^. In 3 that is a bitwise operator, which no angle uses.
-    if tokens.accept("**") or tokens.accept("^"):
+    if tokens.accept("**") or (tokens.version == 2 and tokens.accept("^")):
         with tokens.nested():
-            return [*base, *_factor(tokens), (2, math.pow)]
+            return [*base, *_factor(tokens), (2, _power)]
     return base
 
 
@@ -66,12 +111,20 @@ def _atom(tokens: Tokens) -> Expression:
             return [*_atom(tokens), (1, _FUNCTIONS[token.lower()])]
         return [token]
     try:
-        return [float(int(token, 0)) if token[:2].lower() in ("0b", "0x") else float(token)]
+        if token[:2].lower() in ("0b", "0x"):
+            return [_bounded(int(token, 0))]
+        return [_bounded(int(token)) if token.isdigit() else float(token)]
     except (ValueError, OverflowError):
         raise QasmError(line, f"expected a number but found {quoted(token)}") from None
 
 
-def evaluate(expression: Expression, scope: Mapping[str, float], line: int) -> float:
+def _bounded(number: float) -> float:
+    return float(number) if abs(number) > _LARGEST_WHOLE else number
+
+
+def evaluate(
+    expression: Expression, scope: Mapping[str, float], line: int, notice: Callable[[str], None]
+) -> float:
     stack: list[float] = []
     try:
         for step in expression:
@@ -79,7 +132,13 @@ def evaluate(expression: Expression, scope: Mapping[str, float], line: int) -> f
                 stack.append(scope[step] if step in scope else _CONSTANTS[step.lower()])
             elif isinstance(step, tuple):
                 arity, function = step
-                stack[-arity:] = [float(function(*stack[-arity:]))]
+                result = _bounded(function(*(given := stack[-arity:])))
+                stack[-arity:] = [result]
+                if function is _xor:
+                    notice("in OpenQASM 3, ^ is the exclusive or; a power is written **")
+                elif function is _divide and _are_whole(*given) and given[0] % given[1]:
+                    a, b = given
+                    notice(f"in OpenQASM 3, {a}/{b} is {result}; write {a}.0/{b} for the fraction")
             else:
                 stack.append(step)
     except KeyError:
@@ -89,3 +148,19 @@ def evaluate(expression: Expression, scope: Mapping[str, float], line: int) -> f
     if not math.isfinite(stack[0]):
         raise QasmError(line, "an expression is not a finite number")
     return stack[0]
+
+
+def converted(number: float, kind: str, width: int | None) -> float:
+    """As a variable of this type holds it. Raises ValueError where tools would disagree."""
+    if kind == "float":
+        return float(number)
+    if kind == "angle":
+        turns = number / math.tau
+        if width is not None and width < 53:
+            turns = round(turns * 2**width) / 2**width
+        return math.tau * (turns % 1)
+    bits = min(width or 64, 65)
+    lowest = 0 if kind == "uint" else -(2 ** (bits - 1))
+    if not lowest <= int(number) < lowest + 2**bits:
+        raise ValueError(f"{number:g} does not fit in {kind}[{bits}]")
+    return int(number)

@@ -4,7 +4,7 @@ import re
 
 from bellwether import limits
 from bellwether.qasm import syntax
-from bellwether.qasm.expressions import Expression, parse_expression
+from bellwether.qasm.expressions import Expression, parse_expression, parse_sum
 from bellwether.qasm.syntax import Operand, Statement
 from bellwether.qasm.tokens import END, QasmError, Tokens, quoted
 
@@ -124,13 +124,16 @@ class _Parser:
     def _constant(self) -> syntax.Constant:
         tokens, line = self.tokens, self.tokens.line
         tokens.accept("const")
-        whole = tokens.name().lower() in ("int", "uint")
-        self._designator()
+        type = self._number_type()
         name = tokens.name()
         tokens.expect("=")
         value = parse_expression(tokens)
         tokens.expect(";")
-        return syntax.Constant(line, name, value, whole)
+        return syntax.Constant(line, name, value, type)
+
+    def _number_type(self) -> syntax.NumberType:
+        kind = self.tokens.name().lower()
+        return syntax.NumberType(kind if kind in _NUMERIC_TYPES else "float", self._designator())
 
     def _definition(self, line: int) -> syntax.Definition:
         tokens = self.tokens
@@ -160,44 +163,48 @@ class _Parser:
             raise self.tokens.error("a condition can only compare bits with == or !=, joined by &&")
         body = self._block()
         otherwise = self._block() if self.tokens.accept("else") else []
-        for bits, value, equal in reversed(tests):
+        for bits, value, equal, signed in reversed(tests):
             arms = (body, otherwise) if equal else (otherwise, body)
-            conditional = syntax.Conditional(line, bits, value, *arms)
+            conditional = syntax.Conditional(line, bits, value, arms[0], arms[1], signed)
             body = [conditional]
         return conditional
 
-    def _test(self) -> tuple[Operand, Expression, bool]:
+    def _test(self) -> tuple[Operand, Expression, bool, bool]:
+        """The bits, a value, whether they must equal it, and whether it is signed."""
         tokens = self.tokens
-        negated = tokens.accept("!") or tokens.accept("~")
-        if cast := tokens.current in ("int", "uint", "bool"):
-            tokens.take()
+        negation = tokens.take() if tokens.current in ("!", "~") else ""
+        if cast := tokens.take() if tokens.current in ("int", "uint", "bool") else "":
             self._designator()
             tokens.expect("(")
         bits = self._operand()
         if cast:
             tokens.expect(")")
-        if negated or tokens.current not in ("==", "!="):
-            return bits, [0.0], negated
+        if negation == "~" and cast != "bool":  # true unless every bit is 1
+            return bits, [-1], False, True
+        if negation or tokens.current not in ("==", "!="):
+            return bits, [0], bool(negation), False
         equal = tokens.take() == "=="
+        if cast == "bool":
+            if (truth := tokens.take()) not in ("true", "false", "0", "1"):
+                raise tokens.error("a bool can only be compared with true or false")
+            return bits, [0], equal == (truth in ("false", "0")), False
         if len(digits := tokens.current.strip('"')) == len(tokens.current) - 2:
             if not 0 < len(digits) <= 52 or set(digits) - {"0", "1"}:
                 raise tokens.error(f"{quoted(digits)} is not a string of up to 52 bits")
             tokens.take()
-            return bits, [float(int(digits, 2))], equal
-        return bits, parse_expression(tokens), equal
+            return bits, [int(digits, 2)], equal, False
+        return bits, parse_sum(tokens), equal, cast == "int"
 
     def _loop(self, line: int) -> syntax.Loop:
         tokens = self.tokens
-        if tokens.current in _NUMERIC_TYPES:
-            tokens.take()
-            self._designator()
+        type = self._number_type() if tokens.current in _NUMERIC_TYPES else None
         variable = tokens.name()
         tokens.expect("in")
         bracketed = tokens.accept("[")
         values = self._selection()
         if bracketed:
             tokens.expect("]")
-        return syntax.Loop(line, variable, values, self._block())
+        return syntax.Loop(line, variable, values, self._block(), type)
 
     def _directive(self) -> syntax.Directive:
         tokens = self.tokens

@@ -1,6 +1,6 @@
 """A circuit after expansion: plain operations on numbered qubits and bits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +18,8 @@ class Operation(NamedTuple):
     """Applied to the gate in this order; -1 inverts it."""
     bit: int | None = None
     unit: str = "dt"
+    fenced: Collection[int] | None = None
+    """A barrier's qubits, which it does not make active. None means all."""
 
     def all_qubits(self) -> tuple[int, ...]:
         return (*(qubit for qubit, _ in self.controls), *self.qubits)
@@ -35,6 +37,17 @@ class Branch(NamedTuple):
 Step = Operation | Branch
 
 
+class Notice(NamedTuple):
+    """A reading that could surprise the program's author."""
+
+    line: int
+    text: str
+    qubit: int | None = None
+    """Where it matters only if this qubit is measured."""
+    changed: bool = True
+    """Whether `backend_rules` 1 read it otherwise."""
+
+
 @dataclass(frozen=True)
 class Program:
     steps: Sequence[Step]
@@ -43,6 +56,10 @@ class Program:
     physical: bool
     work: int
     """What reading it cost, in operations. Long text counts even if it expands to little."""
+    notices: Sequence[Notice] = ()
+
+    def notices_for(self, qubits: Collection[int]) -> list[Notice]:
+        return [notice for notice in self.notices if notice.qubit in (None, *qubits)]
 
     def wires(self, pair: Sequence[int]) -> list[int]:
         """The qubits that matter: the pair first, then the other active ones."""
@@ -83,28 +100,3 @@ def bits_read(steps: Sequence[Step]) -> set[int]:
         if isinstance(step, Branch):
             read |= {*step.bits, *bits_read(step.on_equal), *bits_read(step.on_unequal)}
     return read
-
-
-def without_idle_steps(steps: Sequence[Step]) -> list[Step]:
-    """Drop final measurements, and resets and delays of qubits that are still in |0>."""
-    touched: set[int] = set()
-    started = []
-    for step in steps:
-        if isinstance(step, Branch) or step.name not in ("reset", "delay"):
-            touched.update(q for operation in operations([step]) for q in operation.all_qubits())
-        elif step.qubits[0] not in touched:
-            continue
-        started.append(step)
-
-    used_later: set[int] = set()
-    read_later: set[int | None] = set()
-    kept = []
-    for step in reversed(started):
-        if isinstance(step, Operation) and step.name == "measure":
-            if step.qubits[0] not in used_later and step.bit not in read_later:
-                continue
-            read_later.discard(step.bit)
-        used_later.update(q for operation in operations([step]) for q in operation.all_qubits())
-        read_later |= bits_read([step])
-        kept.append(step)
-    return kept[::-1]

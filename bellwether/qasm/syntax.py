@@ -28,11 +28,17 @@ class Declaration(NamedTuple):
     size: Expression
 
 
+class NumberType(NamedTuple):
+    kind: str
+    """int, uint, float or angle."""
+    width: Expression | None
+
+
 class Constant(NamedTuple):
     line: int
     name: str
     value: Expression
-    whole: bool
+    type: NumberType
 
 
 class Call(NamedTuple):
@@ -73,6 +79,8 @@ class Conditional(NamedTuple):
     value: Expression
     on_equal: list["Statement"]
     on_unequal: list["Statement"]
+    signed: bool = False
+    """Whether a negative value stands for its two's complement."""
 
 
 class Loop(NamedTuple):
@@ -80,6 +88,7 @@ class Loop(NamedTuple):
     variable: str
     values: Selection
     body: list["Statement"]
+    type: NumberType | None
 
 
 Statement = (

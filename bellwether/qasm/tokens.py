@@ -25,6 +25,9 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_VERSION = re.compile(r"\bopenqasm\s+(\d)", re.IGNORECASE)
+_VERSION_2 = re.compile(r"qelib1|hqslib1", re.IGNORECASE)
 END = ""
 
 
@@ -37,11 +40,19 @@ def quoted(token: str) -> str:
     return repr(token[:40]) if token else "the end of the program"
 
 
+def _version(code: str) -> int:
+    """Only version 3 may leave its version line out, but the header of 2 is as good as one."""
+    stated = _VERSION.search(code)
+    return 2 if (stated[1] == "2" if stated else _VERSION_2.search(code)) else 3
+
+
 class Tokens:
     """A cursor with one token of look-ahead. It reads lazily, so that refusals come early."""
 
     def __init__(self, text: str) -> None:
-        self._matches = _TOKEN.finditer(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")))
+        text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
+        self.version = _version(_COMMENT.sub(" ", text))
+        self._matches = _TOKEN.finditer(text)
         self._depth = 0
         self.line = self._previous_line = 1
         self.current = END

@@ -13,6 +13,7 @@ from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
 from bellwether.readers import counts, matrices
 from bellwether.readers.documents import parse_json, parse_yaml, without_title
+from bellwether.readers.qiskit_objects import QPY_MAGIC, read_qpy
 from bellwether.readers.spelling import tidy
 from bellwether.readers.state_tables import read_state_table
 from bellwether.readers.text import decode
@@ -34,6 +35,7 @@ class Choices(NamedTuple):
     qubits: Sequence[int] | None = None
     all_pairs: bool = False
     encoding: str | None = None
+    logical_qubits: Sequence[int] | None = None
 
 
 class Reading(NamedTuple):
@@ -51,7 +53,7 @@ def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
         try:
             with path.open("rb") as stream:
                 data = stream.read(limits.BODY_BYTES + 1)
-            readings.append(read_file(data, path.name, choices, label))
+            readings.append(read_file(data, path.name, choices, label, own=True))
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         except InputError as error:
@@ -82,13 +84,22 @@ def _merged(paths: Sequence[Path], readings: list[Reading]) -> Reading:
     return Reading(readings[0].route, request, notes)
 
 
-def read_file(data: bytes, name: str, choices: Choices, label: str | None = None) -> Reading:
+def read_file(
+    data: bytes, name: str, choices: Choices, label: str | None = None, *, own: bool = False
+) -> Reading:
+    """Only the caller's `own` files may be QPY, since Qiskit's reader of it keeps to no limits."""
     if len(data) > limits.BODY_BYTES:
         raise TooLargeError(f"the file is larger than {limits.BODY_BYTES // 2**20} MiB")
     notes: list[str] = []
     label = (label or PurePath(name).stem)[-limits.LABEL_LENGTH + 12 :] or "state"
     if data.startswith(matrices.NPY_MAGIC):
         document: Any = [matrices.matrix_state(matrices.read_npy(data))]
+    elif data.startswith(QPY_MAGIC) and b"\0" in data[:20]:
+        if not own:
+            raise InputError(
+                "a server reads no QPY; give it to `bellwether detect`, which can send it on"
+            )
+        document = read_qpy(data, label)
     else:
         text = decode(data, notes, choices.encoding)
         document = _document(text, PurePath(name).suffix.lower(), notes)
@@ -165,17 +176,21 @@ def _as_request(document: Any) -> Any:
 
 def with_pairs(states: list[dict[str, Any]], choices: Choices) -> list[dict[str, Any]]:
     """A circuit that names no pair gets the user's pair, or becomes one state for each pair."""
+    if choices.all_pairs and choices.logical_qubits:
+        raise InputError("ask for all pairs or for one pair of logical qubits, and not for both")
     paired: list[dict[str, Any]] = []
     work = 0
     for index, state in enumerate(states):
         pairs: list[Sequence[int]] = []
-        if state.get("kind") == "circuit" and not state.get("qubits"):
+        is_paired = state.get("qubits") or state.get("logical_qubits")
+        if state.get("kind") == "circuit" and not is_paired:
             if choices.all_pairs and isinstance(qasm := state.get("qasm"), str):
                 program = read_qasm(qasm)
                 pairs += combinations(program.active, 2)
                 work += max(len(pairs), 1) * program.work
-            elif choices.qubits:
-                state = state | {"qubits": list(choices.qubits)}
+            else:
+                named = {"qubits": choices.qubits, "logical_qubits": choices.logical_qubits}
+                state = state | {field: list(pair) for field, pair in named.items() if pair}
         if work > limits.REQUEST_OPERATIONS:
             raise InputError("all pairs of these circuits are too much for one request; name pairs")
         label = state.get("label") or f"state {index + 1}"

@@ -14,6 +14,7 @@ from bellwether.errors import InputError, TooLargeError
 from bellwether.readers.documents import parse_json
 from bellwether.readers.files import Choices, request_in, with_pairs
 from bellwether.readers.matrices import matrix_state
+from bellwether.readers.qiskit_objects import qiskit_state
 
 
 def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,27 +87,6 @@ def _spec(state: Any) -> dict[str, Any]:
         return dict(state)
     if isinstance(state, str):
         return {"kind": "circuit", "qasm": state}
-    if "qiskit" in sys.modules and (spec := _from_qiskit(state)):
+    if "qiskit" in sys.modules and (spec := qiskit_state(state)):
         return spec
     return matrix_state(state.full() if hasattr(state, "full") else state)  # QuTiP's Qobj has full
-
-
-def _from_qiskit(state: Any) -> dict[str, Any] | None:
-    from qiskit import QuantumCircuit, qasm3, transpile
-    from qiskit.circuit.library import get_standard_gate_name_mapping
-    from qiskit.exceptions import QiskitError
-    from qiskit.quantum_info import DensityMatrix, Statevector
-
-    if isinstance(state, DensityMatrix | Statevector):
-        return matrix_state(state.reverse_qargs().data)  # Qiskit's qubit 0 is our first qubit
-    if not isinstance(state, QuantumCircuit):
-        return None
-    if state.parameters:
-        raise InputError("the circuit has unbound parameters; call assign_parameters first")
-    readable = [*get_standard_gate_name_mapping(), "if_else", "for_loop"]
-    try:
-        if state.count_ops().keys() - {*readable, "barrier"}:  # initialize, for one, has no QASM
-            state = transpile(state, basis_gates=readable, optimization_level=0)
-        return {"kind": "circuit", "qasm": qasm3.dumps(state)}
-    except QiskitError as error:
-        raise InputError(f"the circuit cannot be written as OpenQASM: {error}") from None

@@ -10,13 +10,13 @@ from bellwether.readers.text import keyword, number, plain_signs
 _WORDS = {"kind", "backend", "policy", "mitigation", "execution_mode", "witness_order"}
 _WHOLE = {
     *("max_shots", "max_rounds", "calibration_shots", "warm_start", "stop_after", "seed"),
-    *("round_cost", "qubits", "physical_qubits", "witnesses", "counts"),
+    *("round_cost", "qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "counts"),
 }
 _FRACTIONS = {
-    *("delta", "tolerance", "epsilon", "threshold", "sigma"),
+    *("delta", "tolerance", "epsilon", "threshold", "sigma", "max_qpu_seconds"),
     *("w", "r", "probabilities", "real", "imag"),
 }
-_LISTS = {"qubits", "physical_qubits", "witnesses", "probabilities"}
+_LISTS = {"qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "probabilities"}
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 

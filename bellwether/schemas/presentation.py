@@ -26,6 +26,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def named_states(labels: Sequence[str], most: int = 5) -> str:
+    """The start of a sentence about these states."""
+    rest = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+    return f"State{'s' * (len(labels) > 1)} {', '.join(map(repr, labels[:most]))}{rest}"
+
+
 def columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
     rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -68,7 +74,8 @@ def detection_remarks(detection: DetectionSummary) -> list[str]:
 
 def _rows(states: Sequence[StateResult]) -> list[list[str]]:
     quantity = next((s.estimate.quantity for s in states if s.estimate), "estimate")
-    table = [["state", "verdict", quantity, "interval", "raw", "shots", "qubits", "moved by", "by"]]
+    figures = quantity, "interval", "raw", "shots"
+    table = [["state", "verdict", *figures, "qubits", "logical qubits", "moved by", "by"]]
     for state in states:
         estimate, decision = state.estimate, state.decided_by
         by = decision.test.replace("_", " ") if decision else ""
@@ -81,6 +88,7 @@ def _rows(states: Sequence[StateResult]) -> list[list[str]]:
                 f"{estimate.raw_value:.4f}" if estimate and estimate.raw_value is not None else "",
                 f"{state.shots:,}",
                 " ".join(map(str, (state.physical_qubits or [])[:2])),
+                " ".join("spare" if q is None else str(q) for q in state.logical_qubits or ()),
                 f"{state.moved_by:.2g}" if state.moved_by else "",
                 f"{by}, witness {decision.witness}" if decision and decision.witness else by,
             ]

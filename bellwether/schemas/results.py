@@ -45,6 +45,7 @@ class StateResult(Response):
     s_values: dict[str, float] = {}
     decided_by: Decision | None = None
     physical_qubits: list[int] | None = None
+    logical_qubits: list[int | None] | None = None
     readout_errors: list[list[float]] | None = None
     moved_by: float | None = None
 

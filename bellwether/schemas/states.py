@@ -60,6 +60,10 @@ class State(Strict):
         """What the result must say about how this state was understood."""
         return {}
 
+    def notices(self) -> list[str]:
+        """Where understanding it took a judgement, in words."""
+        return []
+
     def is_bell_kind(self) -> bool:
         return isinstance(self, BellFamily)
 
@@ -175,6 +179,13 @@ class Circuit(Placeable):
     kind: Literal["circuit"]
     qasm: str = Field(max_length=limits.QASM_CHARACTERS, description="OpenQASM 2 or 3.")
     qubits: Pair | None = Field(None, description="Not needed where only two qubits are active.")
+    logical_qubits: Pair | None = Field(
+        None, description="Instead of `qubits`: the pair as it was numbered before transpiling."
+    )
+    layout: (
+        Annotated[list[Qubit], Field(max_length=limits.DECLARED_BITS), AfterValidator(_distinct)]
+        | None
+    ) = Field(None, description="The wire on which each logical qubit ends.")
 
     @model_validator(mode="after")
     def _check_program(self, info: ValidationInfo) -> Self:
@@ -186,6 +197,8 @@ class Circuit(Placeable):
             _charge(info, limits.CIRCUIT_OPERATIONS + len(self.qasm) // 8)
             raise
         _charge(info, program.work)
+        if self.logical_qubits:
+            self.qubits = self._wires_of(self.logical_qubits)
         if self.qubits is None:
             candidates = program.qubits if len(program.qubits) == 2 else program.active
             if len(candidates) != 2:
@@ -195,13 +208,52 @@ class Circuit(Placeable):
                 )
             self.qubits = list(candidates)
         for qubit in self.qubits:
-            if qubit not in program.qubits:
+            if qubit not in program.qubits and not (
+                program.physical and qubit in (self.layout or ())
+            ):
                 raise ValueError(
                     f"qubit {qubit} is not in the circuit, which has {len(program.qubits)} qubits"
                 )
         if self.width() > limits.ACTIVE_QUBITS:
             raise ValueError(f"with the pair, more than {limits.ACTIVE_QUBITS} qubits are active")
         return self
+
+    def _wires_of(self, logical: list[int]) -> list[int]:
+        if self.layout and max(logical) >= len(self.layout):
+            raise ValueError(
+                f"there is no logical qubit {max(logical)}; the circuit had {len(self.layout)}"
+            )
+        if self.layout is None and self.program.physical:
+            raise ValueError(
+                "the circuit is on physical qubits and its layout is not known; give 'layout', "
+                "pass the transpiled circuit itself or as QPY, or name wires with 'qubits'"
+            )
+        wires = [self.layout[qubit] for qubit in logical] if self.layout else list(logical)
+        if self.qubits not in (None, wires):
+            raise ValueError("name the pair by 'qubits' or by 'logical_qubits', and not by both")
+        return wires
+
+    def _logical(self) -> list[int | None] | None:
+        if not self.layout:
+            return None
+        return [self.layout.index(w) if w in self.layout else None for w in self.qubits or ()]
+
+    def remarks(self) -> dict[str, Any]:
+        return {"logical_qubits": self._logical()}
+
+    def notices(self) -> list[str]:
+        pair, logical = self.qubits or [], self._logical()
+        notices = [f"line {n.line}: {n.text}" for n in self.program.notices_for(pair)]
+        if logical and logical != pair:
+            first, second = (
+                "a spare qubit" if q is None else f"logical qubit {q}" for q in logical
+            )
+            notices.append(
+                f"the transpiler moved qubits, so the measured wires {pair[0]} and {pair[1]} hold "
+                f"{first} and {second}"
+                + ("" if self.logical_qubits else "; 'logical_qubits' names a pair by those")
+            )
+        return notices
 
     @cached_property
     def program(self) -> Program:

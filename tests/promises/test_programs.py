@@ -9,10 +9,11 @@ import pytest
 
 from tests.promises import observe
 
-# The inner workings of the routes and the store, which no documentation or example named.
+# The inner workings of the routes, the reader and the store, which no documentation or example named.
 PLUMBING = [
     *(f"bellwether.app.{name}" for name in ("context.Workers", "context.checked_id")),
     "bellwether.app.server.private_server",
+    "bellwether.qasm.program.without_idle_steps",
     *(f"bellwether.store.queries.{name}" for name in ("revision", "find_rounds", "numbered_round")),
     *(f"bellwether.store.queries.{name}" for name in ("open_round", "closed_rounds", "history")),
 ]

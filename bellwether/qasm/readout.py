@@ -1,0 +1,112 @@
+"""Telling a circuit's readout, which our own measurement replaces, from its preparation.
+
+A measurement belongs to the preparation if its bit is read, if its qubit is acted on or measured
+again, or if a barrier puts it before an operation on a qubit that gates link to its own. Any other
+is readout: it is dropped, and so are the delays that follow it.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bellwether import limits
+from bellwether.qasm.program import Branch, Notice, Operation, Step, bits_read, operations
+from bellwether.qasm.tokens import QasmError
+
+_KEPT = "so it is part of the preparation, and collapses the state"
+_DROPPED = "is taken as readout and left out, though {} follows it; {}"
+
+
+def without_readout(steps: Sequence[Step]) -> tuple[list[Step], list[Notice]]:
+    steps, linked = _without_idling(steps)
+    sorter = _Sorter(linked)
+    for step in reversed(steps):
+        sorter.take(step)
+    return [step for step in reversed(sorter.kept) if step is not None], sorter.notices[::-1]
+
+
+def _qubits(step: Step) -> set[int]:
+    return {qubit for operation in operations([step]) for qubit in operation.all_qubits()}
+
+
+def _without_idling(steps: Sequence[Step]) -> tuple[list[Step], dict[int, frozenset[int]]]:
+    """Drop resets and delays of qubits still in |0>. Gives each other qubit's linked ones too."""
+    linked: dict[int, frozenset[int]] = {}
+    started = []
+    for step in steps:
+        if isinstance(step, Branch) or step.name not in ("reset", "delay", "measure"):
+            for operation in operations([step]):
+                qubits = operation.all_qubits()
+                group = frozenset(qubits).union(*(linked.get(qubit, ()) for qubit in qubits))
+                linked |= dict.fromkeys(group, group)
+                if len(linked) > limits.ACTIVE_QUBITS:
+                    raise too_many_active(operation.line)
+        elif step.name != "measure" and step.qubits[0] not in linked:
+            continue
+        started.append(step)
+    return started, linked
+
+
+def too_many_active(line: int) -> QasmError:
+    return QasmError(line, f"more than {limits.ACTIVE_QUBITS} qubits are active")
+
+
+class _Sorter:
+    """Takes the steps from the last to the first, so all that it knows is about what follows."""
+
+    def __init__(self, linked: dict[int, frozenset[int]]) -> None:
+        self.kept: list[Step | None] = []
+        self.notices: list[Notice] = []
+        self._linked = linked
+        self._bits_read: set[int | None] = set()
+        self._acted_on: set[int] = set()
+        self._read_out: set[int] = set()
+        self._delays: defaultdict[int, list[int]] = defaultdict(list)
+        self._ordered_before: dict[int, set[int]] = {qubit: set() for qubit in linked}
+        """For each qubit, those with an operation that must come after this point of it."""
+
+    def take(self, step: Step) -> None:
+        if isinstance(step, Branch):
+            self._bits_read |= bits_read([step])
+        elif step.name == "barrier":
+            self._join({q for q in self._linked if step.fenced is None or q in step.fenced}, set())
+        elif step.name == "delay":
+            self._delays[step.qubits[0]].append(len(self.kept))
+        elif step.name == "measure" and self._is_readout(step):
+            return
+        if isinstance(step, Branch) or step.name != "delay":
+            qubits = _qubits(step) & self._linked.keys()
+            self._acted_on |= qubits
+            self._join(qubits, qubits)
+        self.kept.append(step)
+
+    def _join(self, qubits: set[int], acted_on: set[int]) -> None:
+        later = acted_on.union(*(self._ordered_before[qubit] for qubit in qubits))
+        self._ordered_before |= dict.fromkeys(qubits, later)
+
+    def _is_readout(self, step: Operation) -> bool:
+        [qubit], is_read = step.qubits, step.bit in self._bits_read
+        self._bits_read.discard(step.bit)
+        if is_read or qubit in self._acted_on:
+            return False
+        if qubit not in self._linked:
+            return True
+
+        def tell(text: str, *, changed: bool = True) -> None:
+            subject = f"the measurement of qubit {qubit}"
+            self.notices.append(Notice(step.line, f"{subject} {text}", qubit, changed))
+
+        if qubit in self._read_out:
+            tell(f"is repeated later, {_KEPT}")
+            return False
+        if self._ordered_before[qubit] & self._linked[qubit]:
+            tell(f"comes before a barrier and further operations, {_KEPT}")
+            return False
+        self._read_out.add(qubit)
+        if self._acted_on & self._linked[qubit]:
+            advice = "put a barrier between them if it is meant to collapse the state"
+            tell(_DROPPED.format("an operation on another qubit", advice), changed=False)
+        if self._delays[qubit]:
+            tell(_DROPPED.format("a delay", "so is the delay"))
+        for place in self._delays.pop(qubit):
+            self.kept[place] = None
+        return True
