@@ -17,9 +17,10 @@ from qiskit_aer.library import SaveDensityMatrix, SaveStatevector, SetDensityMat
 
 from bellwether.arrays import Array
 from bellwether.backends.base import BackendError, out_of_memory
-from bellwether.physics.algebra import reduced_state
+from bellwether.physics.algebra import nearest_state, reduced_state
 
 _NEGLIGIBLE = 1e-14
+_UNLIKELY = 1e-3
 _simulator = cache(AerSimulator)
 
 
@@ -53,6 +54,12 @@ class Evolution:
         self._width = circuit.num_qubits
         self._mixed = mixed
         self._noise = noise
+        self._read = {  # histories that differ in other bits alone can be merged
+            circuit.find_bit(bit).index
+            for step in circuit.data
+            if step.name == "if_else"
+            for bit in step.clbits
+        }
         start = [_History(frozenset(), 1.0, None)]
         ended = self._through(circuit, range(self._width), range(circuit.num_clbits), start)
         self._ends = [(history.weight, self._state(history)) for history in ended]
@@ -91,21 +98,24 @@ class Evolution:
         return self._after(gates, histories)
 
     def _after(self, gates: QuantumCircuit, histories: list[_History]) -> list[_History]:
-        if not gates.data:
+        if not (gates.data and histories):
             return histories
         method = "density_matrix" if self._mixed else "statevector"
         load = SetDensityMatrix if self._mixed else SetStatevector
         save = SaveDensityMatrix if self._mixed else SaveStatevector
-        for index, history in enumerate(histories):
-            circuit = gates.copy_empty_like()
+        circuits = []
+        for history in histories:
+            circuits.append(circuit := gates.copy_empty_like())
             if history.state is not None:
                 circuit.append(load(history.state), circuit.qubits)
             circuit.compose(gates, inplace=True, copy=False)
             circuit.append(save(self._width), circuit.qubits)
-            model = self._noise and self._noise.model
-            result = run_checked([circuit], method=method, noise_model=model, shots=1)
-            histories[index] = history._replace(state=np.asarray(result.data(0)[method]))
-        return histories
+        model = self._noise and self._noise.model
+        result = run_checked(circuits, method=method, noise_model=model, shots=1)
+        return [
+            history._replace(state=np.asarray(result.data(index)[method]))
+            for index, history in enumerate(histories)
+        ]
 
     def _collapse(self, history: _History, wire: int, into: list[int]) -> list[_History]:
         """A measurement `into` a bit or, with no bit, the reset of a vector."""
@@ -117,12 +127,14 @@ class Evolution:
             if (weight := history.weight * chance) < _NEGLIGIBLE:
                 continue
             part /= chance if self._mixed else np.sqrt(chance)
+            if self._mixed and chance < _UNLIKELY:  # the division has magnified rounding errors
+                part = nearest_state(part)
             if not into:
                 outcomes.append(_History(history.ones, weight, part[index ^ (value << wire)]))
                 continue
             error = self._noise.readout[wire, value] if self._noise else 0.0
             for read, likelihood in ((value, 1 - error), (1 - value, error)):
-                ones = history.ones | {*into} if read else history.ones - {*into}
+                ones = (history.ones | {*into} if read else history.ones - {*into}) & self._read
                 outcomes += [_History(ones, weight * likelihood, part)] * bool(likelihood)
         return outcomes
 

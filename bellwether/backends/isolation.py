@@ -34,10 +34,11 @@ class _Child:
     """The other end is `sampling_process`. Only our own objects are ever pickled."""
 
     def __init__(self, *modules: str) -> None:
+        path = json.dumps([entry for entry in sys.path if isinstance(entry, str)])
         watched, self._lifeline = os.pipe()
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, json.dumps(sys.path), str(watched), *modules],
+                [sys.executable, "-P", "-c", _START, path, str(watched), *modules],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -110,6 +111,7 @@ class _Pool:
 
     def forget(self) -> None:
         self._idle: list[_Child] = []
+        self._is_thinning = False
         self._lock = threading.Lock()
 
     def take(self, key: str) -> _Child:
@@ -122,12 +124,24 @@ class _Pool:
         return _Child()
 
     def give_back(self, child: _Child) -> None:
-        now = child.idle_since = time.monotonic()
+        child.idle_since = time.monotonic()
         with self._lock:
             self._idle.append(child)
-            self._idle.sort(key=lambda idle: idle.idle_since)
-            while len(self._idle) > _ALWAYS_KEPT and now - self._idle[0].idle_since > _IDLE_SECONDS:
-                self._idle.pop(0).close()
+            if len(self._idle) > _ALWAYS_KEPT and not self._is_thinning:
+                self._is_thinning = True
+                threading.Thread(target=self._thin_out, name="simulators", daemon=True).start()
+
+    def _thin_out(self) -> None:
+        while True:
+            time.sleep(_IDLE_SECONDS)
+            with self._lock:
+                self._idle.sort(key=lambda idle: idle.idle_since)
+                stale = time.monotonic() - _IDLE_SECONDS
+                while len(self._idle) > _ALWAYS_KEPT and self._idle[0].idle_since < stale:
+                    self._idle.pop(0).close()
+                if len(self._idle) <= _ALWAYS_KEPT:
+                    self._is_thinning = False
+                    return
 
     def is_empty(self) -> bool:
         return not self._idle

@@ -48,11 +48,12 @@ class Simulator(Backend[PlanT]):
         assert lease.round is not None
         if not self.needs_isolation():
             return Outcome(self.sample(plan, lease.round.number), self.executions(plan))
-        if self._simulation is None:
-            self._simulation = isolation.Simulation(self._key, self, plan, lease.round.number)
-        if not self._simulation.finishes_within(_GLANCE_SECONDS):
-            return Busy(self._simulation.seconds())
-        simulation, self._simulation = self._simulation, None
+        if (simulation := self._simulation) is None:
+            simulation = isolation.Simulation(self._key, self, plan, lease.round.number)
+            self._simulation = simulation
+        if not simulation.finishes_within(_GLANCE_SECONDS):
+            return Busy(simulation.seconds())
+        self._simulation = None
         counts, prepared = simulation.result()
         self.prepared |= prepared
         return Outcome(counts, self.executions(plan))

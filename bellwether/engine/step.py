@@ -63,9 +63,9 @@ class Stepper:
             self._change.wait_for(lambda: not self._turns, _PARTING_SECONDS)
             unfinished = list(self._turns)
         for turn in unfinished:
-            turn.interrupt()
             with suppress(StorageError):
-                turn.lease.surrender()
+                turn.lease.surrender()  # first, or the turn could record this as a failure
+            turn.interrupt()
 
     def _carry(self, turn: Turn, patience: float | None) -> bool:
         handed_on = False

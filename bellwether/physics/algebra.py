@@ -42,10 +42,10 @@ def from_pauli_expectations(expectations: Array) -> Array:
 
 
 def nearest_state(matrix: Array) -> Array:
-    """The density matrix closest to a 4x4 matrix in Frobenius norm."""
+    """The density matrix closest to a square matrix in Frobenius norm."""
     values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
     # Projecting the spectrum on the simplex lowers all eigenvalues by one amount.
-    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, 5))
+    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1))
     return np.asarray((vectors * np.maximum(values - shift, 0)) @ vectors.conj().T)
 
 

@@ -99,7 +99,8 @@ def test_a_simulator_that_dies_fails_its_own_detection_alone(client, tmp_path, b
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "killed"])
 def test_a_frozen_simulator_ends_with_its_caller(serve, tmp_path, ending):
     script = (
-        "import bellwether; from bellwether.backends import BACKENDS\n"
+        "import bellwether, pathlib, sys; from bellwether.backends import BACKENDS\n"
+        "sys.path.append(pathlib.Path('/'))  # not text, which Python tolerates\n"
         f"BACKENDS.locations.__setitem__{REGISTER}; bellwether.detect({FROZEN})"
     )
     with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT) as caller:
