@@ -89,18 +89,27 @@ class Caller(ABC):
         return parsed(Detection, self._cancel(self._checked(detection_id)))
 
     def resume(
-        self, detection_id: str, *, max_shots: int | None = None, max_rounds: int | None = None
+        self,
+        detection_id: str,
+        *,
+        max_shots: int | None = None,
+        max_rounds: int | None = None,
+        max_qpu_seconds: float | None = None,
     ) -> Detection:
         """Go on from the stored counts. The budgets are totals for the whole detection."""
-        budgets = {"max_shots": max_shots, "max_rounds": max_rounds}
+        given = {
+            "max_shots": max_shots,
+            "max_rounds": max_rounds,
+            "max_qpu_seconds": max_qpu_seconds,
+        }
+        budgets = {name: value for name, value in given.items() if value is not None}
         try:
             return parsed(Detection, self._resume(self._checked(detection_id), budgets))
         except ConflictError:
             # It is running already, perhaps because an earlier try of this very call got through.
             running = self.get(detection_id)
             if running.cancel_requested or any(
-                value not in (None, getattr(running.options, name))
-                for name, value in budgets.items()
+                value != getattr(running.options, name) for name, value in budgets.items()
             ):
                 raise
             return running

@@ -9,6 +9,7 @@ from benchmarks.reporting import FIGURES
 PARTS = {
     "shots": ("shots", 400, FIGURES),
     "errors": ("error_rates", 1000),
+    "lopsided": ("lopsided",),
     "speed": ("speed",),
     "responsiveness": ("responsiveness",),
     "exports": ("exports",),

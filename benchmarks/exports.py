@@ -19,7 +19,7 @@ LARGEST = {
     "policy": "complete",
     "mitigation": "readout",
     "seed": 0,
-    "max_rounds": 8,
+    "max_rounds": 5,
 }
 
 

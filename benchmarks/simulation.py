@@ -10,7 +10,7 @@ from bellwether.engine.admission import admit
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity
 from bellwether.physics.plans.pairs import PAULI
 from bellwether.physics.readout import assignment_matrix, in_witness_order
-from bellwether.physics.witnesses import WITNESS_BASES, payoffs, violation
+from bellwether.physics.witnesses import DETECTORS, WITNESS_BASES, payoffs, violation
 from bellwether.policies import POLICIES
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.policies.problem import Budget, Problem
@@ -35,9 +35,10 @@ def simulate(name, states, seed, *, readout=None, drift=None, **options):
         probabilities = plan.probabilities(drift(policy, rng) if drift else states)
         if readout is not None:
             matrix = assignment_matrix(readout)
+            by_variant = np.array([in_witness_order(matrix, v) for v in range(len(DETECTORS))])
             probabilities = np.where(
                 plan.setting[:, None] < PAULI,
-                probabilities @ in_witness_order(matrix).T,
+                np.einsum("mij,mj->mi", by_variant[plan.variants()], probabilities),
                 probabilities @ matrix.T,
             )
         return rng.multinomial(plan.shots, probabilities)

@@ -15,14 +15,19 @@ const gauge = (title, used, budget) =>
 function figures(detection) {
   const { delta, tolerance, max_shots, max_rounds } = detection.options;
   const confidence = delta < 1e-6 ? `1 − ${delta}` : `${Number((100 - 100 * delta).toPrecision(10))}%`;
-  const qpu = detection.qpu_seconds > 0;
+  const { execution } = detection;
+  const billed = execution?.billed ?? (detection.qpu_seconds > 0 && { seconds: detection.qpu_seconds, resource_units: null });
+  const pending = execution?.unbilled_jobs.length > 0 || execution?.session_id;
+  const amount = (value) => (value === null || (pending && !value) ? "unknown" : count(value));
   return [
     figure("Confidence", detection.guaranteed ? confidence : "none",
       h("small", null, "that every verdict is right"), h("small", null, `tolerance ${tolerance}`)),
     gauge("Shots", detection.shots, max_shots),
     gauge("Rounds", detection.rounds, max_rounds),
-    (qpu || detection.executions !== detection.shots) && figure("Device executions", count(detection.executions),
-      qpu && h("small", null, `${count(detection.qpu_seconds)} QPU seconds`)),
+    (billed || detection.executions !== detection.shots) && figure("Device executions", count(detection.executions)),
+    billed && figure(pending ? "QPU seconds billed so far" : "QPU seconds billed", amount(billed.seconds),
+      detection.options.max_qpu_seconds && h("small", null, `of a budget of ${count(detection.options.max_qpu_seconds)}`),
+      h("small", null, `resource units: ${amount(billed.resource_units)}`)),
   ];
 }
 
@@ -55,14 +60,19 @@ export function detectionView(id, readOnly) {
   function steeringControls(detection) {
     if (readOnly) return [];
     if (isOpen(detection)) return h("button", { click: steer("cancel") }, "Cancel");
-    if (!detection.tally.undecided || ["stop_after", "inconclusive"].includes(detection.stop_reason)) return [];
+    // On a real device, qubits that were out of service may have come back.
+    const hopeless = detection.stop_reason === "inconclusive" && !detection.backend.startsWith("ibm_");
+    if (!detection.tally.undecided || detection.stop_reason === "stop_after" || hopeless) return [];
     const budget = (name) => h("input", {
       type: "number", min: detection.options[name],
       value: detection.options[name] * (detection.stop_reason === name ? 2 : 1),
     });
     const [shots, rounds] = [budget("max_shots"), budget("max_rounds")];
-    const body = () => ({ max_shots: shots.valueAsNumber, max_rounds: rounds.valueAsNumber });
-    return [field("Shot budget", shots), field("Round budget", rounds),
+    const seconds = detection.options.max_qpu_seconds && budget("max_qpu_seconds");
+    const body = () => ({
+      max_shots: shots.valueAsNumber, max_rounds: rounds.valueAsNumber, max_qpu_seconds: seconds?.valueAsNumber,
+    });
+    return [field("Shot budget", shots), field("Round budget", rounds), seconds && field("QPU seconds", seconds),
       h("button", { class: "primary", click: steer("resume", body) }, "Resume")];
   }
 

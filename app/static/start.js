@@ -40,6 +40,7 @@ export function startForm() {
   const backend = h("input", { placeholder: "default", size: 14, list: "backends", focus: loadNames });
   const policy = h("select", null, options([["", "default"], ...POLICIES.map((name) => [name, name])]));
   const delta = h("input", { placeholder: "0.05", size: 6, inputmode: "decimal" });
+  const seconds = h("input", { type: "number", min: 1, placeholder: "no limit", style: "width: 7em" });
   const outcome = h("div");
 
   const confidence = () => {
@@ -53,9 +54,11 @@ export function startForm() {
     const request = { ...given, ...confidence() };
     if (backend.value.trim()) request.backend = backend.value.trim();
     if (policy.value) request.policy = policy.value;
+    if (seconds.value) request.max_qpu_seconds = seconds.valueAsNumber;
     const cost = await post("/detections/estimate", request);
     const question = `This may take up to ${count(cost.max_shots)} shots and `
-      + `${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time on ${request.backend}. Start it?`;
+      + `${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time on ${request.backend}. Start it?`
+      + cost.notes.map((note) => `\n\n${note}`).join("");
     if (cost.max_qpu_seconds && !confirm(question)) return;
     location.hash = `#/detections/${(await post("/detections", request)).id}`;
   }
@@ -83,7 +86,8 @@ export function startForm() {
       h("div", null,
         h("div", { class: "controls" }, field("Try an example", example),
           h("button", { class: "primary", click: action(outcome, startExample) }, "Start example")),
-        h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Delta", delta))),
+        h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Delta", delta),
+          field("QPU seconds", seconds))),
       h("div", null,
         h("div", { class: "controls" }, field("Or bring a file", file), field("Circuit's pair", pair),
           h("button", { click: action(outcome, upload) }, "Upload")),

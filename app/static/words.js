@@ -11,8 +11,9 @@ const STATUSES = { queued: "…", running: "▸", waiting: "‖", completed: "�
 export const STOPS = {
   max_shots: "The shot budget is spent. Resume with a larger one to decide the rest.",
   max_rounds: "The round budget is spent. Resume with a larger one to decide the rest.",
+  max_qpu_seconds: "The QPU time is spent. Resume with larger budgets to decide the rest.",
   stop_after: "Stopped because enough entangled states were found.",
-  inconclusive: "More shots would not decide the remaining states under these options.",
+  inconclusive: "More shots would not decide the remaining states as things stand.",
 };
 
 export const isOpen = ({ status }) => ["queued", "running", "waiting"].includes(status);

@@ -22,6 +22,7 @@ from bellwether.schemas.states import Circuit, StateSpec, shared_preparations
 _GATE_OVERHEAD = 1000  # a gate's fixed cost in Aer, in amplitudes
 _TRIFLING_WORK = 2**17  # amplitudes times gates: about what Aer spends on any circuit at all
 _MOST_FORKS = 6  # each doubles the branches
+_MOST_PASSES = 2048  # of Aer, over one branch from one measurement to the next
 _MOST_AMPLITUDES = 2**25  # of all branches together: half a gigabyte
 _ROUND_SHOTS, _ROUND_MEASUREMENTS = 1_000_000, 6000
 
@@ -59,11 +60,12 @@ class Aer(Simulator[PairPlan], CircuitBackend):
         """How every branch of the preparation can be followed, if it can."""
         collapses = bits = 0
         if isinstance(state, Circuit):
-            collapses, bits = state.program.collapses, state.program.measured_bits
+            collapses, bits = state.program.collapses, state.program.branching_bits
         width = state.width()
         if not cls.profile.noisy and _can_follow(collapses, 2**width):
             return "statevector"
-        if width <= limits.DENSITY_MATRIX_QUBITS and _can_follow(bits, 4**width):
+        is_small = width <= limits.DENSITY_MATRIX_QUBITS and collapses << bits <= _MOST_PASSES
+        if is_small and _can_follow(bits, 4**width):
             return "density_matrix"
         return None
 
@@ -112,12 +114,12 @@ class Aer(Simulator[PairPlan], CircuitBackend):
             )
         return in_outcome_order(plan, counts)
 
-    def _compile(self, state: int, kind: int) -> QuantumCircuit:
+    def _compile(self, state: int, kind: int, variant: int) -> QuantumCircuit:
         if state not in self.prepared:
             self._prepare(state)
         if state not in self.prepared:
-            return super()._compile(state, kind)
-        circuit = self.compiler(state).measure_alone(kind)
+            return super()._compile(state, kind, variant)
+        circuit = self.compiler(state).measure_alone(kind, variant)
         if kind < CALIBRATION:
             loading = circuit.copy_empty_like()
             loading.append(SetDensityMatrix(self.prepared[state]), loading.qubits)

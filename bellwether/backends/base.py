@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, T
 from bellwether import limits
 from bellwether.errors import InputError, UnavailableError
 from bellwether.physics.plans import Plan
+from bellwether.policies.problem import Budget
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import External, Placeable, StateSpec
 from bellwether.settings import Settings
@@ -70,8 +71,6 @@ class Profile:
     max_shots_per_state: int = 2_000_000
     max_rounds: int = 10_000
     equal_shots: bool = False
-    job_seconds: float = 0
-    shot_seconds: float = 0
 
 
 class Backend(ABC, Generic[PlanT]):
@@ -135,12 +134,34 @@ class Backend(ABC, Generic[PlanT]):
         return cls.profile.round_cost + cls.profile.round_cost_per_state * len(states)
 
     @classmethod
-    def cost_notes(cls) -> list[str]:
+    def most_qpu_seconds(cls, options: Options, states: Sequence[StateSpec]) -> float:
+        """A bound on what the provider bills, which the backend enforces."""
+        return 0
+
+    @classmethod
+    def affordable_shots(cls, options: Options, states: Sequence[StateSpec]) -> int:
+        """Roughly how many shots all the budgets allow together."""
+        return options.max_shots
+
+    @classmethod
+    def cost_notes(cls, options: Options) -> list[str]:
         """What a dry run's figures assume."""
         return []
 
     def choose_layouts(self) -> Sequence[Layout]:
         return self.layouts
+
+    def survey(self, lease: "Lease") -> dict[int, str]:
+        """Before a round goes out: the states that cannot be measured now, each with the reason."""
+        return {}
+
+    def round_circuits(self) -> int:
+        """How many circuits of equal shots a round may hold."""
+        return Budget.round_circuits
+
+    def can_send(self, lease: "Lease", plan: PlanT) -> bool:
+        """If not, a smaller round is planned, and with none the QPU time counts as spent."""
+        return True
 
     @abstractmethod
     def advance(self, lease: "Lease", plan: PlanT) -> Outcome | Wait | Busy:

@@ -12,7 +12,7 @@ from bellwether.backends.base import Backend
 from bellwether.backends.compiler import Compiler
 from bellwether.physics.circuits import local_angles, swap_qubit_order
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
-from bellwether.physics.witnesses import OUTCOME_BITS
+from bellwether.physics.witnesses import DETECTORS
 
 
 class Batch(NamedTuple):
@@ -35,7 +35,7 @@ class CircuitBackend(Backend[PairPlan]):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._preparations: dict[int, tuple[Compiler, QuantumCircuit]] = {}
-        self._circuits: dict[tuple[int, int], QuantumCircuit] = {}
+        self._circuits: dict[tuple[int, int, int], QuantumCircuit] = {}
 
     @abstractmethod
     def compiler(self, state: int) -> Compiler: ...
@@ -46,32 +46,36 @@ class CircuitBackend(Backend[PairPlan]):
     def batches(self, plan: PairPlan) -> list[Batch]:
         is_local = (plan.setting >= PAULI) & (plan.setting < CALIBRATION)
         kinds = np.where(is_local, PAULI, plan.setting)
-        rows: defaultdict[tuple[int, int, int], list[int]] = defaultdict(list)
-        for row, (state, kind, shots) in enumerate(
-            np.stack([plan.state, kinds, plan.shots], 1).tolist()
+        rows: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
+        for row, key in enumerate(
+            np.stack([plan.state, kinds, plan.variants(), plan.shots], 1).tolist()
         ):
-            rows[state, kind, shots].append(row)
+            rows[tuple(key)].append(row)
         angles = local_angles(plan.measured_axes())
         return [
             Batch(
                 state,
                 shots,
-                self._circuit(state, kind),
+                self._circuit(state, kind, variant),
                 same,
                 angles[same] if kind == PAULI else None,
             )
-            for (state, kind, shots), same in rows.items()
+            for (state, kind, variant, shots), same in rows.items()
         ]
 
-    def _circuit(self, state: int, kind: int) -> QuantumCircuit:
-        """Compiled once, however many rounds use it."""
-        if (state, kind) not in self._circuits:
-            self._circuits[state, kind] = self._compile(state, kind)
-        return self._circuits[state, kind]
+    def forget_circuits(self) -> None:
+        self._preparations.clear()
+        self._circuits.clear()
 
-    def _compile(self, state: int, kind: int) -> QuantumCircuit:
+    def _circuit(self, state: int, kind: int, variant: int) -> QuantumCircuit:
+        """Compiled once, however many rounds use it."""
+        if (key := (state, kind, variant)) not in self._circuits:
+            self._circuits[key] = self._compile(*key)
+        return self._circuits[key]
+
+    def _compile(self, state: int, kind: int, variant: int) -> QuantumCircuit:
         compiler, prepared = self._preparation(state)
-        return compiler.measure(prepared, kind)
+        return compiler.measure(prepared, kind, variant)
 
     def _preparation(self, state: int) -> tuple[Compiler, QuantumCircuit]:
         if state not in self._preparations:
@@ -83,4 +87,5 @@ class CircuitBackend(Backend[PairPlan]):
 def in_outcome_order(plan: PairPlan, register_counts: Array) -> Array:
     """From counts indexed by the value of a two-bit Qiskit register."""
     counts = swap_qubit_order(register_counts)
-    return np.where(plan.setting[:, None] < PAULI, counts[:, OUTCOME_BITS], counts)
+    by_outcome = np.take_along_axis(counts, DETECTORS[plan.variants()], axis=1)
+    return np.where(plan.setting[:, None] < PAULI, by_outcome, counts)

@@ -65,7 +65,7 @@ class Compiler:
         self.read_wires = [0, 1]
         """Those that a measurement touches: the pair, and any that lie between its qubits."""
         self._clock = clock
-        self._suffixes = {PAULI: circuits.local_circuit()}
+        self._suffixes = {(PAULI, 0): circuits.local_circuit()}
 
     def prepare(self, state: StateSpec) -> QuantumCircuit:
         prepared, circuit = self._fit_preparation(preparation(state, self._clock)), self._blank()
@@ -74,21 +74,22 @@ class Compiler:
         circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
         return circuit
 
-    def measure(self, prepared: QuantumCircuit, setting: int) -> QuantumCircuit:
+    def measure(self, prepared: QuantumCircuit, setting: int, variant: int = 0) -> QuantumCircuit:
         """All local settings share the code PAULI, and a circuit with four free angles."""
         if setting >= CALIBRATION:
             circuit = self._blank().compose(_calibration(setting - CALIBRATION), [0, 1])
         else:
-            if setting not in self._suffixes:
-                self._suffixes[setting] = self._fit_witness(circuits.witness_circuit(setting + 1))
-            circuit = prepared.compose(self._suffixes[setting], copy=False)
+            if (key := (setting, variant)) not in self._suffixes:
+                witness = circuits.witness_circuit(setting + 1, variant)
+                self._suffixes[key] = self._fit_witness(witness)
+            circuit = prepared.compose(self._suffixes[key], copy=False)
         circuit.measure(0, 0)
         circuit.measure(1, 1)
         return circuit
 
-    def measure_alone(self, setting: int) -> QuantumCircuit:
+    def measure_alone(self, setting: int, variant: int) -> QuantumCircuit:
         """With no preparation, on `read_wires` renumbered from 0."""
-        wide = self.measure(self._blank(), setting)
+        wide = self.measure(self._blank(), setting, variant)
         narrow = QuantumCircuit([wide.qubits[wire] for wire in self.read_wires], *wide.cregs)
         for step in wide.data:
             narrow.append(step)

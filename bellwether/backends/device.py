@@ -16,10 +16,13 @@ from bellwether.qasm import Branch
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
 
 _UNKNOWN_ERROR = 0.01
+_OUT_OF_SERVICE = 1000.0  # as an error, so that a layout takes such a coupler only when told to
 
 
 class Device:
-    def __init__(self, backend: Any) -> None:
+    def __init__(self, backend: Any, *, may_recover: bool = False) -> None:
+        """With `may_recover`, a state can be placed on qubits that are out of service."""
+        self._properties = backend.properties()
         self.name: str = backend.name
         self.target: Target = backend.target
         self._coordinates = getattr(backend.configuration(), "coords", None)
@@ -33,6 +36,10 @@ class Device:
         self._graph.add_edges_from(
             [(a, b, error) for (a, b), error in sorted(self._errors.items())]
         )
+        self._in_service = self._graph.copy()
+        wired = (backend.configuration().coupling_map or ()) if may_recover else ()
+        for pair in sorted({(min(pair), max(pair)) for pair in wired} - self._errors.keys()):
+            self._graph.add_edge(*pair, _OUT_OF_SERVICE)
         self._best: dict[int, list[int]] = {}
 
     def topology(self) -> dict[str, Any]:
@@ -41,7 +48,7 @@ class Device:
         if not coordinates or len(coordinates) != count:
             spring = rustworkx.spring_layout(self._graph, seed=1, num_iter=2000, scale=count**0.5)
             coordinates = [list(spring[qubit]) for qubit in range(count)]
-        return {"qubits": count, "couplers": sorted(self._errors), "coordinates": coordinates}
+        return {"qubits": count, "couplers": self.couplers(), "coordinates": coordinates}
 
     def layout(self, state: StateSpec) -> list[int]:
         """Connected qubits for this state: the user's where given, else the least noisy."""
@@ -78,13 +85,31 @@ class Device:
         clock = Clock(self.target.dt, granularity) if self.target.dt else None
         return device_compiler(len(qubits), (*wiring, *feed_forward), clock)
 
-    def readout_errors(self, qubits: Sequence[int]) -> Array:
+    def readout_errors(self, qubits: Sequence[int], *, averaged: bool = False) -> Array:
         """[qubit, true bit]: the chance of reading the other bit."""
-        measure = self.target["measure"]
-        return np.array([[getattr(measure.get((q,)), "error", None) or 0.0] * 2 for q in qubits])
+        errors = []
+        for qubit in qubits:
+            mean = getattr(self.target["measure"].get((qubit,)), "error", None) or 0.0
+            known = (
+                {} if averaged or not self._properties else self._properties.qubit_property(qubit)
+            )
+            both = [known.get(name) for name in ("prob_meas1_prep0", "prob_meas0_prep1")]
+            errors.append([mean, mean] if None in both else [entry[0] for entry in both if entry])
+        return np.clip(errors, 0, 1)
 
-    def connects(self, qubits: Sequence[int]) -> bool:
-        return rustworkx.is_connected(self._graph.subgraph(list(qubits)))
+    def couplers(self) -> list[tuple[int, int]]:
+        """Those that are in service."""
+        return sorted(self._errors)
+
+    def coupler_error(self, pair: tuple[int, int]) -> float:
+        return self._errors[pair]
+
+    def serves(self, qubits: Sequence[int]) -> bool:
+        """Whether these qubits are in service, and joined by couplers that are."""
+        gates = [self.target[name] for name in ("measure", "sx") if name in self.target]
+        return all((qubit,) in gate for gate in gates for qubit in qubits) and (
+            rustworkx.is_connected(self._in_service.subgraph(list(qubits)))
+        )
 
     def cut(self, qubits: Sequence[int], gates: Collection[str] | None = None) -> Target:
         """The target of these qubits alone, renumbered in this order."""
@@ -110,7 +135,7 @@ class Device:
 
     def _best_region(self, width: int) -> list[int]:
         if width not in self._best:
-            regions = [self._grown(list(pair), width) for pair in sorted(self._errors)]
+            regions = [self._grown(list(pair), width) for pair in self.couplers()]
             if not (regions := [region for region in regions if len(region) == width]):
                 raise InputError(f"the state needs {width} connected qubits; {self.name} has fewer")
             self._best[width] = min(regions, key=self._region_error)
@@ -125,7 +150,7 @@ class Device:
         """These qubits, and any that lie on the way between them."""
         region = list(qubits)
         for qubit in qubits[1:]:
-            if self.connects(region):
+            if rustworkx.is_connected(self._graph.subgraph(region)):
                 break
             paths = rustworkx.dijkstra_shortest_paths(
                 self._graph, qubits[0], qubit, weight_fn=lambda error: error + 1e-6

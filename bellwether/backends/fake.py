@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from types import SimpleNamespace
 from typing import Any
 
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_ibm_runtime import fake_provider
 
 from bellwether import limits
@@ -34,14 +34,19 @@ def fake_device(name: str) -> Device:
 
 
 @lru_cache(maxsize=512)
-def noise_model(name: str, qubits: tuple[int, ...], gates: frozenset[str] | None) -> NoiseModel:
+def noise_model(
+    name: str, qubits: tuple[int, ...], gates: frozenset[str] | None, averaged: bool = False
+) -> NoiseModel:
     """Of these qubits and gates only: the same counts as the whole model, in far less time."""
     target = fake_device(name).cut(qubits, gates)
     # Aer reads just these four attributes of a backend.
     view = SimpleNamespace(
         version=2, target=target, dt=target.dt, operation_names=list(target.operation_names)
     )
-    return NoiseModel.from_backend(view)
+    model = NoiseModel.from_backend(view, readout_error=False)  # it would average the two errors
+    for wire, (up, down) in enumerate(fake_device(name).readout_errors(qubits, averaged=averaged)):
+        model.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), [wire])
+    return model
 
 
 class FakeDevice(Aer):
@@ -79,7 +84,13 @@ class FakeDevice(Aer):
 
     def noise(self, state: int) -> Noise:
         name, qubits = self.options.backend, self.qubits(state)
-        return Noise(noise_model(name, qubits, None), fake_device(name).readout_errors(qubits))
+        readout = fake_device(name).readout_errors(qubits, averaged=self._averages_readout)
+        return Noise(noise_model(name, qubits, None, self._averages_readout), readout)
+
+    @property
+    def _averages_readout(self) -> bool:
+        """The noise must not change under a detection that is resumed."""
+        return self.options.backend_rules < 2
 
     def run_options(self, batches: Sequence[Batch], *, dynamic: bool) -> dict[str, Any]:
         gates = frozenset(name for batch in batches for name in batch.circuit.count_ops())
@@ -87,7 +98,9 @@ class FakeDevice(Aer):
         # Aer's shot branching would be faster, but gives wrong counts for some circuits.
         return {
             "method": "density_matrix",
-            "noise_model": noise_model(self.options.backend, qubits, None if dynamic else gates),
+            "noise_model": noise_model(
+                self.options.backend, qubits, None if dynamic else gates, self._averages_readout
+            ),
         }
 
     def executions(self, plan: PairPlan) -> int:

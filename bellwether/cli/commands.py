@@ -1,6 +1,7 @@
 """What each command does. Web and database code is imported only by commands that need it."""
 
 import json
+import math
 import os
 import signal
 import sys
@@ -91,7 +92,7 @@ def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
         summary = (
             f"The request is valid: {cost.options.policy} on {cost.options.backend}. At worst it "
             f"takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
-            f"{cost.max_qpu_seconds:,.0f} QPU seconds. "
+            f"{math.ceil(cost.max_qpu_seconds):,} QPU seconds. "
             f"The first round takes {cost.first_round_shots:,} shots."
         )
         _print(cost, arguments, "\n".join([summary, *cost.notes]))
@@ -187,7 +188,7 @@ def cancel(arguments: Namespace) -> int:
 
 def resume(arguments: Namespace) -> int:
     with _client(arguments.id) as client:
-        client.resume(arguments.id, max_shots=arguments.max_shots, max_rounds=arguments.max_rounds)
+        client.resume(arguments.id, **_options(arguments))
         return _follow(client, arguments.id, arguments)
 
 

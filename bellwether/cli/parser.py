@@ -36,6 +36,7 @@ def _positive(text: str) -> int:
 _BUDGETS: dict[str, dict[str, Any]] = {
     "max_shots": {"type": _whole, "help": "hard budget for the whole detection"},
     "max_rounds": {"type": _whole, "help": "hard budget of rounds, and so of provider jobs"},
+    "max_qpu_seconds": {"type": float, "help": "hard budget of the time that IBM bills"},
 }
 _CONFIDENCE: dict[str, dict[str, Any]] = {
     "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},

@@ -3,6 +3,7 @@
 What is particular to a policy or a backend is asked of it, and not known here.
 """
 
+import math
 import secrets
 from collections import defaultdict
 from dataclasses import asdict
@@ -22,7 +23,7 @@ from bellwether.policies.base import Policy
 from bellwether.policies.problem import OPTIONAL, Apparatus, Problem
 from bellwether.schemas.fields import delta_notes
 from bellwether.schemas.presentation import named_states
-from bellwether.schemas.request import DetectionRequest, Options
+from bellwether.schemas.request import BACKEND_RULES, DetectionRequest, Options
 from bellwether.settings import Settings
 from bellwether.store.commands import NewDetection
 
@@ -56,13 +57,17 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
             raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
 
     groups = _groups(request, backend)
-    apparatus = Apparatus(backend.profile.noisy, in_a_lab=backend.profile.kind == "lab")
+    apparatus = _apparatus(backend)
     options = _with_defaults(request, name, backend, len(set(groups)), settings)
     problem = policy.settle(problem_of(options, groups), apparatus)
     options = Options.model_validate(options.model_dump() | asdict(problem))
     _check_budget(options, policy, problem)
 
     notes = [*_notices(request), *_notes(request, name), *policy.caveats(problem, apparatus)]
+    if request.max_qpu_seconds and backend.profile.kind != "qpu":
+        notes.append(f"The option max_qpu_seconds has no effect on {request.backend}.")
+    if backend.profile.kind != "simulator":  # dear shots deserve the warning with no dry run too
+        notes += _short_budget(request, options, problem)
     if reason := policy.why_unguaranteed(problem):
         notes.append(f"These verdicts carry no guarantee: {reason}.")
     return NewDetection(request.name, request.states, options, _versions(), notes, not reason)
@@ -73,6 +78,10 @@ def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
         raise InputError.at(
             "max_shots", f"this server allows {settings.max_shots:,} shots a detection"
         )
+
+
+def _apparatus(backend: type[Backend[Any]]) -> Apparatus:
+    return Apparatus(backend.profile.noisy, in_a_lab=backend.profile.kind == "lab")
 
 
 def _groups(request: DetectionRequest, backend: type[Backend[Any]]) -> list[int]:
@@ -108,12 +117,14 @@ def _with_defaults(
         usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
         calibration_shots = request.calibration_shots or min(usual, affordable)
 
-    symmetrize = profile.noisy if request.symmetrize is None else request.symmetrize
+    if (symmetrize := request.symmetrize) is None:
+        symmetrize = POLICIES[policy].symmetrizes_by_default(_apparatus(backend))
     round_cost = backend.round_cost(states) if request.round_cost is None else request.round_cost
     round_shots, round_measurements = backend.round_limits(states)
     resolved: dict[str, Any] = {
         "policy": policy,
         "rules": POLICIES[policy].rules,
+        "backend_rules": BACKEND_RULES,
         "seed": seed,
         "witnesses": witnesses,
         "max_shots": max_shots,
@@ -148,6 +159,21 @@ def _check_budget(options: Options, policy: type[Policy[Any]], problem: Problem)
         raise InputError.at("max_rounds", "calibration takes a round of its own; allow at least 2")
 
 
+def _short_budget(request: DetectionRequest, options: Options, problem: Problem) -> list[str]:
+    if not problem.tolerance:
+        return ["At tolerance 0, no budget clears a separable state that lies on the boundary."]
+    goal = max(math.log(problem.size / problem.delta), 1)
+    needed = POLICIES[options.policy].copies_to_clear(problem, goal)
+    affordable = backend_class(options.backend).affordable_shots(options, request.states)
+    if needed <= (left := max(affordable - _calibration_cost(problem), 0)):
+        return []
+    return [
+        "The budget may not clear a separable state. One on the boundary, such as a product state, "
+        f"takes about {float(f'{needed:.2g}'):,.0f} shots, and the budget allows {left:,}; it "
+        "would stay undecided. Raise the budget or the tolerance if you need that verdict."
+    ]
+
+
 def _notices(request: DetectionRequest) -> list[str]:
     labels: defaultdict[str, list[str]] = defaultdict(list)
     for state in request.states:
@@ -180,16 +206,17 @@ def _notes(request: DetectionRequest, policy: str) -> list[str]:
 def estimate_cost(request: DetectionRequest, new: NewDetection) -> dict[str, Any]:
     """The budgets are hard, so they are the worst case."""
     options, backend = new.options, backend_class(new.options.backend)
-    policy, profile = new_policy(options, _groups(request, backend)), backend.profile
+    policy = new_policy(options, _groups(request, backend))
     first = policy.plan(budget_of(options))
     shots, jobs = options.max_shots, options.max_rounds
     if (fixed := policy.fixed_cost(policy.problem)) and not options.equal_shots:
         shots = _calibration_cost(policy.problem) + fixed.shots
+    warnings = _short_budget(request, options, policy.problem)
     return {
         "options": options.model_dump(),
         "first_round_shots": int(first.shots.sum()) if first else 0,
         "max_shots": shots,
         "max_jobs": min(jobs, shots),
-        "max_qpu_seconds": min(jobs, shots) * profile.job_seconds + shots * profile.shot_seconds,
-        "notes": [*new.notes, *backend.cost_notes()],
+        "max_qpu_seconds": backend.most_qpu_seconds(options, request.states),
+        "notes": [*dict.fromkeys([*new.notes, *warnings]), *backend.cost_notes(options)],
     }

@@ -32,7 +32,7 @@ _MEASUREMENT = (
     *("first_x", "first_y", "first_z", "second_x", "second_y", "second_z"),
     *("shots", "n0", "n1", "n2", "n3"),
 )
-_SORTING_KIBIBYTES = 16_000
+_SORTING_KIBIBYTES = 8000
 
 
 class Export(NamedTuple):
@@ -89,7 +89,7 @@ def _measured(export: Export) -> Iterator[list[tuple[int, str]]]:
     for head in rounds.heads(database, detection_id, 0, export.summary["rounds"]):
         where = head.number, _text(head.job_id or "")
         for entries in measurements(
-            database, head, rounds.plan_of(database, detection_id, head.number)
+            database, head, rounds.plan_columns(database, detection_id, head.number)
         ):
             by_state: defaultdict[int, list[list[Any]]] = defaultdict(list)
             for entry in entries:

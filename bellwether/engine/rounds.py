@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from bellwether.engine.streaming import json_list, json_object
 from bellwether.errors import ConflictError, Fault, InputError, NotFoundError
-from bellwether.physics.plans import Plan
+from bellwether.physics.plans import Plan, stored_pieces
 from bellwether.physics.plans.base import Outcomes, total
 from bellwether.schemas.results import ENDED
 from bellwether.store import commands, queries, rounds
@@ -15,32 +17,35 @@ from bellwether.store.queries import dump, timestamp
 _MOST_FAULTS = 20
 
 
-def measurements(database: Database, head: Row, plan: Plan) -> Iterator[list[dict[str, Any]]]:
+def measurements(
+    database: Database, head: Row, columns: Mapping[str, Any]
+) -> Iterator[list[dict[str, Any]]]:
     """With their counts, a few thousand at a time."""
-    counts = rounds.counts_of(database, head.detection_id, head.number) if head.has_counts else None
-    for rows in plan.pieces():
-        entries = plan.describe(rows)
-        found = [None] * len(rows) if counts is None else counts[rows.start : rows.stop].tolist()
+    where = database, head.detection_id, head.number
+    counts = rounds.narrow_counts(*where) if head.has_counts else None
+    for first, piece in stored_pieces(columns):
+        entries, size = piece.describe(first), len(piece)
+        found = [None] * size if counts is None else counts[first : first + size].tolist()
         for entry, outcomes in zip(entries, found, strict=True):
             entry["counts"] = outcomes
         yield entries
 
 
 def round_document(database: Database, head: Row) -> Iterator[bytes]:
-    plan = rounds.plan_of(database, head.detection_id, head.number)
+    columns = rounds.plan_columns(database, head.detection_id, head.number)
     fields = {
         "number": head.number,
         "status": "open" if head.closed_at is None else "closed",
         "tag": head.tag,
         "job_id": head.job_id,
         "abandoned_jobs": head.abandoned_jobs,
-        "shots": int(plan.shots.sum()),
+        "shots": int(np.sum(columns["shots"], dtype=np.int64)),
         "executions": head.executions,
         "qpu_seconds": head.qpu_seconds,
         "opened_at": timestamp(head.opened_at),
         "closed_at": timestamp(head.closed_at),
     }
-    yield from json_object(fields, measurements=_listed(measurements(database, head, plan)))
+    yield from json_object(fields, measurements=_listed(measurements(database, head, columns)))
 
 
 def round_documents(
@@ -65,8 +70,8 @@ def lab_instructions(database: Database, detection_id: str) -> Iterator[bytes] |
     head = rounds.open_round(database, detection_id)
     if ended or head is None or head.has_counts:
         return None
-    plan = rounds.plan_of(database, detection_id, head.number)
-    wanted = _listed(map(plan.instructions, plan.pieces()))
+    pieces = stored_pieces(rounds.plan_columns(database, detection_id, head.number))
+    wanted = _listed(piece.instructions(first) for first, piece in pieces)
     return json_object({"number": head.number}, measurements=wanted)
 
 

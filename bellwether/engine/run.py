@@ -1,21 +1,24 @@
 """A detection as a worker holds it in memory. All of it can be rebuilt from the database."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 import orjson
 
 from bellwether.backends import backend_class
 from bellwether.backends.base import Layout
+from bellwether.engine.stored_states import stored_states
 from bellwether.errors import ConflictError
 from bellwether.evidence.verdicts import UNDECIDED
 from bellwether.physics.plans import Plan
 from bellwether.policies import POLICIES
 from bellwether.policies.base import Policy
 from bellwether.policies.problem import Budget, Problem
+from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import STATE_ADAPTER
 from bellwether.settings import Settings
 from bellwether.store import queries, rounds
 from bellwether.store.commands import blank_result
@@ -24,7 +27,7 @@ from bellwether.store.outcome import Outcome
 
 
 def budget_of(options: Options) -> Budget:
-    return Budget(**{field.name: getattr(options, field.name) for field in fields(Budget)})
+    return Budget(**options.model_dump(include={field.name for field in fields(Budget)}))
 
 
 def problem_of(options: Options, readout_groups: Sequence[int]) -> Problem:
@@ -51,14 +54,17 @@ class Run:
     def __init__(self, lease: Lease, settings: Settings) -> None:
         options = Options.model_validate(lease.detection.options)
         arms = list(queries.arm_specs(lease.database, lease.id))
-        states = [STATE_ADAPTER.validate_python(arm.spec) for arm in arms]
+        states, self._misread = stored_states([arm.spec for arm in arms], options.backend_rules)
         layouts = [arm.physical_qubits for arm in arms]
         self.backend = backend_class(options.backend)(options, states, layouts, settings)
         self.is_slow = False
         """Whether the open round has already outlasted a step."""
         self._policy: Policy[Any] | None = None
         self._plan: tuple[int, Plan] | None = None
-        self._blanks = [blank_result(index, state) for index, state in enumerate(states)]
+        self._blanks = [
+            blank_result(index, state) | {"kind": arm.spec["kind"]}
+            for index, (state, arm) in enumerate(zip(states, arms, strict=True))
+        ]
 
     def policy(self, lease: Lease) -> Policy[Any]:
         """The policy, having seen every closed round, whichever worker folded it."""
@@ -91,17 +97,56 @@ class Run:
             backend.layouts = list(layouts)
 
     def open_round(self, lease: Lease) -> bool:
-        """Plan and record the next round. Returns False when there is none."""
-        budget = budget_of(Options.model_validate(lease.detection.options))
-        if (plan := self.policy(lease).plan(budget)) is None:
+        """See that a round is open which the backend can take. Returns False when there is none.
+
+        One that has not gone out may be planned anew, since none of its outcomes has been seen.
+        """
+        if lease.round is not None and lease.round.submitted_at is not None:
+            return True
+        policy, budget = self.policy(lease), self._budget(lease)
+        if lease.round is None and not policy.may_go_on(budget):
+            if self._misread:
+                self._tell_set_aside(lease, self._misread)
+            return False
+        surveyed = self.backend.survey(lease).items()
+        reasons = {i: why for i, why in surveyed if policy.verdict[i] == UNDECIDED} | self._misread
+        policy.set_aside = np.isin(np.arange(len(self._blanks)), list(reasons))
+        self._tell_set_aside(lease, reasons)
+        if lease.round is not None and self._can_send(lease, self._planned(lease)):
+            return True
+
+        while (plan := policy.plan(budget)) is not None and not self._can_send(lease, plan):
+            budget = replace(budget, round_shots=min(plan.shots.sum(), budget.round_shots) * 3 // 4)
+            if not budget.round_shots:
+                return False
+        if plan is None:
             return False
         lease.open_round(plan.to_json())
         self._plan = lease.detection.rounds + 1, plan
         return True
 
+    def _budget(self, lease: Lease) -> Budget:
+        budget = budget_of(Options.model_validate(lease.detection.options))
+        return replace(budget, round_circuits=self.backend.round_circuits())
+
+    def _can_send(self, lease: Lease, plan: Plan) -> bool:
+        if self.policy(lease).set_aside[plan.state].any():
+            return False
+        return self.backend.can_send(lease, self._runnable(plan))
+
+    def _tell_set_aside(self, lease: Lease, reasons: dict[int, str]) -> None:
+        labels: defaultdict[str, list[str]] = defaultdict(list)
+        for index, reason in sorted(reasons.items()):
+            labels[reason].append(self._blanks[index]["label"])
+        notes = [f"{named_states(some)}: set aside, because {why}." for why, some in labels.items()]
+        if notes != lease.detection.notes.get("set_aside", []):
+            lease.note("set_aside", notes)
+
     def plan(self, lease: Lease) -> Plan:
         """The open round, in the form that the backend runs."""
-        plan = self._planned(lease)
+        return self._runnable(self._planned(lease))
+
+    def _runnable(self, plan: Plan) -> Plan:
         return plan if self.backend.profile.any_width else plan.as_pairs()
 
     def _planned(self, lease: Lease) -> Plan:
@@ -113,6 +158,8 @@ class Run:
 
     def fold(self, lease: Lease, outcome: Outcome) -> None:
         plan, policy = self._planned(lease), self.policy(lease)
+        if outcome.shots is not None:
+            plan = plan.with_shots(outcome.shots)
         outcome = outcome._replace(counts=plan.checked(outcome.counts))
         self._policy = None  # it runs ahead of the database until the fold is committed
         changed = policy.fold(plan, outcome.counts)
@@ -123,7 +170,7 @@ class Run:
             tally=policy.tally(),
             notes=policy.notes(),
         )
-        lease.fold(outcome, standing)
+        lease.fold(outcome, standing, None if outcome.shots is None else plan.to_json())
         self._policy, self.is_slow = policy, False
 
     def stop_reason(self, lease: Lease) -> str:
@@ -134,9 +181,9 @@ class Run:
             return "stop_after"
         if not len(policy.open_states()):
             return "inconclusive"
-        return (
-            "max_rounds" if policy.rounds >= lease.detection.options["max_rounds"] else "max_shots"
-        )
+        if policy.rounds >= lease.detection.options["max_rounds"]:
+            return "max_rounds"
+        return "max_shots" if policy.plan(self._budget(lease)) is None else "max_qpu_seconds"
 
     def _result(self, policy: Policy[Any], index: int) -> dict[str, Any]:
         layout = {"physical_qubits": self.backend.layouts[index]}

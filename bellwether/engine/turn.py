@@ -64,10 +64,8 @@ class Turn:
         if lease.wanted:
             run.place(lease)
         while lease.wanted:
-            if lease.round is None:
-                if not run.open_round(lease):
-                    return self._end("completed", stop_reason=run.stop_reason(lease))
-                continue
+            if not run.open_round(lease):
+                return self._end("completed", stop_reason=run.stop_reason(lease))
             if run.is_slow and patience is not None:
                 raise OvertimeError
             result = run.backend.advance(lease, run.plan(lease))

@@ -4,6 +4,9 @@ import numpy as np
 
 from bellwether.arrays import Array
 
+POOLING_BIAS = 8 / 7
+"""The most that pulls times `pair_mean` is off, for equal shots of eight unlike variants."""
+
 
 def lil_width(pulls: Array, error_rate: float, epsilon: float, sigma: float) -> Array:
     """U(t, error_rate / c_epsilon): a one-sided radius that holds for all t at once."""

@@ -9,9 +9,10 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from bellwether.arrays import Array
+from bellwether.physics.algebra import PAULIS
 from bellwether.physics.plans.pairs import polar_angles
 from bellwether.physics.states import purifying_qubits
-from bellwether.physics.witnesses import LOCAL_UNITARIES
+from bellwether.physics.witnesses import FLIP_PARITY, LOCAL_UNITARIES, SWAP_BELLS, SWAP_PRODUCTS
 
 
 def bell_diagonal_circuit(probabilities: Sequence[float], damping: float = 0.0) -> QuantumCircuit:
@@ -71,16 +72,22 @@ def swap_qubit_order(values: Array) -> Array:
     return values[..., [0, 2, 1, 3]]
 
 
-def witness_circuit(witness: int) -> QuantumCircuit:
-    """Sends outcomes 1 to 4 of this witness to the bits 00, 10, 01, 11."""
+def witness_circuit(witness: int, variant: int = 0) -> QuantumCircuit:
+    """Sends outcomes 1 to 4 of this witness to the bits `DETECTORS[variant]`."""
     circuit = QuantumCircuit(2)
     for qubit, unitary in enumerate(LOCAL_UNITARIES[witness - 1]):
+        if variant & SWAP_PRODUCTS:
+            unitary = PAULIS[1] @ unitary
+        if variant & SWAP_BELLS and qubit == 0:
+            unitary = PAULIS[3] @ unitary
         if not np.allclose(unitary, np.eye(2)):
             circuit.u(*OneQubitEulerDecomposer("U").angles(unitary), qubit)
     circuit.cx(0, 1)
     circuit.ry(np.pi / 4, 0)  # these three gates are the paper's controlled Hadamard
     circuit.cx(1, 0)
     circuit.ry(-np.pi / 4, 0)
+    if variant & FLIP_PARITY:
+        circuit.x(1)
     return circuit
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.witnesses import OUTCOME_BITS
+from bellwether.physics.witnesses import DETECTORS
 
 
 def assignment_matrix(errors: Array) -> Array:
@@ -15,6 +15,6 @@ def assignment_matrix(errors: Array) -> Array:
     return np.asarray(joint.reshape(*errors.shape[:-2], 4, 4))
 
 
-def in_witness_order(matrix: Array) -> Array:
+def in_witness_order(matrix: Array, variant: int = 0) -> Array:
     """An assignment matrix, indexed by witness outcomes instead of bits."""
-    return np.asarray(matrix[..., OUTCOME_BITS, :][..., OUTCOME_BITS])
+    return np.asarray(matrix[..., DETECTORS[variant], :][..., DETECTORS[variant]])

@@ -27,6 +27,19 @@ WITNESS_BASES = np.array([_BASE @ np.kron(*pair).conj() for pair in LOCAL_UNITAR
 OUTCOME_BITS = np.array([0b00, 0b10, 0b01, 0b11])
 """The bits on which a witness circuit reports outcomes 1 to 4."""
 
+SWAP_PRODUCTS, SWAP_BELLS, FLIP_PARITY = 4, 2, 1
+DETECTORS = np.array(
+    [
+        OUTCOME_BITS[np.arange(4) ^ np.repeat([v & SWAP_PRODUCTS > 0, v & SWAP_BELLS > 0], 2)]
+        ^ (v & FLIP_PARITY)
+        for v in range(8)
+    ]
+)
+"""[variant, outcome]: the same for each variant of the circuit.
+
+They are the eight ways to give the outcomes to detectors that keep 1 with 2, and 3 with 4.
+"""
+
 S_FORM = np.array([[0, 2, 0, 0], [2, 0, 0, 0], [0, 0, -1, 1], [0, 0, 1, -1]], dtype=float)
 """S = f^T S_FORM f."""
 

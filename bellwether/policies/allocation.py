@@ -6,6 +6,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, PairPlan
+from bellwether.physics.witnesses import DETECTORS
 from bellwether.policies.problem import Budget
 
 _LARGEST_UNIT = 2**16
@@ -37,9 +38,12 @@ class Wishes(NamedTuple):
 def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> PairPlan | None:
     """The next round, or None when not even one block is affordable."""
     wishes = _decidable_first(wishes, shots_left)
-    flips = np.where(symmetrize & (wishes.setting >= PAULI) & (wishes.setting < CALIBRATION), 4, 1)
+    ways = np.select([wishes.setting < PAULI, wishes.setting < CALIBRATION], [len(DETECTORS), 4], 1)
+    flips = ways if symmetrize else np.ones_like(ways)
     width = wishes.span * flips
-    fitting = max(int((np.cumsum(width) <= budget.round_measurements).sum()), 1)
+    fitting = max(
+        int((np.cumsum(width) <= min(budget.round_measurements, budget.round_circuits)).sum()), 1
+    )
     wishes, flips, width = wishes.select(np.arange(fitting)), flips[:fitting], width[:fitting]
 
     shots = -(-wishes.shots // flips)
@@ -48,6 +52,10 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
         shots = np.maximum(shots * (budget.round_shots / total), 1).astype(np.int64)
     allowed = min(shots_left, budget.round_shots)
     unit = _common_unit(shots, width, allowed) if budget.equal_shots else 1
+    while budget.equal_shots and unit < _LARGEST_UNIT:
+        if min(int(-(-shots // unit) @ width), allowed // unit) <= budget.round_circuits:
+            break
+        unit = min(unit + unit // 8 + 1, _LARGEST_UNIT)
     shots = -(-shots // unit) * unit
     spent_before = np.cumsum(shots * width) - shots * width
     shots = np.minimum(shots, np.maximum(allowed - spent_before, 0) // (width * unit) * unit)

@@ -60,6 +60,10 @@ class Policy(ABC, Generic[PlanT]):
         return 0
 
     @classmethod
+    def symmetrizes_by_default(cls, apparatus: Apparatus) -> bool:
+        return apparatus.noisy
+
+    @classmethod
     def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
         """The options as this policy will run them. Raises InputError for those that it cannot."""
         return problem
@@ -68,6 +72,11 @@ class Policy(ABC, Generic[PlanT]):
     def fixed_cost(cls, problem: Problem) -> FixedCost | None:
         """For a policy that does not adapt: the copies that it takes in all."""
         return None
+
+    @classmethod
+    def copies_to_clear(cls, problem: Problem, goal: float) -> float:
+        """Roughly what a separable state on the boundary takes, at a tolerance above 0."""
+        return 0
 
     @classmethod
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
@@ -92,6 +101,8 @@ class Policy(ABC, Generic[PlanT]):
         self.error_rate = delta_share * problem.delta / size
         """The chance of a wrong verdict that one state may take."""
         self.goal = -float(np.log(self.error_rate))
+        self.set_aside = np.zeros(size, dtype=bool)
+        """States that cannot be measured for now. It bears on the planning alone."""
         self._copies = np.zeros(size, dtype=np.int64)
 
     @abstractmethod
@@ -119,8 +130,11 @@ class Policy(ABC, Generic[PlanT]):
 
     def plan(self, budget: Budget) -> PlanT | None:
         """The next round, or None when the detection is over."""
+        return self._next_round(budget) if self.may_go_on(budget) else None
+
+    def may_go_on(self, budget: Budget) -> bool:
         spent = self.rounds >= budget.max_rounds or self.shots >= budget.max_shots
-        return None if spent or self.found_enough() else self._next_round(budget)
+        return not (spent or self.found_enough()) and bool((self.verdict == UNDECIDED).any())
 
     def hold_to(self, reports: Sequence[dict[str, Any]]) -> None:
         """Stored verdicts stand, even where a replay on other libraries rounds differently."""
@@ -128,7 +142,7 @@ class Policy(ABC, Generic[PlanT]):
         self.decided_in[:] = [(report["decided_by"] or {"round": 0})["round"] for report in reports]
 
     def open_states(self) -> Array:
-        return np.flatnonzero(self.verdict == UNDECIDED)
+        return np.flatnonzero((self.verdict == UNDECIDED) & ~self.set_aside)
 
     def found_enough(self) -> bool:
         wanted = self.problem.stop_after

@@ -25,11 +25,16 @@ class Betting(PairPolicy):
     bounds = (0.0, 0.5)
     test = "witness_bet"
     joint = True
-    options = frozenset({"witnesses", "witness_order", "mitigation"})
+    options = frozenset({"witnesses", "witness_order", "mitigation", "symmetrize"})
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
         return 2 if all(state.is_bell_kind() for state in states) else 0
+
+    @classmethod
+    def copies_to_clear(cls, problem: Problem, goal: float) -> float:
+        """A witness on the boundary pays with a variance of up to 1/4."""
+        return (goal + 3) / (2 * problem.tolerance**2)
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -45,7 +50,7 @@ class Betting(PairPolicy):
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states, row = np.unique(plan.state, return_inverse=True)
         fresh = np.zeros((len(states), 6, 4))
-        fresh[row, plan.setting] = counts
+        np.add.at(fresh, (row, plan.setting), counts)
         for start in range(0, len(states), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             self._settle_bets(states[chunk], fresh[chunk][:, self._settings])

@@ -42,6 +42,11 @@ class Complete(PairPolicy):
         """It corrects by the contrast alone, which is right only for symmetrised readout."""
         return replace(problem, symmetrize=True) if problem.calibration_shots else problem
 
+    @classmethod
+    def copies_to_clear(cls, problem: Problem, goal: float) -> float:
+        """Fitted to product states."""
+        return 10 * (goal + 1) / problem.tolerance**2
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size = problem.size

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.iterated_logarithm import lil_width, pair_mean
+from bellwether.evidence.iterated_logarithm import POOLING_BIAS, lil_width, pair_mean
 from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import S_FORM
@@ -23,7 +23,16 @@ class LilPolicy(PairPolicy):
     test = "lil_bound"
     joint = True
     options = frozenset(
-        {"witnesses", "witness_order", "mitigation", "epsilon", "warm_start", "threshold", "sigma"}
+        {
+            "witnesses",
+            "witness_order",
+            "mitigation",
+            "symmetrize",
+            "epsilon",
+            "warm_start",
+            "threshold",
+            "sigma",
+        }
     )
 
     @classmethod
@@ -32,6 +41,13 @@ class LilPolicy(PairPolicy):
             return None
         return f"sigma {problem.sigma:g} is below the proved value of {PROVED_SIGMA}"
 
+    @classmethod
+    def copies_to_clear(cls, problem: Problem, goal: float) -> float:
+        """Two shots a pull, until the width is the tolerance. It is nearly 1 / sqrt(pulls)."""
+        pulls = np.array(1e6)
+        width = lil_width(pulls, float(np.exp(-goal)), problem.epsilon, problem.sigma)
+        return float(2 * pulls * (width / problem.tolerance) ** 2)
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._settings = np.array(problem.witnesses) - 1
@@ -39,6 +55,7 @@ class LilPolicy(PairPolicy):
         self._pulls = np.zeros(shape, dtype=np.int64)
         self._sum = np.zeros(shape)
         self._raw_sum = np.zeros(shape)
+        self._batches = np.zeros(shape, dtype=int)
         self._cleared = np.zeros(shape, dtype=bool)
         self._shown = np.zeros(problem.size, dtype=int)
 
@@ -53,18 +70,21 @@ class LilPolicy(PairPolicy):
         return notes
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
-        arms, pulls = (plan.state, plan.setting), plan.shots // 2
+        # The variants of a witness's circuit make one batch together.
+        (state, setting), row = np.unique([plan.state, plan.setting], axis=1, return_inverse=True)
+        pooled = np.zeros((len(state), 4), dtype=np.int64)
+        np.add.at(pooled, row, counts)
+        arms, pulls = (state, setting), pooled.sum(axis=1) // 2
         self._pulls[arms] += pulls
-        self._sum[arms] += pulls * pair_mean(counts, self._form(plan.state))
-        self._raw_sum[arms] += pulls * pair_mean(counts, S_FORM)
-        self._cleared[arms] |= (
-            self._mean(*arms) - self._width(plan.state, self._pulls[arms]) > self._clear_above()
-        )
+        self._batches[arms] += 1
+        self._sum[arms] += pulls * pair_mean(pooled, self._form(state))
+        self._raw_sum[arms] += pulls * pair_mean(pooled, S_FORM)
+        self._cleared[arms] |= self._mean(*arms) - self._width(*arms) > self._clear_above()
 
         states = np.unique(plan.state)
         grid = (states[:, None], self._settings)
         pulls = self._pulls[grid]
-        mean, width = self._mean(*grid), self._width(states[:, None], pulls)
+        mean, width = self._mean(*grid), self._width(*grid)
         upper = mean + width
         best = np.arange(len(states)), upper.argmin(axis=1)
         self._shown[states] = self._settings[best[1]] + 1
@@ -84,7 +104,7 @@ class LilPolicy(PairPolicy):
         mean = self._mean(states, settings)
         gap = np.maximum(self.problem.threshold - mean, mean - self._clear_above())
         lucky_gap = gap + 2 / np.sqrt(known)
-        jump = known * ((self._width(states, known) / lucky_gap) ** 2 - 1)
+        jump = known * ((self._width(states, settings, least_pulls=1) / lucky_gap) ** 2 - 1)
         share = round_cost / len(states) / 2
         least = np.maximum(0.04 * known, np.sqrt(share * np.maximum(known, share)))
         batch = coarse(np.maximum(np.minimum(jump, 8 * known), least))
@@ -106,11 +126,13 @@ class LilPolicy(PairPolicy):
         inverse = self.calibration.inverse[states]
         return np.asarray(inverse.swapaxes(-1, -2) @ S_FORM @ inverse)
 
-    def _width(self, states: Array, pulls: Array) -> Array:
-        problem = self.problem
+    def _width(self, states: Array, settings: Array, least_pulls: int = 0) -> Array:
+        problem, pulls = self.problem, np.maximum(self._pulls[states, settings], least_pulls)
         width = lil_width(
             pulls, self.error_rate / len(self._settings), problem.epsilon, problem.sigma
         )
+        if problem.symmetrize:
+            width += POOLING_BIAS * self._batches[states, settings] / np.maximum(pulls, 1)
         if self.calibration is None:
             return width
         stretch = np.ptp(self._form(states), axis=(-1, -2)) / np.ptp(S_FORM)

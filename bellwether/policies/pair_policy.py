@@ -16,6 +16,12 @@ from bellwether.policies.allocation import Wishes, allocate
 from bellwether.policies.base import Policy
 from bellwether.policies.problem import Apparatus, Budget, Problem
 
+_INDEPENDENT = "The guarantee still assumes that the two qubits' readout errors are independent"
+_GATES = (
+    "The guarantee still assumes that the two-qubit gates of the witness measurements are right. "
+    "Their errors can fake entanglement near the boundary; the policy 'complete' needs none."
+)
+
 
 class PairPolicy(Policy[PairPlan]):
     joint: ClassVar[bool]
@@ -24,27 +30,35 @@ class PairPolicy(Policy[PairPlan]):
     """Past this ratio the calibration's error dwarfs the shot noise, and more do not help."""
 
     @classmethod
+    def symmetrizes_by_default(cls, apparatus: Apparatus) -> bool:
+        """A lab's joint measurement may have no way to exchange its detectors."""
+        return apparatus.noisy and not (cls.joint and apparatus.in_a_lab)
+
+    @classmethod
     def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
-        if not cls.joint:
+        if not (cls.joint and problem.calibration_shots):
             return problem
-        if problem.calibration_shots and apparatus.in_a_lab:
+        if apparatus.in_a_lab:
             raise InputError.at(
                 "mitigation",
                 "we cannot know how a lab's joint measurement maps onto its detectors; "
                 "use 'complete'",
             )
-        return replace(problem, symmetrize=False)
+        return replace(problem, symmetrize=False)  # the correction is for one set of detectors
 
     @classmethod
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
-        if apparatus.noisy and cls.joint:
-            return [
-                "Witness measurements use two-qubit gates, whose errors can fake entanglement near "
-                "the boundary. The policy 'complete' needs none."
-            ]
-        if apparatus.noisy and not problem.symmetrize:
-            return ["Readout is not symmetrised, so lopsided readout error can fake entanglement."]
-        return []
+        if not apparatus.noisy:
+            return []
+        if problem.calibration_shots:
+            readout = f"Readout is corrected by a calibration. {_INDEPENDENT}, and steady."
+        elif not problem.symmetrize:
+            readout = "Readout is not symmetrised, so lopsided readout error can fake entanglement."
+        elif cls.joint:
+            readout = "Readout is symmetrised, so steady readout error cannot fake entanglement."
+        else:
+            readout = f"Readout is symmetrised. {_INDEPENDENT}."
+        return [readout, _GATES] if cls.joint else [readout]
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, 1 - DELTA_SHARE if problem.calibration_shots else 1)
@@ -74,7 +88,9 @@ class PairPolicy(Policy[PairPlan]):
 
     def open_states(self) -> Array:
         states = super().open_states()
-        return np.asarray(states[~self._blocked()[states]])
+        # A calibration runs on the qubits of its group's first state.
+        stranded = self.set_aside[self._group] & (self._calibration_missing() > 0)
+        return np.asarray(states[~(self._blocked() | stranded)[states]])
 
     def report(self, state: int) -> dict[str, Any]:
         counts = {
@@ -82,10 +98,11 @@ class PairPolicy(Policy[PairPlan]):
             for name, row in zip(SETTINGS, self.counts[state, :CALIBRATION].tolist(), strict=False)
             if any(row)
         }
+        calibration = None if self._calibration_missing(state) > 0 else self.calibration
         return super().report(state) | {
             "counts": counts,
             "s_values": {name: _plug_in_s(row) for name, row in counts.items() if name[0] == "W"},
-            "readout_errors": self.calibration.errors[state].tolist() if self.calibration else None,
+            "readout_errors": calibration and calibration.errors[state].tolist(),
         }
 
     def _is_calibration(self, plan: PairPlan) -> bool:
@@ -102,10 +119,10 @@ class PairPolicy(Policy[PairPlan]):
 
     def _next_round(self, budget: Budget) -> PairPlan | None:
         shots_left = budget.max_shots - self.shots
-        if self.problem.calibration_shots and self.calibration is None:
-            return allocate(self._wish_calibration(), shots_left, budget, symmetrize=False)
         if not len(states := self.open_states()):
             return None
+        if len((wishes := self._wish_calibration(states)).state):
+            return allocate(wishes, shots_left, budget, symmetrize=False)
         wishes = self._wish(states, self._round_cost(budget))
         return allocate(wishes, shots_left, budget, self.problem.symmetrize)
 
@@ -120,27 +137,26 @@ class PairPolicy(Policy[PairPlan]):
         if self.calibration is None:
             return np.zeros(self.problem.size, dtype=bool)
         useful = self.shots_per_calibration_shot * self.problem.calibration_shots
-        return np.asarray(~self.calibration.usable | (self._copies > useful))
+        unusable = ~self.calibration.usable & (self._calibration_missing() <= 0)
+        return np.asarray(unusable | (self._copies > useful))
 
-    def _calibration_missing(self) -> tuple[Array, Array]:
-        groups = np.unique(self._group)
-        taken = self.counts[groups, CALIBRATION].sum(axis=-1)
-        return groups, self.problem.calibration_shots - taken
+    def _calibration_missing(self, states: Array | int | slice = slice(None)) -> Array:
+        """No state is measured before its group's calibration is whole, nor calibrated after."""
+        taken = self.counts[self._group[states], CALIBRATION].sum(axis=-1)
+        return np.asarray(self.problem.calibration_shots - taken)
 
-    def _wish_calibration(self) -> Wishes:
-        groups, missing = self._calibration_missing()
-        same = np.ones_like(groups)
+    def _wish_calibration(self, states: Array) -> Wishes:
+        groups = np.unique(self._group[states])
+        same, missing = np.ones_like(groups), self._calibration_missing(groups)
         return Wishes(groups, CALIBRATION * same, 2 * same, missing, 0 * same).select(missing > 0)
 
     def _calibrate(self) -> None:
-        groups, missing = self._calibration_missing()
-        if (missing <= 0).all():
-            self.calibration = Calibration(
-                self.counts[self._group, CALIBRATION:],
-                DELTA_SHARE * self.problem.delta / len(groups),
-                joint=self.joint,
-                symmetric=self.problem.symmetrize and not self.joint,
-            )
+        self.calibration = Calibration(
+            self.counts[self._group, CALIBRATION:],
+            DELTA_SHARE * self.problem.delta / len(np.unique(self._group)),
+            joint=self.joint,
+            symmetric=self.problem.symmetrize and not self.joint,
+        )
 
 
 def _plug_in_s(counts: list[int]) -> float:

@@ -63,3 +63,5 @@ class Budget:
     round_measurements: int = 10**6
     equal_shots: bool = False
     """The provider wants one shot count a job, so all counts must be multiples of one unit."""
+    round_circuits: int = 10**7
+    """With `equal_shots`: how many times a round may spend that unit."""

@@ -86,8 +86,8 @@ class _Expansion:
                     else:
                         steps += arms[number != 0]
                 case syntax.Loop(_, variable, values, body, type):
-                    for number in self._select(values, scope):
-                        held = self._held(number, type, scope) if type else number
+                    for taken in self._select(values, scope):
+                        held = self._held(taken, type, scope) if type else taken
                         steps += self.run(body, ChainMap({variable: held}, scope))
         return steps
 

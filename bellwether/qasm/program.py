@@ -74,6 +74,13 @@ class Program:
         return len({step.bit for step in operations(self.steps) if step.bit is not None})
 
     @cached_property
+    def branching_bits(self) -> int:
+        """The measured bits that a branch reads or writes."""
+        branches = [step for step in self.steps if isinstance(step, Branch)]
+        used = bits_read(branches) | {step.bit for step in operations(branches)}
+        return len(used & {step.bit for step in operations(self.steps)} - {None})
+
+    @cached_property
     def collapses(self) -> int:
         return sum(step.name in ("measure", "reset") for step in operations(self.steps))
 

@@ -4,13 +4,14 @@ import html
 from collections.abc import Sequence
 from typing import Protocol
 
-from bellwether.schemas.results import DetectionSummary, StateResult
+from bellwether.schemas.results import DetectionSummary, StateResult, Usage
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
     "max_rounds": "The round budget is spent. Resume with a larger max_rounds to decide the rest.",
+    "max_qpu_seconds": "The QPU time is spent. Resume with larger budgets to decide the rest.",
     "stop_after": "Stopped because enough entangled states were found.",
-    "inconclusive": "More shots would not decide the remaining states under these options.",
+    "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
 
 
@@ -44,11 +45,25 @@ def columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
     )
 
 
+def _usage(billed: Usage, *, pending: bool) -> str:
+    seconds, units = (
+        f"unknown {unit}" if amount is None or (pending and not amount) else f"{amount:g} {unit}"
+        for amount, unit in (
+            (billed.seconds, "QPU seconds"),
+            (billed.resource_units, "resource units"),
+        )
+    )
+    return f"billed{' so far' * pending}: {seconds}, {units}"
+
+
 def detection_headline(detection: DetectionSummary) -> str:
     cost = f"{detection.shots:,} shots in {detection.rounds:,} round(s)"
     if detection.executions != detection.shots:
         cost += f", {detection.executions:,} device executions"
-    if detection.qpu_seconds:
+    if detection.execution and (billed := detection.execution.billed):
+        pending = bool(detection.execution.unbilled_jobs or detection.execution.session_id)
+        cost += f", {_usage(billed, pending=pending)}"
+    elif detection.qpu_seconds:
         cost += f", {detection.qpu_seconds:g} QPU seconds"
     return (
         f"{detection.name or 'Detection'} ({detection.id}): {detection.status}\n"

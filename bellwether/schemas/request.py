@@ -50,6 +50,10 @@ PolicyName = Annotated[
     Field(json_schema_extra=lambda schema: schema.update(enum=["auto", *POLICIES])),
     AfterValidator(_known_policy),
 ]
+QpuSeconds = Annotated[
+    float, Field(gt=0, le=1e12, description="The most time that a provider may bill.")
+]
+BACKEND_RULES = 2
 Witnesses = Annotated[
     list[Annotated[int, Field(ge=1, le=6), Integral]],
     Field(min_length=1, max_length=6),
@@ -85,12 +89,13 @@ class DetectionRequest(Strict):
     )
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
+    max_qpu_seconds: QpuSeconds | None = None
     round_cost: float | None = Field(
         None, ge=0, le=1e12, description="How many shots one more round is worth."
     )
     mitigation: Mitigation = "none"
     calibration_shots: Annotated[int, Field(ge=100, le=limits.SHOTS), Integral] | None = None
-    symmetrize: bool | None = Field(None, description="Average local readout over bit flips.")
+    symmetrize: bool | None = Field(None, description="Average the readout over bit flips.")
     execution_mode: ExecutionMode = "session"
     seed: Annotated[int, Field(ge=0, lt=2**64), Integral] | None = None
     epsilon: float = Field(
@@ -125,12 +130,15 @@ class Options(BaseModel):
     policy: str
     rules: int = 1
     """Which version of the policy's tests judges this detection, in every later release too."""
+    backend_rules: int = 1
+    """The same, for how circuits are read and noise is simulated."""
     delta: float
     tolerance: float
     witnesses: list[int]
     stop_after: int | None
     max_shots: int
     max_rounds: int
+    max_qpu_seconds: float | None = None
     round_cost: float
     round_shots: int
     round_measurements: int
@@ -153,6 +161,7 @@ class ResumeRequest(Strict):
 
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
+    max_qpu_seconds: QpuSeconds | None = None
 
 
 _Outcomes = Annotated[

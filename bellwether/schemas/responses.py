@@ -70,6 +70,7 @@ class Measurement(Response):
     shots: int
     flip: list[bool]
     axes: list[list[float]] | None
+    detectors: list[str] | None = None
 
 
 class RecordedMeasurement(Measurement):

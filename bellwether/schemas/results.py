@@ -9,6 +9,9 @@ from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas.request import ExecutionMode, Options
 
 Status = Literal["queued", "running", "waiting", "completed", "failed", "cancelled"]
+StopReason = Literal[
+    "decided", "stop_after", "max_shots", "max_rounds", "max_qpu_seconds", "inconclusive"
+]
 ENDED = ("completed", "failed", "cancelled")
 
 
@@ -61,11 +64,19 @@ class Retry(Response):
     last_error: str
 
 
+class Usage(Response):
+    """What the provider has billed so far. Null means that it did not say."""
+
+    seconds: float | None
+    resource_units: float | None
+
+
 class Execution(Response):
     mode: ExecutionMode | None = None
     session_id: str | None = None
     session_seconds: float | None = None
     unbilled_jobs: list[str] = []
+    billed: Usage | None = None
 
 
 class DetectionSummary(Response):
@@ -78,12 +89,12 @@ class DetectionSummary(Response):
     rounds: int
     calibration_shots: int
     executions: int
-    qpu_seconds: float
+    qpu_seconds: float | None
     tally: dict[str, int]
     guaranteed: bool
     notes: list[str]
     error: str | None
-    stop_reason: Literal["decided", "stop_after", "max_shots", "max_rounds", "inconclusive"] | None
+    stop_reason: StopReason | None
     cancel_requested: bool
     waiting: Waiting | None
     retry: Retry | None

@@ -111,7 +111,7 @@ def resume(database: Database, detection_id: str, request: ResumeRequest, most_o
             raise ConflictError(f"the detection is still {detection.status}; it needs no resuming")
         budgets = request.model_dump(exclude_none=True)
         for field, value in budgets.items():
-            if value < detection.options[field]:
+            if value < (detection.options.get(field) or 0):
                 raise InputError.at(
                     field,
                     f"is a total for the detection; give {detection.options[field]:,} or more",

@@ -1,6 +1,7 @@
 """Reading a round's stored JSON into arrays, a piece at a time.
 
-As Python lists, the largest round that our limits allow would take half a gigabyte.
+As Python lists, the largest round that our limits allow would take half a gigabyte. Whole
+numbers, none of which is negative, come in the narrowest type that holds them.
 """
 
 import re
@@ -44,4 +45,5 @@ def _read(text: str, start: int, end: int) -> Array:
 def _compact(entries: list[Any]) -> Array:
     if entries and isinstance(entries[0], str):
         return np.array([sys.intern(entry) for entry in entries], dtype=object)
-    return np.array(entries)
+    array = np.array(entries)
+    return array.astype(np.min_scalar_type(array.max())) if array.dtype.kind == "i" else array

@@ -135,11 +135,15 @@ class Lease:
             connection.execute(arms.update().where(_THIS_ARM), rows)
 
     def open_round(self, plan: dict[str, Any]) -> None:
+        """A round that is open already gets the new plan."""
+        if self.round is not None:
+            return self.update_round(plan=plan)
         number = self.detection.rounds + 1
         values = {"detection_id": self.id, "number": number, "tag": self._tag(number), "plan": plan}
         with self._fenced(small=False) as connection:
             opened = connection.execute(rounds.insert().returning(*HEAD), values).one()
         self.round = opened
+        return None
 
     def update_round(self, *, dropped_jobs: Sequence[str] = (), **values: Any) -> None:
         """`dropped_jobs` will give the round no counts, but may still be billed."""
@@ -179,8 +183,13 @@ class Lease:
         )
         return float(rows[0][0]) if rows else 0.0
 
-    def fold(self, outcome: Outcome, standing: Standing) -> None:
-        """Store the counts, add them to the arms and close the round, all or nothing."""
+    def fold(
+        self, outcome: Outcome, standing: Standing, plan: dict[str, Any] | None = None
+    ) -> None:
+        """Store the counts, add them to the arms and close the round, all or nothing.
+
+        `plan` replaces the round's, where other shots came than were asked for.
+        """
         assert self.round is not None
         estimates = [
             [
@@ -200,6 +209,7 @@ class Lease:
             "estimates": estimates,
             "executions": outcome.executions,
             "qpu_seconds": outcome.qpu_seconds,
+            **({"plan": plan} if plan else {}),
         }
         increments = {"shots": standing.shots - self.detection.shots}
         with self._fenced(
@@ -224,16 +234,15 @@ class Lease:
             counters.add(connection, increments)
         self.round = None
 
-    def bill(self, job_id: str, seconds: float) -> None:
-        billed = self._unbilled(remove=job_id)
-        with self._fenced(qpu_seconds=_D.qpu_seconds + seconds, **billed) as connection:
+    def bill(self, job_id: str, seconds: float | None, execution: dict[str, Any]) -> None:
+        total = _D.qpu_seconds + (seconds or 0)
+        with self._fenced(qpu_seconds=total, execution=execution) as connection:
             update = rounds.update().filter_by(detection_id=self.id, job_id=job_id)
             connection.execute(update.values(qpu_seconds=seconds))
 
-    def _unbilled(self, add: Sequence[str] = (), remove: str | None = None) -> dict[str, Any]:
+    def _unbilled(self, add: Sequence[str]) -> dict[str, Any]:
         execution = self.detection.execution
-        jobs = [job for job in (*execution["unbilled_jobs"], *add) if job != remove]
-        return {"execution": execution | {"unbilled_jobs": jobs}}
+        return {"execution": execution | {"unbilled_jobs": [*execution["unbilled_jobs"], *add]}}
 
     def release(self, after: float | None, **values: Any) -> bool:
         """Let go until `after` seconds from now, or for good. Returns whether it is due at once."""

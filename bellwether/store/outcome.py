@@ -12,3 +12,5 @@ class Outcome(NamedTuple):
     executions: int
     qpu_seconds: float | None = 0.0
     """None while the provider has not billed the job."""
+    shots: Array | None = None
+    """Where they are not those that the plan asked for."""

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import orjson
 import sqlalchemy as sa
 
-from bellwether.schemas.results import DetectionSummary
+from bellwether.schemas.results import DetectionSummary, Execution
 from bellwether.store.commands import missing
 from bellwether.store.database import Database, Row
 from bellwether.store.tables import OPEN, Now, arms, detections
 
 _SHOWN = [name for name in DetectionSummary.model_fields if name in detections.c]
+_PUBLIC = Execution.model_fields.keys()  # the rest is the backend's bookkeeping
 _SUMMARY = sa.select(*(detections.c[name] for name in _SHOWN), detections.c.revision)
 _THIS = detections.c.id == sa.bindparam("id")
 _RESULTS = (
@@ -53,6 +54,10 @@ def _summary(database: Database, row: Row) -> dict[str, Any]:
     summary["backend"], summary["policy"] = row.options["backend"], row.options["policy"]
     summary["notes"] = [note for notes in row.notes.values() for note in notes]
     summary["created_at"], summary["ended_at"] = timestamp(row.created_at), timestamp(row.ended_at)
+    if row.execution:
+        summary["execution"] = {key: row.execution[key] for key in row.execution if key in _PUBLIC}
+        if row.execution.get("has_untimed_jobs"):
+            summary["qpu_seconds"] = None
     waiting = row.waiting
     # A database that takes no writes cannot store that it takes none.
     if row.status in OPEN and (blockage := database.health.blockage()):

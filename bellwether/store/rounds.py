@@ -1,7 +1,9 @@
 """Reading rounds. They come one at a time, since together they can outgrow any memory."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
 from bellwether.arrays import Array
@@ -49,14 +51,23 @@ def last_number(database: Database, detection_id: str) -> int:
     return int(database.read(query, {"id": detection_id})[0][0] or 0)
 
 
-def plan_of(database: Database, detection_id: str, number: int) -> Plan:
+def plan_columns(database: Database, detection_id: str, number: int) -> dict[str, Any]:
     with database.diagnosed():
-        return stored_plan(read_columns(_text(database, "plan", detection_id, number)))
+        return read_columns(_text(database, "plan", detection_id, number))
+
+
+def narrow_counts(database: Database, detection_id: str, number: int) -> Array:
+    with database.diagnosed():
+        return read_list(_text(database, "counts", detection_id, number))
+
+
+def plan_of(database: Database, detection_id: str, number: int) -> Plan:
+    return stored_plan(plan_columns(database, detection_id, number))
 
 
 def counts_of(database: Database, detection_id: str, number: int) -> Array:
-    with database.diagnosed():
-        return read_list(_text(database, "counts", detection_id, number))
+    counts = narrow_counts(database, detection_id, number)
+    return counts.astype(np.int64) if counts.dtype.kind == "u" else counts
 
 
 def history(

@@ -22,6 +22,7 @@ from bellwether.physics.plans.pairs import (
     SETTINGS,
     PairPlan,
 )
+from bellwether.physics.witnesses import WITNESS_BASES
 from bellwether.schemas.request import parse_request
 from benchmarks import simulation
 from benchmarks.cases import OUTLIER, REFERENCE_REQUEST
@@ -58,9 +59,8 @@ def plan_of(settings, shots, states=0):
     axes, tilted = FIXED_AXES[settings], local & (settings >= SCHMIDT)
     axes[tilted] = rng.normal(size=(tilted.sum(), 2, 3))
     axes[tilted] /= np.linalg.norm(axes[tilted], axis=-1, keepdims=True)
-    return PairPlan(
-        same + states, settings, same + shots, rng.integers(4, size=len(same)) * local, axes
-    )
+    flips = rng.integers(8, size=len(same)) % np.where(settings < PAULI, 8, np.where(local, 4, 1))
+    return PairPlan(same + states, settings, same + shots, flips, axes)
 
 
 def assert_follows_borns_rule(backend):
@@ -89,6 +89,42 @@ def test_circuits_routed_for_a_device_follow_borns_rule(state, monkeypatch):
     assert_follows_borns_rule(backend_for("fake_brisbane", [state]))
 
 
+def test_each_variant_of_a_witness_reports_on_the_detectors_that_it_names():
+    plan = plan_of([0] * 32, 5, states=np.repeat(range(4), 8))
+    plan.flip[:] = np.arange(32) % 8
+    vectors = [{"kind": "statevector", "real": row.tolist()} for row in WITNESS_BASES[0].real]
+    backend = backend_for("aer", vectors)
+    assert backend.sample(plan, 1).tolist() == (5 * np.eye(4)[plan.state]).tolist()
+    for batch, entry in zip(backend.batches(plan), plan.describe(), strict=True):
+        [bits] = AerSimulator().run(batch.circuit, shots=5).result().get_counts()
+        assert bits[::-1] == entry["detectors"][entry["state"]]
+
+
+def test_a_fake_device_has_both_readout_errors_of_each_qubit():
+    backend, shots = backend_for("fake_manila", [STATES["coupler"] | {"qubits": [3, 2]}]), 200_000
+    plan, properties = plan_of([CALIBRATION, CALIBRATION + 1], shots), FakeManilaV2().properties()
+
+    def rates():
+        zeros, ones = backend.sample(plan, 1).reshape(2, 2, 2) / shots
+        return np.array([[zeros[1].sum(), ones[0].sum()], [zeros[:, 1].sum(), ones[:, 0].sum()]])
+
+    names = "prob_meas1_prep0", "prob_meas0_prep1"
+    published = np.array(
+        [[properties.qubit_property(q, name)[0] for name in names] for q in (3, 2)]
+    )
+    assert rates() == pytest.approx(published, abs=0.003)
+    backend.options.backend_rules = 1
+    assert rates() == pytest.approx(published.mean(axis=1, keepdims=True).repeat(2, 1), abs=0.003)
+
+
+def test_lopsided_readout_on_a_device_does_not_make_01_entangled(client):
+    state = {"kind": "statevector", "real": [0, 1, 0, 0], "physical_qubits": [154, 155]}
+    request = {"states": [state], "backend": "fake_fez", "policy": "betting", "witnesses": [1, 2]}
+    for symmetrize, verdict in ((False, "entangled"), (None, "undetected")):
+        detection = client.detect(request, symmetrize=symmetrize, seed=0, round_cost=20_000)
+        assert detection.states[0].verdict == verdict
+
+
 def test_the_first_qubit_is_the_left_one():
     only_second_is_one = circuit_state("qubit[2] q; x q[1];")
     plan = plan_of([SETTINGS.index("ZZ")], 10)
@@ -100,7 +136,10 @@ def test_the_first_qubit_is_the_left_one():
 
 def test_the_cut_down_noise_model_gives_the_counts_of_the_whole_one():
     backend = backend_for("fake_manila", [werner_state(0.9, physical_qubits=[3, 2])])
-    [batch] = backend.batches(plan_of([0], 20_000))
+    backend.options.backend_rules = 1  # Aer's own model averages the readout errors
+    plan = plan_of([0], 20_000)
+    plan.flip[:] = 0
+    [batch] = backend.batches(plan)
     ours = run_on_aer(
         [batch.circuit],
         shots=20_000,

@@ -26,11 +26,20 @@ if (c == 2) { rx(0.7) q[0]; } else { if (!c[0]) { c[1] = measure q[1]; } ry(0.3)
 if (c[1]) { reset q[0]; sx q[0]; }"""
 MANY_RESETS = """qubit[3] q; h q[0];
 for int i in [1:9] { crx(0.4) q[0], q[2]; reset q[2]; } cx q[0], q[1];"""
+UNLIKELY = """qubit[3] q; bit c; h q[0]; cx q[0], q[1]; t q[0]; ry(0.4) q[1]; ry(0.7) q[2];
+cx q[0], q[2]; cx q[0], q[2]; ry(-0.69999) q[2]; c = measure q[2]; if (c) x q[0]; h q[1];
+for int i in [1:6] { reset q[2]; h q[2]; }"""
+UNREAD_BITS = """qubit[3] q; bit[9] c; h q[0]; cx q[0], q[1];
+for int i in [0:8] { crx(0.3) q[0], q[2]; c[i] = measure q[2]; } h q[2];"""
 MANY_BITS = """qubit[3] q; bit[7] c; h q[0]; cx q[0], q[1];
 for int i in [0:6] { crx(0.5) q[0], q[2]; c[i] = measure q[2]; } if (c == 0) s q[1];"""
 
 
-@pytest.mark.parametrize("qasm", [FEED_FORWARD, NESTED, MANY_RESETS], ids=["if", "nested", "reset"])
+@pytest.mark.parametrize(
+    "qasm",
+    [FEED_FORWARD, NESTED, MANY_RESETS, UNLIKELY, UNREAD_BITS],
+    ids=["if", "nested", "reset", "unlikely", "unread"],
+)
 def test_following_every_branch_gives_the_exact_state(qasm):
     backend = backend_for("aer", [circuit_state(qasm, qubits=[1, 0])])
     assert_follows_borns_rule(backend)

@@ -9,7 +9,7 @@ import pytest
 from bellwether import NotFoundError
 from bellwether.engine import streaming
 from bellwether.engine.local import local_client
-from bellwether.physics.plans import Plan
+from bellwether.physics import plans
 from bellwether.settings import Settings
 from bellwether.store import lean_json, queries, rounds
 from tests.promises.observe import answers
@@ -26,8 +26,8 @@ MITIGATED = QUICK | {
 def test_the_size_of_the_pieces_changes_no_answer(service, monkeypatch):
     detection = service.client.detect(MITIGATED)
     whole = answers(service.http, detection.id)
-    monkeypatch.setattr(Plan.pieces, "__defaults__", (7,))
     for module, name in (
+        (plans, "_PIECE"),
         (lean_json, "_PIECE"),
         (streaming, "_CHUNK_BYTES"),
         (queries, "_ARMS_AT_ONCE"),
@@ -69,7 +69,7 @@ def test_a_detection_deleted_under_its_export_gives_an_error_and_no_short_file(
 ):
     monkeypatch.setattr(streaming, "_CHUNK_BYTES", 1)
     monkeypatch.setattr(rounds, "_PAGE", 1)
-    monkeypatch.setattr(Plan.pieces, "__defaults__", (1,))
+    monkeypatch.setattr(plans, "_PIECE", 1)
     with local_client(Settings.from_environment()) as client:
         detection = client.detect(MITIGATED)
         assert len(json.loads(client.export(detection.id))["rounds"]) == detection.rounds

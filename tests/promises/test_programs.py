@@ -9,13 +9,14 @@ import pytest
 
 from tests.promises import observe
 
-# The inner workings of the routes, the reader and the store, which no documentation or example named.
+# Inner workings, which no documentation or example named.
 PLUMBING = [
     *(f"bellwether.app.{name}" for name in ("context.Workers", "context.checked_id")),
     "bellwether.app.server.private_server",
     "bellwether.qasm.program.without_idle_steps",
     *(f"bellwether.store.queries.{name}" for name in ("revision", "find_rounds", "numbered_round")),
     *(f"bellwether.store.queries.{name}" for name in ("open_round", "closed_rounds", "history")),
+    "bellwether.worker.backends.ibm_jobs.billed_seconds",
 ]
 pytestmark = pytest.mark.parametrize("release", observe.RELEASES, ids=lambda path: path.name)
 

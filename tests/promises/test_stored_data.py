@@ -124,3 +124,23 @@ def test_a_plain_dump_opens_and_resumes(release, tmp_path, serve):
     assert detection.verdicts == {"werner": "entangled", "bell": "entangled"}
     assert detection.shots == sum(sum(m.counts) for r in rounds for m in r.measurements)
     assert detection.shots > summary.shots
+
+
+@pytest.mark.parametrize("ending", ["rx(1/2*pi) q[0];", "measure q; measure q;", "rx(pi^2) q[0];"])
+def test_a_circuit_that_is_read_differently_now_gets_no_more_shots(
+    release, serve, tmp_path, ending
+):
+    recording = observe.recording(release)
+    restore(recording["database"], tmp_path)
+    detection_id = recording["ids"]["every kind, short of shots"]
+    spec = {"kind": "circuit", "label": "state 5", "qubits": [0, 1]}
+    spec["qasm"] = f"qubit[2] q; h q[0]; cx q[0], q[1]; {ending}"
+    with closing(sqlite3.connect(tmp_path / "bellwether.db")) as database, database:
+        update = "UPDATE arms SET spec = ? WHERE detection_id = ? AND position = 4"
+        database.execute(update, [json.dumps(spec), detection_id])
+        database.execute("UPDATE detections SET due_at = NULL")  # so that none goes to IBM
+    client = serve().client
+    before = client.get(detection_id).states[4]
+    resumed = client.wait(client.resume(detection_id, max_shots=10**6).id)
+    assert (resumed.states[4], resumed.tally["entangled"]) == (before, 5)
+    assert "State 'state 5': set aside, because the release" in resumed.notes[-1]

@@ -37,6 +37,9 @@ class Program:
             or self.executions > 10**7
         ):
             raise ValueError("too many shots")
+        conditions = (s for c in self.circuits for s in c.data if s.name == "if_else")
+        if sum(len(step.clbits) for step in conditions) > 2400:
+            raise ValueError("too many broadcasts")
         for circuit in self.circuits:
             for step in circuit.data:
                 qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
@@ -47,7 +50,7 @@ class Program:
                         f"{step.name} on {qubits} is not in the device's instruction set"
                     )
 
-    def run(self, round_number):
+    def run(self, round_number, spoil=None):
         """Counts depend on the round alone, so that a disturbed run can be compared."""
         items = []
         for index, circuit in enumerate(self.circuits):
@@ -60,8 +63,15 @@ class Program:
                 for register in part.cregs:
                     places = np.array([part.find_bit(bit).index for bit in register])
                     bits = (memory[:, None] >> places & 1).astype(bool)
-                    results[register.name] = models.CompressedTensorModel.from_numpy(bits)
-            items.append({"results": results, "metadata": {}})
+                    results[register.name] = bits
+            items.append(results)
+        items = [
+            {
+                "results": {k: models.CompressedTensorModel.from_numpy(v) for k, v in item.items()},
+                "metadata": {},
+            }
+            for item in (spoil(items) if spoil else items)
+        ]
         return models.QuantumProgramResultModel(
             data=items,
             metadata={"chunk_timing": []},

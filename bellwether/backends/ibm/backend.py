@@ -1,8 +1,10 @@
 """IBM devices through Qiskit Runtime: one job a round, found again by its tag after any mishap."""
 
 import logging
+import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from qiskit_ibm_runtime import Sampler
@@ -10,7 +12,7 @@ from qiskit_ibm_runtime import Sampler
 from bellwether.backends.base import BackendError, Layout, Profile, TransientError, Wait
 from bellwether.backends.circuit_backend import CircuitBackend
 from bellwether.backends.compiler import Compiler
-from bellwether.backends.ibm import circuits, jobs, sessions
+from bellwether.backends.ibm import billing, circuits, costs, jobs, ledger, sessions
 from bellwether.backends.ibm.client import (
     NO_SESSIONS_IN_PLAN,
     SESSION_CLOSED,
@@ -19,12 +21,14 @@ from bellwether.backends.ibm.client import (
     RefusedError,
 )
 from bellwether.backends.ibm.jobs import Job
+from bellwether.backends.ibm.tracking import collect, find_job, open_round
+from bellwether.backends.layers import pack
 from bellwether.errors import BellwetherError, InputError
 from bellwether.physics.plans.pairs import PairPlan
+from bellwether.schemas.request import Options
 from bellwether.schemas.states import Coupler, StateSpec
 from bellwether.settings import Settings
 from bellwether.store import rounds
-from bellwether.store.database import Row
 from bellwether.store.leases import Lease, LeaseLostError
 from bellwether.store.outcome import Outcome
 from bellwether.store.tables import Now
@@ -35,6 +39,8 @@ MOST_JOB_FAILURES = 3
 _LONGEST_POLL = 20.0  # a session loses its priority after about a minute without a job
 _JOB_SHOTS, _JOB_MEASUREMENTS = 5_000_000, 8000  # well within 10 million executions and 50 MB
 _BROADCASTS = 2400  # of bits for feed-forward, in one job
+_LEAST_CIRCUITS = 48  # the 36 of a symmetrised tomography, and room to round their shots
+_OUT_OF_SERVICE = "a qubit or coupler is out of service at IBM; resume once it is back"
 
 
 class _UnwantedError(Exception):
@@ -52,9 +58,13 @@ class IbmDevice(CircuitBackend):
         max_shots_per_state=2000,
         max_rounds=20,
         equal_shots=True,
-        job_seconds=2.0,
-        shot_seconds=0.35e-3,
     )
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._distrusted_before = time.monotonic()  # a resume must not go by an older map
+        self._couplers: list[tuple[int, int]] = []
+        self._seconds_left = 0.0
 
     @classmethod
     def names(cls) -> list[str]:
@@ -67,14 +77,15 @@ class IbmDevice(CircuitBackend):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        circuits.conditions(state)
+        if (bits := circuits.conditions(state)) > _BROADCASTS // _LEAST_CIRCUITS:
+            raise InputError(
+                f"its conditions read {bits} bits in all. IBM allows {_BROADCASTS:,} in a job, "
+                f"which leaves {_BROADCASTS // _LEAST_CIRCUITS} for each of our circuits"
+            )
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
-        if not (broadcasts := max(map(circuits.conditions, states))):
-            return _JOB_SHOTS, _JOB_MEASUREMENTS
-        # With repeats, m measurements take at most 5 m + 128 circuits.
-        return _JOB_SHOTS, max((_BROADCASTS // broadcasts - 128) // 5, 1)
+        return _JOB_SHOTS, _JOB_MEASUREMENTS
 
     @classmethod
     def round_cost(cls, states: Sequence[StateSpec]) -> float:
@@ -83,27 +94,35 @@ class IbmDevice(CircuitBackend):
         return super().round_cost(states) * (max(len(states) / 4, 1) if is_scan else 1)
 
     @classmethod
-    def cost_notes(cls) -> list[str]:
+    def most_qpu_seconds(cls, options: Options, states: Sequence[StateSpec]) -> float:
+        return costs.detection_cap(options, costs.circuit_seconds(states))
+
+    @classmethod
+    def affordable_shots(cls, options: Options, states: Sequence[StateSpec]) -> int:
+        return costs.affordable_shots(options, costs.circuit_seconds(states))
+
+    @classmethod
+    def cost_notes(cls, options: Options) -> list[str]:
+        idle = ", and the time that the session idles" * (options.execution_mode == "session")
         return [
-            f"QPU time assumes {cls.profile.job_seconds:g} s a job and "
-            f"{1000 * cls.profile.shot_seconds:g} ms a shot. A session also bills the time between "
-            "its jobs, and a failed job is sent again. The device and its qubits are checked when "
-            "the run starts."
+            f"The QPU time is a cap, which we and IBM enforce. It covers failed jobs{idle}; most "
+            "runs take far less. Lower it with max_qpu_seconds. The device and its qubits are "
+            "checked when the run starts."
         ]
 
     @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
-        return Connection.to(name, settings).device.topology()
+        return Connection.to(name, settings).fresh_device().topology()
 
     @property
     def _ibm(self) -> Connection:
         return Connection.to(self.options.backend, self.settings)
 
     def choose_layouts(self) -> Sequence[Layout]:
-        layouts = []
+        layouts, device = [], self._ibm.fresh_device(self._distrusted_before)
         for state in self.states:
             try:
-                layouts.append(self._ibm.device.layout(state))
+                layouts.append(device.layout(state))
             except InputError as error:
                 raise BackendError(f"state {state.label!r}: {error}") from None
         return layouts
@@ -111,102 +130,140 @@ class IbmDevice(CircuitBackend):
     def compiler(self, state: int) -> Compiler:
         return self._ibm.device.compiler(self.qubits(state))
 
+    def survey(self, lease: Lease) -> dict[int, str]:
+        ibm = self._ibm
+        ledger.check_payer(lease, ibm)
+        billing.settle(lease, ibm)
+        cap = costs.detection_cap(
+            Options.model_validate(lease.detection.options), self._circuit_seconds
+        )
+        self._seconds_left = cap - billing.seconds_committed(
+            lease, sessions.billed_so_far(lease, ibm)
+        )
+        return dict.fromkeys(self._out_of_service(), _OUT_OF_SERVICE)
+
+    def round_circuits(self) -> int:
+        most = max(map(circuits.conditions, self.states))
+        return max(_BROADCASTS // most, 1) if most else super().round_circuits()
+
+    def can_send(self, lease: Lease, plan: PairPlan) -> bool:
+        shots, packing = pack(plan, self.states)
+        bits = {
+            state: circuits.conditions(self.states[state]) for state in set(plan.state.tolist())
+        }
+        return (
+            sum(bits[plan.state[rows[0]]] for rows in packing) <= _BROADCASTS
+            and shots <= (self._ibm.configured("max_shots") or shots)
+            and shots * len(packing) <= (ledger.read(lease)["most_executions"] or _JOB_SHOTS)
+            and costs.job_need(self._shots_seconds(plan)) <= self._seconds_left
+        )
+
     def advance(self, lease: Lease, plan: PairPlan) -> Outcome | Wait:
-        job = self._find_job(lease)
+        job = self._look(lease, plan)
+        if job is None and open_round(lease).submitted_at is not None:
+            return self._submit_again(lease, plan)
         if job is None:
             return self._submit(lease, plan)
-        if isinstance(job, Wait):
-            return job
-        if job.is_pending:
-            return self._poll(lease, job)
-        if job.status == "completed":
-            return self._collect(plan, job)
-        raise self._give_up_job(lease, job)
+        if isinstance(job, Job):
+            raise self._give_up_job(lease, plan, job)
+        return job
 
     def withdraw(self, lease: Lease, plan: PairPlan) -> Outcome | Wait | None:
-        if _open(lease).submitted_at is None:
+        if open_round(lease).submitted_at is None:
             return None
-        job = self._find_job(lease)
-        if isinstance(job, Wait):
-            return job
-        if job is not None and job.is_pending:
+        job = find_job(lease, self._ibm, self.settings.poll_seconds)
+        if isinstance(job, Job) and job.is_pending:
             jobs.cancel(self._ibm, job.id)
-            job = jobs.look_up(self._ibm, job.id)  # it may have finished first
-        if job is not None and job.is_pending:
-            return self._poll(lease, job)
-        if job is not None and job.status == "completed":
-            return self._collect(plan, job)
+            job = find_job(
+                lease, self._ibm, self.settings.poll_seconds
+            )  # it may have finished first
+        if isinstance(result := self._follow(lease, plan, job), Outcome | Wait):
+            return result
         lease.abandon_job(failed=False)  # the new tag also tells a frozen submitter to cancel
         return None
 
     def close(self, lease: Lease) -> None:
         if not lease.detection.execution:
             return
+        ledger.check_payer(lease, self._ibm)
         sessions.close_session(lease, self._ibm)
-        for job_id in lease.detection.execution["unbilled_jobs"]:
-            if (seconds := jobs.billed_seconds(self._ibm, job_id)) is None:
-                raise TransientError(f"IBM has not yet billed job {job_id}")
-            lease.bill(job_id, seconds)
+        if not billing.settle(lease, self._ibm):
+            raise TransientError("IBM has not yet billed every job")
 
-    def _find_job(self, lease: Lease) -> Job | Wait | None:
-        """The round's job; None only once it is safe to believe that there is none."""
-        row = _open(lease)
-        if row.submitted_at is None:
-            return None
-        if row.job_id is None or row.submissions > 1:
-            self._adopt(lease)
-        if (job_id := _open(lease).job_id) is not None:
-            return jobs.look_up(self._ibm, job_id)
-        patience = self.settings.ibm_adoption_seconds + row.submitted_at - lease.detection.now
-        if patience <= 0:
-            return None
-        detail = "a submission got no clear answer; looking for its job before sending another"
-        return Wait("adoption", detail, min(patience, 5 * self.settings.poll_seconds))
+    @cached_property
+    def _circuit_seconds(self) -> float:
+        return costs.circuit_seconds(self.states)
 
-    def _adopt(self, lease: Lease) -> None:
-        """Of the jobs with the round's tag, keep the most advanced and cancel any twins."""
-        row = _open(lease)
-        found = [j for j in jobs.tagged(self._ibm, row.tag) if j.id not in row.abandoned_jobs]
-        if not found or (
-            row.job_id is not None and not (found[0].is_pending or found[0].status == "completed")
-        ):
-            return
-        twins = sorted({*(job.id for job in found), row.job_id or found[0].id} - {found[0].id})
-        for twin in twins:
-            jobs.cancel(self._ibm, twin)
-        if twins or row.job_id is None:
-            lease.update_round(job_id=found[0].id, dropped_jobs=twins)
-            log.info("adopted job %s by its tag", found[0].id)
+    def _executions(self, plan: PairPlan) -> int:
+        shots, packing = pack(plan, self.states)
+        return shots * len(packing)
 
-    def _submit(self, lease: Lease, plan: PairPlan) -> Wait:
-        if _open(lease).submissions >= MOST_JOB_FAILURES:
+    def _shots_seconds(self, plan: PairPlan) -> float:
+        rep_delay = self._ibm.configured("default_rep_delay") or costs.known_rep_delay(
+            self.options.backend
+        )
+        return self._executions(plan) * (rep_delay + self._circuit_seconds)
+
+    def _out_of_service(self) -> list[int]:
+        device = self._ibm.fresh_device(self._distrusted_before)
+        if device.couplers() != self._couplers:  # a route may have run through one that is gone
+            self._couplers = device.couplers()
+            self.forget_circuits()
+        places = [self.qubits(state) for state in range(len(self.states))]
+        unserved = {qubits for qubits in set(places) if not device.serves(qubits)}
+        return [state for state, qubits in enumerate(places) if qubits in unserved]
+
+    def _look(self, lease: Lease, plan: PairPlan) -> Outcome | Wait | Job | None:
+        return self._follow(lease, plan, find_job(lease, self._ibm, self.settings.poll_seconds))
+
+    def _follow(
+        self, lease: Lease, plan: PairPlan, job: Job | Wait | None
+    ) -> Outcome | Wait | Job | None:
+        """A job is returned only if it has ended without counts."""
+        if not isinstance(job, Job):
+            return job
+        if job.is_pending:
+            return self._poll(lease, job)
+        return collect(lease, self._ibm, plan, job) if job.status == "completed" else job
+
+    def _submit_again(self, lease: Lease, plan: PairPlan) -> Wait:
+        """No job has shown up. If the round can go out as it is, it keeps its tag."""
+        if open_round(lease).submissions >= MOST_JOB_FAILURES:
             lease.abandon_job(failed=False)
             raise BackendError(
                 f"{MOST_JOB_FAILURES} submissions in a row got no clear answer from IBM, and no "
                 "job showed up. Resume once IBM is well again"
             )
+        if self.survey(lease).keys().isdisjoint(plan.state.tolist()) and self.can_send(lease, plan):
+            return self._submit(lease, plan)
+        lease.abandon_job(failed=False)
+        return Wait("retry", "planning the round anew", 0)
+
+    def _submit(self, lease: Lease, plan: PairPlan) -> Wait:
+        ibm, seconds = self._ibm, self._shots_seconds(plan)
         if pause := lease.seconds_until_slot(self.settings.ibm_jobs_per_minute):
+            if ledger.read(lease)["mode"] == "session" and (
+                pause + costs.job_need(seconds) > self._seconds_left
+            ):
+                sessions.close_session(lease, ibm)  # idling in it would eat the job's time
             return Wait("rate_limit", "keeping to IBM's limit on submissions a minute", pause)
-        ibm = self._ibm
-        for qubits in {self.qubits(state) for state in plan.state.tolist()}:
-            if not ibm.device.connects(qubits):
-                raise BackendError(
-                    f"a coupler among qubits {list(qubits)} is out of service; resume later"
-                )
         pubs, shots = circuits.sampler_input(self, plan, ibm.device.target.num_qubits)
         if ibm.ask("cloud_usage").get("usage_limit_reached"):
             raise BackendError(
                 "the IBM instance has spent its quota; add time or wait for it, then resume"
             )
-        sampler = Sampler(mode=sessions.execution_context(lease, ibm))
-        sampler.options.environment.job_tags = ["bellwether", _open(lease).tag]
+        ledger.record_payer(lease, ibm)
+        sampler = Sampler(mode=sessions.execution_context(lease, ibm, self._seconds_left))
+        sampler.options.environment.job_tags = ["bellwether", open_round(lease).tag]
+        sampler.options.max_execution_time = cap = costs.job_cap(seconds, self._seconds_left)
+        before, reserved = open_round(lease), ledger.read(lease)["reserved_seconds"]
 
         def last_check() -> None:
+            billing.reserve(lease, cap)
             lease.begin_submission()
             if not lease.wanted:
                 raise _UnwantedError
 
-        before = _open(lease)
         ibm.transport.before_job = last_check
         try:
             with ibm.calling():
@@ -214,9 +271,10 @@ class IbmDevice(CircuitBackend):
         except (RefusedError, RateLimitError, _UnwantedError) as refusal:
             # This time no job was made.
             lease.update_round(submitted_at=before.submitted_at, submissions=before.submissions)
-            return self._after_refusal(lease, refusal)
+            ledger.store(lease, reserved_seconds=reserved)
+            return self._after_refusal(lease, plan, refusal)
         except TransientError:
-            if _open(lease).submissions > before.submissions:
+            if open_round(lease).submissions > before.submissions:
                 lease.update_round(submitted_at=Now())  # the search for its job starts only now
             raise
         finally:
@@ -224,11 +282,13 @@ class IbmDevice(CircuitBackend):
         self._record(lease, job_id)
         return self._poll(lease, Job(job_id, "queued"))
 
-    def _after_refusal(self, lease: Lease, refusal: Exception) -> Wait:
+    def _after_refusal(self, lease: Lease, plan: PairPlan, refusal: Exception) -> Wait:
         if isinstance(refusal, _UnwantedError):
             return Wait("retry", "cancelling", 0)
-        if isinstance(refusal, RefusedError) and lease.detection.execution["session_id"]:
-            mode, expired = lease.detection.execution["mode"], SESSION_CLOSED in refusal.codes
+        if not isinstance(refusal, RefusedError):
+            raise refusal
+        if ledger.read(lease)["session_id"]:
+            mode, expired = ledger.read(lease)["mode"], SESSION_CLOSED in refusal.codes
             if NO_SESSIONS_IN_PLAN in refusal.codes:
                 sessions.close_session(lease, self._ibm)
                 sessions.fall_back(lease, mode, refusal)
@@ -236,10 +296,13 @@ class IbmDevice(CircuitBackend):
             if expired or sessions.session_has_ended(lease, self._ibm):
                 sessions.close_session(lease, self._ibm)
                 raise TransientError(f"the {mode} has expired, so a new one will be opened")
+        self._distrusted_before, couplers = time.monotonic(), self._couplers
+        if set(self._out_of_service()) & set(plan.state.tolist()) or couplers != self._couplers:
+            raise TransientError("a qubit or coupler has just gone out of service")
         raise refusal
 
     def _record(self, lease: Lease, job_id: str) -> None:
-        sent = _open(lease)
+        sent = open_round(lease)
         try:
             lease.update_round(job_id=job_id)
         except LeaseLostError:
@@ -249,43 +312,34 @@ class IbmDevice(CircuitBackend):
                 with suppress(BellwetherError):
                     jobs.cancel(self._ibm, job_id)
             raise
+        billing.assign(lease, job_id)
         log.info("submitted job %s", job_id)
 
     def _poll(self, lease: Lease, job: Job) -> Wait:
-        waited = lease.detection.now - _open(lease).submitted_at
+        waited = lease.detection.now - open_round(lease).submitted_at
         pause = min(max(self.settings.poll_seconds, waited / 10), _LONGEST_POLL)
         if job.status == "running":
             return Wait("provider_running", f"job {job.id} is running at IBM", pause)
         return Wait("provider_queue", f"job {job.id} is in IBM's queue", pause)
 
-    def _collect(self, plan: PairPlan, job: Job) -> Outcome:
-        with self._ibm.calling():
-            if (result := self._ibm.service.job(job.id).result()) is None:
-                raise TransientError(f"IBM has not yet published the result of job {job.id}")
-            counts, executions = circuits.read_counts(plan, result)
-        seconds = None
-        with suppress(BackendError):  # asked for again at the end; the counts must not wait for it
-            seconds = jobs.billed_seconds(self._ibm, job.id)
-        return Outcome(counts, executions, seconds)
-
-    def _give_up_job(self, lease: Lease, job: Job) -> BackendError:
-        """A job ended without counts. The round stays as it is, and can go out again."""
-        if job.status != "failed":  # someone stopped it on purpose, so we do not buy another
+    def _give_up_job(self, lease: Lease, plan: PairPlan, job: Job) -> BackendError:
+        """A job ended without counts. The round stays open, and can go out again."""
+        expired = job.status != "missing" and sessions.has_expired(lease, self._ibm)
+        if job.status != "failed" and not expired:  # perhaps on purpose, so we buy no other
             lease.abandon_job(failed=False)
             return BackendError(f"job {job.id} is {job.status} at IBM; resume to submit it again")
-        reason = job.reason
+        reason = f"its session expired ({job.reason})" if expired else job.reason
         if sessions.session_has_ended(lease, self._ibm):
             sessions.close_session(lease, self._ibm)
-            reason = f"its session expired ({reason})"
-        lease.abandon_job(failed=True)
-        if _open(lease).failures < MOST_JOB_FAILURES:
+        self._distrusted_before = time.monotonic()
+        half = self._executions(plan) // 2
+        if is_split := job.ran_too_long and half >= _LEAST_CIRCUITS:
+            ledger.store(lease, most_executions=half)
+            ledger.tell(lease, "A job ran too long at IBM, so later ones are smaller.")
+        lease.abandon_job(failed=not is_split)
+        if open_round(lease).failures < MOST_JOB_FAILURES:
             return TransientError(f"job {job.id} failed: {reason}")
         return BackendError(
             f"{MOST_JOB_FAILURES} jobs in a row failed at IBM, the last because: {reason}. "
             "Resume to try again"
         )
-
-
-def _open(lease: Lease) -> Row:
-    assert lease.round is not None
-    return lease.round

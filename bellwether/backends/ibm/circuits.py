@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from bellwether.arrays import Array
 from bellwether.backends.circuit_backend import CircuitBackend, in_outcome_order
+from bellwether.backends.ibm.client import UnreadableError
 from bellwether.backends.layers import pack
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.qasm import Branch
 from bellwether.schemas.states import Circuit, StateSpec
+from bellwether.store.outcome import Outcome
 
 
 def sampler_input(
@@ -42,15 +43,26 @@ def _combine(
     return circuit
 
 
-def read_counts(plan: PairPlan, result: Any) -> tuple[Array, int]:
-    """The round's counts, and the device executions that gave them."""
-    counts, executions = np.zeros((len(plan), 4), dtype=np.int64), 0
-    for circuit_result in result:
-        registers = {name: bits for name, bits in circuit_result.data.items() if name[1:].isdigit()}
-        for name, bits in registers.items():
-            counts[int(name[1:])] += np.bincount(bits.array.ravel(), minlength=4)
-        executions += next(iter(registers.values())).num_shots
-    return in_outcome_order(plan, counts), executions
+def read_counts(plan: PairPlan, result: Any) -> Outcome:
+    """The bets need equal shots, so every circuit counts as far as the shortest goes."""
+    unit = int(np.gcd.reduce(plan.shots))
+    measured = [
+        {int(name[1:]): bits.array.ravel() for name, bits in one.data.items() if name[1:].isdigit()}
+        for one in result
+    ]
+    lengths = [min(map(len, registers.values()), default=0) for registers in measured]
+    kept = min(*lengths, unit) if lengths else 0
+    counts = np.zeros((len(plan), 4), dtype=np.int64)
+    for registers in measured:
+        for row, values in registers.items():
+            counts[row] += np.bincount(values[:kept], minlength=4)
+    shots = plan.shots // unit * kept
+    if 2 * kept < unit or (counts.sum(axis=1) != shots).any():
+        raise UnreadableError("its result lacks circuits, or most of their shots")
+    is_as_asked = set(lengths) == {unit}
+    return Outcome(
+        in_outcome_order(plan, counts), sum(lengths), None, None if is_as_asked else shots
+    )
 
 
 def conditions(state: StateSpec) -> int:

@@ -1,5 +1,6 @@
 """IBM's client, made safe to automate: timeouts, no blind retries, and errors we can act on."""
 
+import hashlib
 import logging
 import os
 import re
@@ -25,8 +26,10 @@ from bellwether.settings import Settings
 logging.getLogger("qiskit_ibm_runtime").setLevel(logging.ERROR)
 
 SESSION_CLOSED, NO_SESSIONS_IN_PLAN = 1217, 1352
+MAP_SECONDS = 60
+"""After this long we ask again which qubits are in service."""
 _CONNECTION_SECONDS = 1800
-"""After this long the device's calibration data, and the credentials, are read again."""
+"""After this long the credentials are read again."""
 _CREDENTIALS = "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE in the environment of the workers"
 _local = threading.local()
 
@@ -38,6 +41,10 @@ class RefusedError(BackendError):
         super().__init__(message)
         self.http_status = http_status
         self.codes = codes
+
+
+class UnreadableError(BackendError):
+    """IBM answered, but the answer cannot be used."""
 
 
 class RateLimitError(TransientError):
@@ -97,7 +104,10 @@ class Connection:
         self.transport = _Transport(settings.ibm_timeout_seconds)
         self.opened_at = time.monotonic()
         self._secrets = [os.environ.get(f"QISKIT_IBM_{key}") for key in ("TOKEN", "INSTANCE")]
+        self.patience = settings.ibm_adoption_seconds
+        """How long IBM must deny that something exists, before we believe it."""
         self._backend: Any = None
+        self._mapped_at = 0.0
         self._device: Device | None = None
         with self.calling():
             self.service = _service(self.transport, settings)
@@ -110,6 +120,9 @@ class Connection:
                 "the IBM account has several instances; choose the one that pays with "
                 "QISKIT_IBM_INSTANCE, then resume"
             )
+        payer = "".join(map(str, self.service._get_api_clients()))
+        self.instance = hashlib.sha256(payer.encode()).hexdigest()[:16]
+        """It tells instances apart, and is safe to store."""
 
     @classmethod
     def to(cls, name: str, settings: Settings) -> "Connection":
@@ -130,8 +143,20 @@ class Connection:
     def device(self) -> Device:
         if self._device is None:
             with self.calling():
-                self._device = Device(self.backend)
+                self._device = Device(self.backend, may_recover=True)
+            self._mapped_at = time.monotonic()
         return self._device
+
+    def fresh_device(self, since: float = 0.0) -> Device:
+        """Its map is no older than `MAP_SECONDS`, nor than this reading of the monotonic clock."""
+        if self._device and self._mapped_at < max(since, time.monotonic() - MAP_SECONDS):
+            with self.calling():
+                self.backend.refresh()
+            self._device = None
+        return self.device
+
+    def configured(self, name: str) -> float | None:
+        return getattr(self.backend.configuration(), name, None)
 
     def ask(self, method: str, *arguments: Any, **options: Any) -> Any:
         """One call of the client's API layer.
@@ -141,6 +166,15 @@ class Connection:
         """
         with self.calling():
             return getattr(self.service._get_api_client(), method)(*arguments, **options)
+
+    def find(self, method: str, *arguments: Any, **options: Any) -> dict[str, Any] | None:
+        """The same, with None for a 404. One such answer proves nothing."""
+        try:
+            return dict(self.ask(method, *arguments, **options))
+        except RefusedError as error:
+            if error.http_status != 404:
+                raise
+            return None
 
     def attach(self, mode: str, session_id: str) -> Any:
         """`from_id` would do, except that it raises until the session has run a job."""
@@ -154,7 +188,15 @@ class Connection:
         self.transport.failure = None
         try:
             yield
-        except (QiskitError, ApiException, OSError, ValueError, LookupError, TypeError) as error:
+        except (
+            QiskitError,
+            ApiException,
+            OSError,
+            ValueError,
+            LookupError,
+            TypeError,
+            AttributeError,
+        ) as error:
             raise self._translated(error) from None
 
     def scrubbed(self, text: str) -> str:
@@ -179,7 +221,7 @@ class Connection:
             return BackendError(
                 f"IBM did not accept the account; check {_CREDENTIALS}, then resume"
             )
-        return BackendError(f"IBM's client raised {type(error).__name__}: {text}")
+        return UnreadableError(f"IBM's client raised {type(error).__name__}: {text}")
 
     def _from_answer(self, answer: requests.Response, error: Exception) -> BackendError:
         status, text = answer.status_code, self.scrubbed(answer.text)

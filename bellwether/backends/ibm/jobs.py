@@ -12,6 +12,7 @@ class Job(NamedTuple):
     status: str
     """queued, running, completed, failed, cancelled, missing, or whatever IBM adds."""
     reason: str = ""
+    ran_too_long: bool = False
 
     @property
     def is_pending(self) -> bool:
@@ -21,18 +22,14 @@ class Job(NamedTuple):
 def _job(ibm: Connection, document: dict[str, Any]) -> Job:
     state = document.get("state") or {}
     status = str(state.get("status") or document.get("status")).lower()
-    if _RAN_TOO_LONG in (state.get("reasonCode"), state.get("reason_code")):
-        status = "failed"
-    return Job(document["id"], status, ibm.scrubbed(state.get("reason") or "IBM gave no reason"))
+    too_long = _RAN_TOO_LONG in (state.get("reasonCode"), state.get("reason_code"))
+    reason = ibm.scrubbed(state.get("reason") or "IBM gave no reason")
+    return Job(document["id"], "failed" if too_long else status, reason, too_long)
 
 
 def look_up(ibm: Connection, job_id: str) -> Job:
-    try:
-        return _job(ibm, ibm.ask("job_get", job_id, exclude_params=True))
-    except RefusedError as error:
-        if error.http_status != 404:
-            raise
-        return Job(job_id, "missing")
+    document = ibm.find("job_get", job_id, exclude_params=True)
+    return Job(job_id, "missing") if document is None else _job(ibm, document)
 
 
 def tagged(ibm: Connection, tag: str) -> list[Job]:
@@ -53,14 +50,5 @@ def cancel(ibm: Connection, job_id: str) -> None:
             raise
 
 
-def billed_seconds(ibm: Connection, job_id: str) -> float | None:
-    """None while IBM has not settled the job's usage."""
-    try:
-        usage = ibm.ask("job_metadata", job_id).get("usage") or {}
-    except RefusedError as error:
-        if error.http_status != 404:
-            raise
-        return 0.0
-    if usage.get("status", "pending") == "pending":
-        return None
-    return float(usage.get("qpu_charge_time_seconds") or 0)
+def metrics(ibm: Connection, job_id: str) -> dict[str, Any] | None:
+    return ibm.find("job_metadata", job_id)

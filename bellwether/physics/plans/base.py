@@ -1,7 +1,7 @@
 """All that the loop, the store and the exports know of a measurement."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bellwether.arrays import Array
@@ -24,11 +24,11 @@ class Plan(ABC):
         """Columns of equal-shaped entries, so that a large plan can be read in pieces."""
 
     @abstractmethod
-    def describe(self, rows: range) -> list[dict[str, Any]]:
-        """Each row's `id`, `state`, `setting`, `shots`, `flip` and `axes`, as the API has them."""
+    def describe(self, first: int = 0) -> list[dict[str, Any]]:
+        """Each row as the API's `Measurement`, with ids from `first` on."""
 
     @abstractmethod
-    def instructions(self, rows: range) -> list[dict[str, Any]]:
+    def instructions(self, first: int = 0) -> list[dict[str, Any]]:
         """The same, with the `basis` and `prepare` that a lab needs."""
 
     @abstractmethod
@@ -40,11 +40,11 @@ class Plan(ABC):
         """A backend's counts in the form that is stored. Raises ValueError for any other shots."""
 
     @abstractmethod
+    def with_shots(self, shots: Array) -> "Plan": ...
+
+    @abstractmethod
     def as_pairs(self) -> "Plan":
         """The same measurements, for a backend that runs only `PairPlan`."""
-
-    def pieces(self, size: int = 2000) -> Iterator[range]:
-        return (range(start, min(start + size, len(self))) for start in range(0, len(self), size))
 
 
 def total(outcomes: Outcomes) -> int:

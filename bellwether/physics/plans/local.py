@@ -1,7 +1,7 @@
 """Measurements of any number of qubits, each along an axis of its own."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,25 +38,25 @@ class LocalPlan(Plan):
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "LocalPlan":
         axes = np.split(np.asarray(stored["axes"]), np.cumsum(stored["width"])[:-1])
-        return cls(
-            np.asarray(stored["state"]), list(stored["setting"]), np.asarray(stored["shots"]), axes
-        )
+        state, shots = (np.asarray(stored[key], np.int64) for key in ("state", "shots"))
+        return cls(state, list(stored["setting"]), shots, axes)
 
-    def describe(self, rows: range) -> list[dict[str, Any]]:
+    def describe(self, first: int = 0) -> list[dict[str, Any]]:
         return [
             {
-                "id": str(row),
+                "id": str(first + row),
                 "state": int(self.state[row]),
                 "setting": self.setting[row],
                 "shots": int(self.shots[row]),
                 "flip": [False] * len(self.axes[row]),
                 "axes": self.axes[row].tolist(),
+                "detectors": None,
             }
-            for row in rows
+            for row in range(len(self))
         ]
 
-    def instructions(self, rows: range) -> list[dict[str, Any]]:
-        return [entry | {"basis": None, "prepare": None} for entry in self.describe(rows)]
+    def instructions(self, first: int = 0) -> list[dict[str, Any]]:
+        return [entry | {"basis": None, "prepare": None} for entry in self.describe(first)]
 
     def fit(self, row: int, outcomes: Outcomes) -> dict[str, int]:
         if not isinstance(outcomes, Mapping):
@@ -68,6 +68,9 @@ class LocalPlan(Plan):
         if [total(outcomes) for outcomes in counts] != self.shots.tolist():
             raise wrong_shots()
         return np.array([self.fit(row, outcomes) for row, outcomes in enumerate(counts)])
+
+    def with_shots(self, shots: Array) -> "LocalPlan":
+        return replace(self, shots=shots)
 
     def as_pairs(self) -> PairPlan:
         if widths := {len(axes) for axes in self.axes} - {2}:

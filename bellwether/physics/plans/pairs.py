@@ -1,14 +1,14 @@
 """Measurements of pairs, held as arrays so that thousands of states are handled at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.physics.plans.base import Outcomes, Plan, check_bits, wrong_shots
-from bellwether.physics.witnesses import WITNESS_BASES
+from bellwether.physics.witnesses import DETECTORS, WITNESS_BASES
 
 OUTCOMES = ("00", "01", "10", "11")
 PAULI_SETTINGS = tuple(first + second for first in "XYZ" for second in "XYZ")
@@ -28,6 +28,7 @@ FIXED_AXES[CALIBRATION:, :, 2] = 1
 FIRST_SIGN = np.array([1.0, 1, -1, -1])
 SECOND_SIGN = np.array([1.0, -1, 1, -1])
 PARITY = FIRST_SIGN * SECOND_SIGN
+_DETECTOR_NAMES = np.array(OUTCOMES)[DETECTORS].tolist()
 
 
 @dataclass(frozen=True)
@@ -38,23 +39,26 @@ class PairPlan(Plan):
     setting: Array
     shots: Array
     flip: Array
-    """Two bits, the first qubit's on the left: a set bit reverses that qubit's axis."""
+    """Two bits, the first qubit's on the left: a set bit reverses that qubit's axis.
+
+    For a witness it is the circuit's variant instead, and counts come by outcome whichever it is.
+    """
     axes: Array
     """[measurement, qubit, 3]: Bloch axes of local settings, before any flip."""
 
-    def select(self, rows: range) -> "PairPlan":
-        part = slice(rows.start, rows.stop)
-        return PairPlan(
-            self.state[part], self.setting[part], self.shots[part], self.flip[part], self.axes[part]
-        )
+    def reversals(self) -> Array:
+        return np.where(self.setting < PAULI, 0, self.flip)
+
+    def variants(self) -> Array:
+        return np.where(self.setting < PAULI, self.flip, 0)
 
     def measured_axes(self) -> Array:
-        signs = np.stack([FIRST_SIGN[self.flip], SECOND_SIGN[self.flip]], axis=1)
+        signs = np.stack([FIRST_SIGN, SECOND_SIGN], axis=1)[self.reversals()]
         return np.asarray(self.axes * signs[:, :, None] + 0.0)
 
     def unflip(self, counts: Array) -> Array:
         """Counts as they would read with no axis reversed."""
-        return np.take_along_axis(counts, np.arange(4) ^ self.flip[:, None], axis=1)
+        return np.take_along_axis(counts, np.arange(4) ^ self.reversals()[:, None], axis=1)
 
     def bases(self) -> Array:
         """[measurement, outcome, amplitude]: the outcome vectors as rows."""
@@ -91,29 +95,32 @@ class PairPlan(Plan):
         setting = np.array([SETTING_CODES[name] for name in stored["setting"]])
         axes = FIXED_AXES[setting]
         axes[is_schmidt(setting)] = np.reshape(stored["schmidt_axes"], (-1, 2, 3))
-        state, shots, flip = (np.asarray(stored[key]) for key in ("state", "shots", "flip"))
+        state, shots, flip = (
+            np.asarray(stored[key], np.int64) for key in ("state", "shots", "flip")
+        )
         return cls(state, setting, shots, flip, axes)
 
-    def describe(self, rows: range) -> list[dict[str, Any]]:
-        part = self.select(rows)
-        columns = (part.state, part.setting, part.shots, part.flip, part.measured_axes())
+    def describe(self, first: int = 0) -> list[dict[str, Any]]:
+        rows = range(first, first + len(self))
+        columns = (self.state, self.setting, self.shots, self.flip, self.measured_axes())
         return [
             {
                 "id": str(row),
                 "state": state,
                 "setting": SETTINGS[setting],
                 "shots": shots,
-                "flip": [bool(flip & 2), bool(flip & 1)],
+                "flip": [setting >= PAULI and bool(flip & bit) for bit in (2, 1)],
                 "axes": axes if setting >= PAULI else None,
+                "detectors": None if setting >= PAULI else _DETECTOR_NAMES[flip],
             }
             for row, state, setting, shots, flip, axes in zip(
                 rows, *(column.tolist() for column in columns), strict=True
             )
         ]
 
-    def instructions(self, rows: range) -> list[dict[str, Any]]:
-        part, entries = self.select(rows), self.describe(rows)
-        for entry, basis, setting in zip(entries, part.bases(), part.setting, strict=True):
+    def instructions(self, first: int = 0) -> list[dict[str, Any]]:
+        entries = self.describe(first)
+        for entry, basis, setting in zip(entries, self.bases(), self.setting, strict=True):
             entry["basis"] = {"real": basis.real.tolist(), "imag": basis.imag.tolist()}
             entry["prepare"] = SETTINGS[setting][-2:] if setting >= CALIBRATION else None
         return entries
@@ -130,6 +137,9 @@ class PairPlan(Plan):
         if counts.shape != (len(self), 4) or (counts.sum(axis=1) != self.shots).any():
             raise wrong_shots()
         return counts
+
+    def with_shots(self, shots: Array) -> "PairPlan":
+        return replace(self, shots=shots)
 
     def as_pairs(self) -> "PairPlan":
         return self

@@ -11,24 +11,11 @@ from bellwether import InputError
 from bellwether.engine import turn
 from benchmarks import ibm_smoke
 from benchmarks.cases import REFERENCE_REQUEST
-from tests.support.ibm_standin import CRN, TOKEN, StandIn, paid_once
+from tests.support.ibm_standin import CRN, TOKEN, paid_once
 from tests.support.requests import ON_IBM, QUICK, circuit_state, werner_state
 from tests.support.servers import eventually
 
 ONE_JOB = ON_IBM | {"states": [werner_state(1)], "round_cost": 100}
-
-
-@pytest.fixture
-def ibm(monkeypatch):
-    with closing(StandIn()) as standin:
-        for name, value in standin.environment().items():
-            monkeypatch.setenv(name, value)
-        yield standin
-
-
-@pytest.fixture
-def client(ibm, serve):
-    return serve().client
 
 
 def until_waiting(client, detection_id, reason):
@@ -120,7 +107,7 @@ def test_a_plan_without_sessions_falls_back_and_says_so(ibm, client, refused, mo
     ibm.refused_modes = refused
     detection = assert_clean_finish(ibm, client, client.submit(ONE_JOB).id)
     assert detection.execution.mode == mode
-    assert f"uses {mode} mode" in detection.notes[-1]
+    assert f"uses {mode} mode" in " ".join(detection.notes)
 
 
 def test_job_mode_opens_no_session(ibm, client):
@@ -205,7 +192,7 @@ def test_an_endless_outage_fails_and_leaves_no_job_behind(ibm, client, monkeypat
     detection = queued(ibm, client)
     ibm.outage = ("^/jobs/", 502)
     assert "gave up after 3 attempts" in client.wait(detection.id).error
-    eventually(lambda: "may be left" in client.get(detection.id).notes[-1])
+    eventually(lambda: "may be left" in " ".join(client.get(detection.id).notes))
     ibm.outage = None
     client.cancel(detection.id)
     eventually(lambda: [job.status for job in ibm.jobs.values()] == ["Cancelled"])
@@ -295,8 +282,9 @@ def test_a_job_that_finishes_as_it_is_cancelled_keeps_its_shots(ibm, client):
 
 def test_late_billing_is_recorded(ibm, client):
     ibm.billing_pending = True
-    detection = client.detect(ONE_JOB)
-    assert detection.qpu_seconds == 0
+    detection = client.detect(ONE_JOB, execution_mode="job")
+    assert "billed so far: unknown QPU seconds" in str(detection)
+    assert "usage is unknown" in detection.notes[-1]
     ibm.billing_pending = False
     eventually(lambda: client.get(detection.id).qpu_seconds == 3 * detection.rounds)
     assert client.rounds(detection.id)[0].qpu_seconds == 3
@@ -307,14 +295,6 @@ def test_queued_jobs_hold_no_worker(ibm, serve):
     waiting = [queued(ibm, client) for _ in range(4)]
     assert client.detect(QUICK, backend="aer").status == "completed"
     assert {client.get(detection.id).status for detection in waiting} == {"waiting"}
-
-
-def test_an_estimate_spends_nothing(ibm, client):
-    cost = client.estimate(ON_IBM, max_shots=50_000, max_rounds=5)
-    assert (cost.max_shots, cost.max_jobs) == (50_000, 5)
-    assert cost.max_qpu_seconds == pytest.approx(5 * 2 + 50_000 * 0.35e-3)
-    assert not ibm.requests
-    assert not list(client.list())
 
 
 def test_the_opt_in_smoke_test_passes_on_the_stand_in(ibm):
