@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint bench load soak reproduce pins
+.PHONY: demo install test lint bench load soak mutations reproduce pins
 
 demo: install
 	$(BIN)/bellwether detect examples/paper-batch.json
@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench load soak reproduce: .venv/installed-dev
+bench load soak mutations reproduce: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@
 
 # Needs uv. Rewrites both files of pinned versions from pyproject.toml.

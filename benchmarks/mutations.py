@@ -1,0 +1,114 @@
+"""`make mutations`: do the tests notice deliberate faults in the evidence and the policies?
+
+Each fault goes into a copy of the library. Name some words to try only the faults that hold them.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.reporting import print_table
+from tests.support.cluster import ROOT
+
+TESTS = ["evidence/test_exact_values.py", "evidence/test_wealths.py", "engine/test_admission.py"]
+SETTLE = (
+    "        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only\n"
+)
+UPDATE = "        self._estimate_of.update(plan, counts)\n"
+# By file: what is wrong, the right text, and the wrong text.
+FAULTS = {
+    "policies/complete.py": [
+        ("bets after it updates its estimate", SETTLE + UPDATE, UPDATE + SETTLE),
+        ("Hoeffding's 8 is 16", "stretch**2 / 8", "stretch**2 / 16"),
+        ("no bias term under mitigation", "margin -= bias.max(axis=1) / 4", "pass"),
+        ("no stretch under mitigation", "stakes * stretch**2", "stakes"),
+        ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),
+        ("separable at twice the tolerance", "ceiling < self", "ceiling / 2 < self"),
+        ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
+    ],
+    "policies/base.py": [
+        ("delta not shared among states", "problem.delta / size", "problem.delta"),
+    ],
+    "policies/pair_policy.py": [
+        ("no symmetrising by default", "return apparatus.noisy and not (", "return False and not ("),
+        ("calibration takes all of delta", "DELTA_SHARE * self.problem.delta", "self.problem.delta"),
+        ("calibration's delta not shared", " / len(np.unique(self._group))", ""),
+        ("the policy keeps all of delta", "1 - DELTA_SHARE if", "1 if"),
+        ("reversals not undone", "counts = plan.unflip(counts)", "pass"),
+    ],
+    "policies/betting.py": [
+        ("bets on the counts that it has seen", "total - fresh, fresh", "total, fresh"),
+        ("one cleared witness is enough", "self.goal).all(axis=1)", "self.goal).any(axis=1)"),
+        ("the best stake in hindsight", "= log_sum_exp(wealth) >=", "= (wealth - LOG_PRIOR).max(1) >="),
+    ],
+    "policies/lil_bound.py": [
+        ("delta not shared among witnesses", " / len(self._settings)", ""),
+        ("no residual under mitigation", " + 2 * residual * (1 + residual)", ""),
+        ("no allowance for pooling", "if problem.symmetrize:", "if False:"),
+        ("cleared by the mean alone", " - self._width(*arms) >", " >"),
+    ],
+    "policies/tomography.py": [
+        ("delta not shared among weights", "self.goal + np.log(4)", "self.goal"),
+        ("the calibration's ends swapped", "low, high = self.calibration", "high, low = self.calibration"),
+    ],
+    "policies/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
+    "evidence/recorded.py": [
+        ("the radius halved", "np.sqrt(3 / 16 * squared_error)", "np.sqrt(3 / 64 * squared_error)"),
+        ("no widening", "np.where(defect > radius, defect, 0)", "0 * defect"),
+    ],
+    "evidence/calibration.py": [
+        ("two tails, not eight", "shots, error_rate / 8)\n        high", "shots, error_rate / 2)\n        high"),
+        ("the estimate, not the worst corner", ".max(axis=1).reshape", ".mean(axis=1).reshape"),
+    ],
+    "evidence/stakes.py": [("weights that exceed one", "0.9 * _log_normal(0.17", "1.1 * _log_normal(0.17")],
+    "evidence/witness_bets.py": [
+        ("the polygon inside its circle", "1 / np.cos(np.pi / _SIDES)", "1"),
+        ("the richest corner", "mixed.argmin(axis=1)", "mixed.argmax(axis=1)"),
+        ("weights for each witness alone", "axis=(1, 2))[:, None, None]", "axis=2)[..., None]"),
+        ("half the exposure", "exposure[:, None] * STAKES", "exposure[:, None] * STAKES / 2"),
+        ("the lowest corner for a bet", "calibration.highest(states, g)", "calibration.lowest(states, g)"),
+    ],
+    "evidence/schmidt_bet.py": [
+        ("offsets that do not cancel", "means - means.mean(axis=1, keepdims=True)", "means - means.min(axis=1, keepdims=True)"),
+        ("half the exposure", "stakes * counts[:, :1]", "stakes / 2 * counts[:, :1]"),
+        ("the lowest corner for a bet", "calibration.highest", "calibration.lowest"),
+    ],
+    "evidence/iterated_logarithm.py": [
+        ("shots paired with themselves", "(all_pairs - self_pairs)", "all_pairs"),
+        ("no constant in the level", " * constant / error_rate", " / error_rate"),
+    ],
+}  # fmt: skip
+
+
+def _is_caught(copy, file, right, wrong):
+    path = copy / "bellwether" / file
+    text = path.read_text()
+    assert right in text, f"{file} no longer holds {right!r}"
+    path.write_text(text.replace(right, wrong, 1))
+    command = [sys.executable, "-B", "-m", "pytest", "-x", *(f"tests/{name}" for name in TESTS)]
+    code = subprocess.run(command, cwd=copy, capture_output=True).returncode
+    path.write_text(text)
+    assert code in (0, 1), f"with {wrong!r} the tests could not run"
+    return code == 1
+
+
+def main(words):
+    with tempfile.TemporaryDirectory() as folder:
+        copy, rows = Path(folder, "copy"), []
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        assert not _is_caught(copy, "limits.py", "", ""), "the tests fail with no fault"
+        for file, faults in FAULTS.items():
+            for fault, *change in faults:
+                if not words or any(word in f"{file} {fault}" for word in words):
+                    rows.append(
+                        [file, fault, "caught" if _is_caught(copy, file, *change) else "MISSED"]
+                    )
+                    print(*rows[-1], sep=": ", file=sys.stderr, flush=True)
+    print_table("Deliberate faults", ["File", "Fault", ""], rows)
+    return any(row[-1] == "MISSED" for row in rows)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
