@@ -52,7 +52,7 @@ class _Expansion:
         self.gates: dict[str, _Composite] = {}
         self.work = 0
         self.line = 1
-        self.notices: dict[tuple[int, bool], Notice] = {}
+        self.notices: dict[tuple[int, str], Notice] = {}
 
     def run(self, statements: Sequence[syntax.Statement], scope: Scope) -> list[Step]:
         steps: list[Step] = []
@@ -106,8 +106,9 @@ class _Expansion:
         return evaluate(expression, scope, self.line, self._notice)
 
     def _notice(self, text: str, *, changed: bool = True) -> None:
-        """One a line is enough, however often a loop comes by."""
-        self.notices.setdefault((self.line, changed), Notice(self.line, text, changed=changed))
+        """One of a kind on each line is enough, however often a loop comes by."""
+        kind = "".join(filter(str.isalpha, text))
+        self.notices.setdefault((self.line, kind), Notice(self.line, text, changed=changed))
 
     def _held(self, number: float, type: syntax.NumberType, scope: Scope) -> float:
         width = None if type.width is None else self._whole(type.width, scope)

@@ -2,11 +2,13 @@
 
 A measurement belongs to the preparation if its bit is read, if its qubit is acted on or measured
 again, or if a barrier puts it before an operation on a qubit that gates link to its own. Any other
-is readout: it is dropped, and so are the delays that follow it.
+is readout: it is dropped, and so are the delays and decoupling pulses that follow it.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
+from operator import xor
 
 from bellwether import limits
 from bellwether.qasm.program import Branch, Notice, Operation, Step, bits_read, operations
@@ -14,10 +16,11 @@ from bellwether.qasm.tokens import QasmError
 
 _KEPT = "so it is part of the preparation, and collapses the state"
 _DROPPED = "is taken as readout and left out, though {} follows it; {}"
+_PULSES = {"delay": 0, "id": 0, "x": 1, "z": 2, "y": 3}  # products of Paulis are exclusive ors
 
 
 def without_readout(steps: Sequence[Step]) -> tuple[list[Step], list[Notice]]:
-    steps, linked = _without_idling(steps)
+    steps, linked = _without_idling(_without_decoupling(steps))
     sorter = _Sorter(linked)
     for step in reversed(steps):
         sorter.take(step)
@@ -26,6 +29,29 @@ def without_readout(steps: Sequence[Step]) -> tuple[list[Step], list[Notice]]:
 
 def _qubits(step: Step) -> set[int]:
     return {qubit for operation in operations([step]) for qubit in operation.all_qubits()}
+
+
+def _without_decoupling(steps: Sequence[Step]) -> list[Step]:
+    """Drop pulses that cancel and only pad the delays after a qubit's last, unread measurement."""
+    tails: defaultdict[int, dict[int, str]] = defaultdict(dict)
+    busy: set[int] = set()
+    read, padding = bits_read(steps), set()
+    for place in reversed(range(len(steps))):
+        step = steps[place]
+        if isinstance(step, Operation) and not step.controls and not step.powers:
+            if step.name in _PULSES and step.qubits[0] not in busy:
+                tails[step.qubits[0]][place] = step.name
+                continue
+            if step.name == "measure" and step.bit not in read:
+                tail = tails.pop(step.qubits[0], {})
+                if "delay" in tail.values() and not reduce(
+                    xor, map(_PULSES.__getitem__, tail.values())
+                ):
+                    padding |= {place for place, name in tail.items() if name != "delay"}
+        for qubit in _qubits(step):
+            busy.add(qubit)
+            tails.pop(qubit, None)
+    return [step for place, step in enumerate(steps) if place not in padding]
 
 
 def _without_idling(steps: Sequence[Step]) -> tuple[list[Step], dict[int, frozenset[int]]]:
@@ -86,7 +112,7 @@ class _Sorter:
     def _is_readout(self, step: Operation) -> bool:
         [qubit], is_read = step.qubits, step.bit in self._bits_read
         self._bits_read.discard(step.bit)
-        if is_read or qubit in self._acted_on:
+        if is_read:
             return False
         if qubit not in self._linked:
             return True
@@ -95,6 +121,12 @@ class _Sorter:
             subject = f"the measurement of qubit {qubit}"
             self.notices.append(Notice(step.line, f"{subject} {text}", qubit, changed))
 
+        if qubit in self._acted_on:
+            if (
+                self._delays[qubit] and qubit not in self._read_out
+            ):  # it may be a schedule's padding
+                tell(f"is followed by gates on that qubit, {_KEPT}", changed=False)
+            return False
         if qubit in self._read_out:
             tell(f"is repeated later, {_KEPT}")
             return False

@@ -34,7 +34,8 @@ def told(text, pair=(0, 1)):
         ("measure q[0]; delay[80ns] q[0]; measure q[1]; barrier q; delay[8dt] q;", True, DROPPED),
         ("measure q[0:1]; barrier q; h q[2]; cx q[2], q[3]; measure q[2:3];", True, None),
         ("measure q[2:3]; barrier q; c = measure q;", True, None),
-        ("measure q[0]; delay[8dt] q[0]; x q[0];", False, None),
+        ("measure q[0]; delay[8dt] q[0]; x q[0];", False, KEPT),
+        ("measure q[0]; x q[0];", False, None),
         ("c[0] = measure q[0]; if (c[0]) x q[2];", False, None),
     ],
 )
@@ -159,3 +160,18 @@ def test_conditions_on_several_bits(condition, holds_at):
 def test_what_tools_read_in_different_ways_is_refused(statement, reason):
     with pytest.raises(QasmError, match=reason):
         read_qasm(f"OPENQASM 3; qubit[2] q; bit[2] c; {statement}")
+
+
+@pytest.mark.parametrize(
+    ("pulses", "entangled"), [("x x", True), ("x y x y", True), ("x y", False), ("x h x", False)]
+)
+def test_decoupling_pulses_after_the_readout_are_padding(pulses, entangled):
+    text = BELL + "measure q[0];" + "".join(f"delay[9dt] q[0]; {p} q[0];" for p in pulses.split())
+    assert negativity(state_of(text)) == pytest.approx(0.5 * entangled)
+    assert (DROPPED if entangled else KEPT) in told(text)
+
+
+def test_each_kind_of_surprise_on_one_line_is_told():
+    notices = told("OPENQASM 3; qubit[2] q; reset q[0:-1]; ry(1/2*pi) q[0]; cx q[0], q[1];")
+    assert "both ends of a range" in notices
+    assert "1/2 is 0" in notices

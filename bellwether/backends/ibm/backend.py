@@ -21,7 +21,7 @@ from bellwether.backends.ibm.client import (
     RefusedError,
 )
 from bellwether.backends.ibm.jobs import Job
-from bellwether.backends.ibm.tracking import collect, find_job, open_round
+from bellwether.backends.ibm.tracking import collect, find_job, give_up_submission, open_round
 from bellwether.backends.layers import pack
 from bellwether.errors import BellwetherError, InputError
 from bellwether.physics.plans.pairs import PairPlan
@@ -140,6 +140,12 @@ class IbmDevice(CircuitBackend):
         self._seconds_left = cap - billing.seconds_committed(
             lease, sessions.billed_so_far(lease, ibm)
         )
+        stored = ledger.read(lease)
+        is_owed = stored["unbilled_jobs"] or stored["lost_tags"]
+        if is_owed and self._seconds_left < costs.job_need(costs.JOB_SECONDS):
+            ledger.doubt(lease, ibm, "bills", "what is left of the QPU time awaits IBM's bills")
+        else:
+            ledger.resolve(lease, "bills")
         return dict.fromkeys(self._out_of_service(), _OUT_OF_SERVICE)
 
     def round_circuits(self) -> int:
@@ -179,7 +185,7 @@ class IbmDevice(CircuitBackend):
             )  # it may have finished first
         if isinstance(result := self._follow(lease, plan, job), Outcome | Wait):
             return result
-        lease.abandon_job(failed=False)  # the new tag also tells a frozen submitter to cancel
+        give_up_submission(lease)  # the new tag also tells a frozen submitter to cancel
         return None
 
     def close(self, lease: Lease) -> None:
@@ -229,14 +235,14 @@ class IbmDevice(CircuitBackend):
     def _submit_again(self, lease: Lease, plan: PairPlan) -> Wait:
         """No job has shown up. If the round can go out as it is, it keeps its tag."""
         if open_round(lease).submissions >= MOST_JOB_FAILURES:
-            lease.abandon_job(failed=False)
+            give_up_submission(lease)
             raise BackendError(
                 f"{MOST_JOB_FAILURES} submissions in a row got no clear answer from IBM, and no "
                 "job showed up. Resume once IBM is well again"
             )
         if self.survey(lease).keys().isdisjoint(plan.state.tolist()) and self.can_send(lease, plan):
             return self._submit(lease, plan)
-        lease.abandon_job(failed=False)
+        give_up_submission(lease)
         return Wait("retry", "planning the round anew", 0)
 
     def _submit(self, lease: Lease, plan: PairPlan) -> Wait:
@@ -255,7 +261,8 @@ class IbmDevice(CircuitBackend):
         ledger.record_payer(lease, ibm)
         sampler = Sampler(mode=sessions.execution_context(lease, ibm, self._seconds_left))
         sampler.options.environment.job_tags = ["bellwether", open_round(lease).tag]
-        sampler.options.max_execution_time = cap = costs.job_cap(seconds, self._seconds_left)
+        cap = costs.job_cap(seconds, self._seconds_left, ledger.read(lease)["overruns"])
+        sampler.options.max_execution_time = cap
         before, reserved = open_round(lease), ledger.read(lease)["reserved_seconds"]
 
         def last_check() -> None:
@@ -333,9 +340,12 @@ class IbmDevice(CircuitBackend):
             sessions.close_session(lease, self._ibm)
         self._distrusted_before = time.monotonic()
         half = self._executions(plan) // 2
+        ledger.store(lease, overruns=ledger.read(lease)["overruns"] + job.ran_too_long)
         if is_split := job.ran_too_long and half >= _LEAST_CIRCUITS:
             ledger.store(lease, most_executions=half)
-            ledger.tell(lease, "A job ran too long at IBM, so later ones are smaller.")
+            ledger.tell(
+                lease, "A job ran too long at IBM, so later ones are smaller and get more time."
+            )
         lease.abandon_job(failed=not is_split)
         if open_round(lease).failures < MOST_JOB_FAILURES:
             return TransientError(f"job {job.id} failed: {reason}")

@@ -4,6 +4,7 @@ A session is billed by its length, with its jobs inside. Other jobs are billed o
 bill comes, its cap is held back from the budget, and it stays so if the bill gives no time.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from bellwether.backends.base import TransientError
@@ -14,6 +15,7 @@ from bellwether.schemas.results import Usage
 from bellwether.store.leases import Lease
 
 _PENDING = "IBM has yet to bill some jobs, so their usage is unknown and not counted."
+_LOST = "A submission got no clear answer and no job showed up. If IBM ran it, it is not counted."
 _UNTIMED = "IBM gave no time for some jobs, so the QPU time is unknown."
 
 
@@ -61,8 +63,12 @@ def charged(stored: dict[str, Any], key: str, usage: Usage) -> dict[str, Any]:
 
 def settle(lease: Lease, ibm: Connection) -> bool:
     """Take in the jobs' bills. Returns whether all have come."""
+    _find_lost_jobs(lease, ibm)
     for job_id in ledger.read(lease)["unbilled_jobs"]:
         if (usage := _usage(lease, ibm, job_id)) is None:
+            with suppress(TransientError):  # nobody waits for it, and a cancel can go astray
+                if jobs.look_up(ibm, job_id).is_pending:
+                    jobs.cancel(ibm, job_id)
             continue
         stored = ledger.read(lease)
         if stored["mode"] != "session" or job_id in stored["reserved_seconds"]:
@@ -73,9 +79,29 @@ def settle(lease: Lease, ibm: Connection) -> bool:
         lease.bill(job_id, usage.seconds, stored)
     stored = ledger.read(lease)
     notes = [_PENDING] * bool(stored["unbilled_jobs"]) + [_UNTIMED] * ("has_untimed_jobs" in stored)
+    notes += [_LOST] * bool(stored["lost_tags"])
     if notes != lease.detection.notes.get("usage", []):
         lease.note("usage", notes)
     return not stored["unbilled_jobs"]
+
+
+def _find_lost_jobs(lease: Lease, ibm: Connection) -> None:
+    """A job that shows up after its tag was given up is cancelled and billed like any other."""
+    for tag in ledger.read(lease)["lost_tags"]:
+        if not (found := jobs.tagged(ibm, tag)):
+            continue
+        for job in found:
+            jobs.cancel(ibm, job.id)
+        stored = ledger.read(lease)
+        ledger.store(
+            lease,
+            lost_tags=[other for other in stored["lost_tags"] if other != tag],
+            unbilled_jobs=[*stored["unbilled_jobs"], *(job.id for job in found)],
+            reserved_seconds={
+                found[0].id if key == tag else key: cap
+                for key, cap in stored["reserved_seconds"].items()
+            },
+        )
 
 
 def _usage(lease: Lease, ibm: Connection, job_id: str) -> Usage | None:

@@ -55,8 +55,9 @@ def job_need(shots_seconds: float) -> float:
     return math.ceil(_MARGIN * (JOB_SECONDS + shots_seconds))
 
 
-def job_cap(shots_seconds: float, seconds_left: float) -> int:
-    return int(min(_JOB_ALLOWANCE + _MARGIN * shots_seconds, seconds_left))
+def job_cap(shots_seconds: float, seconds_left: float, overruns: int) -> int:
+    """The allowance doubles with each overrun, in case it is the job's fixed cost that is high."""
+    return int(min(_JOB_ALLOWANCE * 2**overruns + _MARGIN * shots_seconds, seconds_left))
 
 
 def detection_cap(options: Options, circuit: float) -> float:

@@ -23,7 +23,8 @@ def _job(ibm: Connection, document: dict[str, Any]) -> Job:
     state = document.get("state") or {}
     status = str(state.get("status") or document.get("status")).lower()
     too_long = _RAN_TOO_LONG in (state.get("reasonCode"), state.get("reason_code"))
-    reason = ibm.scrubbed(state.get("reason") or "IBM gave no reason")
+    silence = "it was stopped at its max_execution_time" if too_long else "IBM gave no reason"
+    reason = ibm.scrubbed(state.get("reason") or silence)
     return Job(document["id"], "failed" if too_long else status, reason, too_long)
 
 

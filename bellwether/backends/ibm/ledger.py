@@ -24,6 +24,8 @@ def read(lease: Lease) -> dict[str, Any]:
         "instance": None,  # a digest
         "doubts": {},
         "most_executions": None,  # of a job, since one ran too long
+        "overruns": 0,  # jobs that were stopped at their cap
+        "lost_tags": [],  # of submissions that were given up before any job showed up
     } | stored
 
 

@@ -66,6 +66,13 @@ def _adopt(lease: Lease, ibm: Connection) -> None:
         log.info("adopted job %s by its tag", found[0].id)
 
 
+def give_up_submission(lease: Lease) -> None:
+    """No counts are expected of it. If its job has not shown up, billing goes on looking."""
+    if (row := open_round(lease)).job_id is None:
+        ledger.store(lease, lost_tags=[*{*ledger.read(lease)["lost_tags"], row.tag}])
+    lease.abandon_job(failed=False)
+
+
 def collect(lease: Lease, ibm: Connection, plan: PairPlan, job: Job) -> Outcome | Job:
     """A completed job's counts, or the job as failed once they are known to be beyond reach."""
     subject = f"result of {job.id}"

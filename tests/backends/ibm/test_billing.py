@@ -5,6 +5,7 @@ import pytest
 from tests.backends.ibm.test_ibm import ONE_JOB, until_waiting
 from tests.support.ibm_standin import UNITS_A_SECOND
 from tests.support.requests import ON_IBM, QUICK, circuit_state, werner_state
+from tests.support.servers import eventually
 
 HARD = ON_IBM | {"states": [werner_state(1 / 3)], "delta": 1e-6, "round_cost": 100}
 
@@ -71,3 +72,26 @@ def test_a_session_does_not_idle_away_its_budget_at_the_rate_limit(ibm, serve):
     client = serve(ibm_jobs_per_minute=1).client
     until_waiting(client, client.submit(HARD, max_qpu_seconds=30).id, "rate_limit")
     assert (len(ibm.sessions), ibm.open_sessions()) == (1, [])
+
+
+def test_a_job_that_shows_up_after_its_tag_was_given_up_is_billed(ibm, client):
+    ibm.submit_answers, ibm.search_lag = [504], 2.5
+    found = client.detect(HARD, max_qpu_seconds=12, execution_mode="job")
+    is_admitted = any("no job showed up" in note for note in found.notes)
+    assert ibm.bill() > 0
+    assert is_admitted != (found.execution.billed.seconds == pytest.approx(ibm.bill()))
+
+
+def test_a_high_fixed_cost_of_jobs_gets_them_more_time(ibm, client):
+    ibm.job_seconds = lambda job: 12
+    found = client.detect(ON_IBM, execution_mode="job")
+    assert found.status == "completed"
+    assert [job.status for job in ibm.jobs.values()].count("Completed") == len(ibm.jobs) - 1
+
+
+def test_pending_bills_are_awaited_before_the_budget_counts_as_spent(ibm, client):
+    ibm.billing_pending = True
+    started = client.submit(HARD, max_qpu_seconds=22, execution_mode="job")
+    eventually(lambda: "awaits IBM's bills" in str(client.get(started.id).retry))
+    ibm.billing_pending = False
+    assert client.wait(started.id).rounds > 2
