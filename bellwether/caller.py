@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from bellwether.errors import ConflictError, NotFoundError, UnavailableError
 from bellwether.progress import Progress, ProgressLine
-from bellwether.readers.files import Choices
+from bellwether.readers.choices import Choices
 from bellwether.readers.objects import build_request
 from bellwether.schemas.fields import Model
 from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, DetectionPage

@@ -13,7 +13,8 @@ from bellwether import errors
 from bellwether.caller import Caller, parsed
 from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
-from bellwether.readers.objects import analysis_request, to_body
+from bellwether.readers.recordings import analysis_request
+from bellwether.readers.sending import to_body
 from bellwether.schemas.responses import Analysis, CurrentRound, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
@@ -109,8 +110,12 @@ class Client(Caller):
         self._call("PUT", self._path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
 
     def analyze(self, counts: Any, **options: Any) -> Analysis:
-        """Verdicts for recorded Pauli counts: a file's path, a table by basis, or a request."""
-        return parsed(Analysis, self._call("POST", "/analyses", analysis_request(counts, options)))
+        """The same as `bellwether.analyze`, worked out by the server."""
+        notes: list[str] = []
+        request, patient = analysis_request(counts, options, notes), httpx.Timeout(None, connect=5)
+        analysis = parsed(Analysis, self._call("POST", "/analyses", request, timeout=patient))
+        analysis.notes[:0] = dict.fromkeys(notes)
+        return analysis
 
     def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes:
         headers = {"Idempotency-Key": idempotency_key}

@@ -11,7 +11,7 @@ from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-_EVIDENCE = ("calibration", "pauli_evidence", "recorded", "schmidt_bet", "stakes", "witness_bets")
+_EVIDENCE = ("calibration", "schmidt_bet", "stakes", "witness_bets")
 _BACKENDS = ("aer", "circuit_backend", "compiler", "device", "exact", "external", "fake", "layers")
 _HOMES = {
     **{f"app.{name}": f"engine.{name}" for name in ("admission", "export", "rounds")},
@@ -19,6 +19,8 @@ _HOMES = {
     "app.local": "engine.local analysis",
     "physics.measurements": "physics.plans.pairs",
     **{f"policies.{name}": f"evidence.{name}" for name in _EVIDENCE},
+    "policies.pauli_evidence": "evidence.pauli_evidence evidence.former_functions",
+    "policies.recorded": "evidence.former_functions",
     **{f"worker.{name}": f"engine.{name}" for name in ("run", "sweeper")},
     "worker.step": "engine.step engine.turn",
     "worker.embedded": "engine.threads",

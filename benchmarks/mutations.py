@@ -12,7 +12,12 @@ from pathlib import Path
 from benchmarks.reporting import print_table
 from tests.support.cluster import ROOT
 
-TESTS = ["evidence/test_exact_values.py", "evidence/test_wealths.py", "engine/test_admission.py"]
+TESTS = [
+    "evidence/test_exact_values.py",
+    "evidence/test_wealths.py",
+    "evidence/test_recorded.py",
+    "engine/test_admission.py",
+]
 SETTLE = (
     "        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only\n"
 )
@@ -54,9 +59,20 @@ FAULTS = {
         ("the calibration's ends swapped", "low, high = self.calibration", "high, low = self.calibration"),
     ],
     "policies/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
-    "evidence/recorded.py": [
-        ("the radius halved", "np.sqrt(3 / 16 * squared_error)", "np.sqrt(3 / 64 * squared_error)"),
-        ("no widening", "np.where(defect > radius, defect, 0)", "0 * defect"),
+    "analysis/__init__.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
+    "evidence/recorded/dealt_bet.py": [
+        ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
+        ("the richest deal", "np.exp(each - each.max()).mean()", "1"),
+        ("offsets that do not cancel", "weights += mean * unit - ", "weights += 2 * mean * unit - "),
+    ],
+    "evidence/recorded/bounds.py": [
+        ("the variance at the counts", "counts + level + np.sqrt(2 * level * counts + level**2)", "counts + 1.0"),
+        ("only the estimated eigenvector", "z * min(aligned + slope * sine, anywhere) - gap * sine**2", "z * aligned"),
+        ("no union over the values", "float(np.log(len(record.counts)))", "0.0"),
+    ],
+    "evidence/recorded/certificate.py": [
+        ("no widening", "2 * misfit.residual * max(leverage, 1) + misfit.defect", "0.0"),
+        ("the nearest target for free", "goal + np.log(len(targets))", "goal"),
     ],
     "evidence/calibration.py": [
         ("two tails, not eight", "shots, error_rate / 8)\n        high", "shots, error_rate / 2)\n        high"),

@@ -1,15 +1,12 @@
 """Counts recorded elsewhere, and files in general. Nothing here is stored."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from bellwether.analysis import analyze_document
-from bellwether.errors import InputError
-from bellwether.readers.counts import read_count_table
-from bellwether.readers.documents import parse_json
-from bellwether.readers.files import Choices, read_file
-from bellwether.readers.text import decode
+from bellwether.readers import files
+from bellwether.readers.choices import Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import validate
 from bellwether.schemas.request import parse_request
@@ -23,19 +20,29 @@ router = APIRouter(tags=["files"])
 _ANY_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
+def _choices(
+    qubits: Annotated[list[int], Query(default_factory=list, description="The pair.")],
+    bases: Annotated[list[str], Query(default_factory=list, description="Of a result's circuits.")],
+    all_pairs: bool = False,
+    count_column: Annotated[str, Query(max_length=200, description="Its name or number.")] = "",
+    scale: Annotated[
+        float, Query(ge=0, le=1e12, description="Turns means or rates back into counts.")
+    ] = 0,
+) -> Choices:
+    return Choices(qubits, all_pairs, None, None, count_column or None, scale or None, bases)
+
+
+def _with_pair(reading: files.Reading, choices: Choices) -> dict[str, Any]:
+    given = {"qubits": choices.qubits, "all_pairs": choices.all_pairs}
+    request = reading.request | {name: value for name, value in given.items() if value}
+    return choices.for_request(request, reading.notes)
+
+
 @router.post("/analyses", response_model=Analysis, openapi_extra=json_body(AnalysisRequest))
-def create_analysis(body: Body) -> Response:
-    """Verdicts for nine-setting Pauli counts. The body may also be a table of counts, as CSV."""
-    notes: list[str] = []
-    text = decode(body, notes)
-    if text.lstrip().startswith(("{", "[")):
-        document = parse_json(text)
-    elif text.startswith("--") or (document := read_count_table(text, notes)) is None:
-        raise InputError(
-            "the body is neither JSON nor a table of counts; send the file itself, as curl's "
-            "--data-binary does, and not a form"
-        )
-    analysis = analyze_document(document, notes)
+def create_analysis(body: Body, choices: Annotated[Choices, Depends(_choices)]) -> Response:
+    """Verdicts for recorded counts. The body is a request, or a file of counts as it was saved."""
+    reading = files.read_counts_body(body, choices)
+    analysis = analyze_document(_with_pair(reading, choices), reading.notes)
     return json_response(analysis.model_dump())
 
 
@@ -46,13 +53,13 @@ def create_analysis(body: Body) -> Response:
 )
 def create_reading(
     body: Body,
-    qubits: Annotated[list[int], Query(default_factory=list, description="A circuit's pair.")],
+    choices: Annotated[Choices, Depends(_choices)],
     name: Annotated[str, Query(max_length=255, description="The file's name.")] = "upload",
-    all_pairs: bool = False,
 ) -> Response:
     """Read a file as the command line would, and answer with the request that it stands for."""
-    reading = read_file(body, name, Choices(qubits, all_pairs))
+    reading = files.read_file(body, name, choices)
     if reading.route == "/analyses":
+        reading = reading._replace(request=_with_pair(reading, choices))
         validate(AnalysisRequest, reading.request)
     else:
         parse_request(reading.request)

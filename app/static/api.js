@@ -19,7 +19,8 @@ export async function call(method, path, { body, headers = {} } = {}) {
   }
   if (response.ok || response.status === 304) return response;
   const problem = await response.json().catch(() => ({ detail: response.statusText }));
-  throw new (response.status === 401 ? KeyNeeded : Error)(problem.detail);
+  const error = new (response.status === 401 ? KeyNeeded : Error)(problem.detail);
+  throw Object.assign(error, { fields: (problem.errors ?? []).map((fault) => fault.field) });
 }
 
 export const get = async (path) => (await call("GET", path)).json();

@@ -42,6 +42,15 @@ export function startForm() {
   const delta = h("input", { placeholder: "0.05", size: 6, inputmode: "decimal" });
   const seconds = h("input", { type: "number", min: 1, placeholder: "no limit", style: "width: 7em" });
   const outcome = h("div");
+  const choices = {
+    count_column: h("input", { placeholder: "name or number", size: 13 }),
+    scale: h("input", { placeholder: "1", size: 6, inputmode: "decimal" }),
+    bases: h("input", { placeholder: "XX YY ZZ", size: 11 }),
+  };
+  const target = h("input", { placeholder: "nearest Bell", size: 11 });
+  const forCounts = h("details", null, h("summary", null, "For recorded counts"),
+    h("div", { class: "controls" }, field("Count column", choices.count_column), field("Scale", choices.scale),
+      field("Bases", choices.bases), field("Target", target)));
 
   const confidence = () => {
     if (!delta.value.trim()) return {};
@@ -63,17 +72,31 @@ export function startForm() {
     location.hash = `#/detections/${(await post("/detections", request)).id}`;
   }
 
+  function askForChoice(error) {
+    const wanted = error.fields?.map((name) => choices[name]).find(Boolean);
+    if (wanted) {
+      forCounts.open = true;
+      wanted.focus();
+    }
+    throw error;
+  }
+
   async function upload() {
     const [chosen] = file.files;
     if (!chosen) throw new Error("Choose a file first.");
     const query = new URLSearchParams({ name: chosen.name, all_pairs: /^\s*all/i.test(pair.value) });
     for (const qubit of pair.value.match(/\d+/g) ?? []) query.append("qubits", qubit);
-    const reading = await (await call("POST", `/readings?${query}`, { body: chosen })).json();
+    if (choices.count_column.value.trim()) query.set("count_column", choices.count_column.value.trim());
+    if (choices.scale.value.trim()) query.set("scale", choices.scale.value.trim().replace(",", "."));
+    for (const basis of choices.bases.value.match(/\w+/g) ?? []) query.append("bases", basis);
+    const reading = await (await call("POST", `/readings?${query}`, { body: chosen }).catch(askForChoice)).json();
     if (reading.route === "/detections") {
       if (reading.notes.length && !confirm(`${reading.notes.join("\n")}\n\nGo on?`)) return;
       return start(reading.request);
     }
-    const analysis = await post("/analyses", { ...reading.request, ...confidence() });
+    const request = { ...reading.request, ...confidence() };
+    if (target.value.trim()) request.target = target.value.trim();
+    const analysis = await post("/analyses", request);
     const states = statesPanel();
     show(outcome, [...reading.notes, ...analysis.notes].map((note) => h("p", { class: "notice" }, note)), states.node);
     await states.update({ states: analysis.states, options: analysis, guaranteed: true });
@@ -89,9 +112,10 @@ export function startForm() {
         h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Delta", delta),
           field("QPU seconds", seconds))),
       h("div", null,
-        h("div", { class: "controls" }, field("Or bring a file", file), field("Circuit's pair", pair),
+        h("div", { class: "controls" }, field("Or bring a file", file), field("Pair", pair),
           h("button", { click: action(outcome, upload) }, "Upload")),
+        forCounts,
         h("p", { class: "soft" }, "An OpenQASM circuit, a density matrix, a request in JSON or YAML, "
-          + "a CSV of states, or recorded Pauli counts."))),
+          + "a CSV of states, or recorded counts as your lab saved them."))),
     outcome);
 }

@@ -1,3 +1,4 @@
+import { ANALYSIS_HEADINGS, analysisCells, fittedState } from "./analysis.js";
 import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, options, show, table } from "./dom.js";
@@ -12,7 +13,7 @@ const QUANTITIES = {
 
 function row(state, detection, points) {
   const { estimate, physical_qubits: qubits } = state;
-  return h("tr", null,
+  return [h("tr", null,
     h("td", { class: "label" }, state.label,
       qubits && state.kind !== "coupler" && h("small", null, `qubits ${qubits[0]} and ${qubits[1]}`),
       state.logical_qubits && h("small", null, `logical qubits ${state.logical_qubits.map((q) => q ?? "spare").join(" and ")}`),
@@ -24,7 +25,8 @@ function row(state, detection, points) {
       h("small", null, `${decimal(estimate.lower)} to ${decimal(estimate.upper)}`),
       estimate.witness && h("small", null, `witness ${estimate.witness}`),
       estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
-    h("td", { class: "number" }, count(state.shots)));
+    !detection.id && analysisCells(state),
+    h("td", { class: "number" }, count(state.shots))), fittedState(state)];
 }
 
 /** The table of states, a page at a time. Without an id there is no history to draw. */
@@ -55,7 +57,8 @@ export function statesPanel(id) {
 
     const measured = detection.states.find((state) => state.estimate);
     const [quantity, howToRead] = QUANTITIES[measured?.estimate.quantity] ?? ["Estimate"];
-    const headings = ["State", "Verdict", ...(id ? ["Interval over the rounds"] : []), `#${quantity}`, "#Shots"];
+    const headings = ["State", "Verdict", ...(id ? ["Interval over the rounds"] : []), `#${quantity}`,
+      ...(id ? [] : ANALYSIS_HEADINGS), "#Shots"];
     filters.hidden = detection.states.length <= 8;
     show(body,
       visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index])))

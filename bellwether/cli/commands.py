@@ -20,7 +20,8 @@ from bellwether.cli.output import write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
-from bellwether.readers.files import Choices, read_paths
+from bellwether.readers.choices import Choices
+from bellwether.readers.files import Reading, read_paths
 from bellwether.schemas.presentation import columns, printable
 from bellwether.settings import Settings
 
@@ -59,14 +60,12 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) -> dict[str, Any]:
+def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) -> Reading:
     reading = read_paths(arguments.files, choices)
     if reading.route != route:
         raise InputError(otherwise)
-    for note in reading.notes:
-        _tell(note)
     name = printable(", ".join(path.name for path in arguments.files))[: limits.LABEL_LENGTH]
-    return {"name": name} | reading.request | _options(arguments)
+    return reading._replace(request={"name": name} | reading.request | _options(arguments))
 
 
 def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
@@ -108,9 +107,11 @@ def detect(arguments: Namespace) -> int:
     choices = Choices(
         arguments.qubits, arguments.all_pairs, arguments.encoding, arguments.logical_qubits
     )
-    request = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
+    reading = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
+    for note in reading.notes:
+        _tell(note)
     with _client() as client:
-        return _run(client, request, arguments)
+        return _run(client, reading.request, arguments)
 
 
 def scan(arguments: Namespace) -> int:
@@ -125,17 +126,29 @@ def scan(arguments: Namespace) -> int:
 
 
 def analyze(arguments: Namespace) -> int:
-    choices = Choices(encoding=arguments.encoding)
-    request = _read(arguments, choices, "/analyses", "these are states; use `bellwether detect`")
+    choices = Choices(**{k: v for k, v in vars(arguments).items() if k in Choices._fields})
+    _, request, notes = _read(
+        arguments, choices, "/analyses", "these are states; use `bellwether detect`"
+    )
+    given = {
+        name: value
+        for name in ("qubits", "all_pairs", "target")
+        if (value := getattr(arguments, name))
+    }
+    request = choices.for_request(request | given, notes)
     if _is_remote():
         from bellwether.client import Client
 
         with Client() as client:
-            _print(client.analyze(request), arguments)
+            analysis = client.analyze(request)
     else:
         from bellwether.analysis import analyze_document
 
-        _print(analyze_document(request, []), arguments)
+        analysis = analyze_document(request, [])
+    analysis.notes[:0] = dict.fromkeys(notes)
+    for note in notes if arguments.json else ():  # a person may not be reading the JSON
+        _tell(note)
+    _print(analysis, arguments)
     return 0
 
 

@@ -43,6 +43,12 @@ _CONFIDENCE: dict[str, dict[str, Any]] = {
     "tolerance": {"type": float, "help": "negativity too small to care about (default 0.01)"},
     "name": {"help": "a name for the batch"},
 }
+_READING_COUNTS: dict[str, dict[str, Any]] = {
+    "target": {"help": "of the fidelity: phi+, psi+, psi-, phi-, or amplitudes as '1 0 0 1j'"},
+    "count_column": {"metavar": "NAME", "help": "where several could be; or its number from 1"},
+    "scale": {"type": float, "metavar": "X", "help": "turns means or rates back into counts"},
+    "bases": {"nargs": "+", "metavar": "XZ", "help": "of a result's circuits, if it names none"},
+}
 REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "policy": {"help": f"auto (the default), {', '.join(POLICIES)}"},
     **_CONFIDENCE,
@@ -121,9 +127,14 @@ def build_parser() -> ArgumentParser:
     scan.add_argument("backend", metavar="BACKEND", help="such as fake_brisbane or ibm_fez")
     _add_run_options(scan)
 
-    analyze = command("analyze", "certify Pauli counts that were recorded elsewhere")
+    analyze = command("analyze", "certify counts that were recorded elsewhere")
     _add_files(analyze)
-    _add_options(analyze, _CONFIDENCE)
+    _add_options(analyze, _CONFIDENCE | _READING_COUNTS)
+    pairs = analyze.add_mutually_exclusive_group()
+    pairs.add_argument(
+        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="the pair, in counts on more qubits"
+    )
+    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them (the default)")
 
     listing = command("list", "list detections, newest first")
     statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]

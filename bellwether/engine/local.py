@@ -11,7 +11,7 @@ from bellwether.engine.core import CANCEL_SECONDS, Engine
 from bellwether.engine.threads import EmbeddedWorkers
 from bellwether.errors import InputError
 from bellwether.progress import Progress
-from bellwether.readers.objects import as_sent
+from bellwether.readers.sending import as_sent
 from bellwether.schemas.responses import Detection
 from bellwether.settings import Settings
 from bellwether.store.migrate import open_database

@@ -1,4 +1,4 @@
-"""Linear inversion of the nine Pauli settings, and how far it can stray."""
+"""Linear inversion of the nine Pauli settings."""
 
 import numpy as np
 
@@ -21,14 +21,3 @@ def pauli_expectations(counts: Array) -> Array:
 def lowest_eigenvalue(expectations: Array) -> Array:
     """Of the partial transpose."""
     return np.linalg.eigvalsh(partial_transpose(from_pauli_expectations(expectations)))[..., 0]
-
-
-def variance_proxies(shots: Array) -> Array:
-    """[state, 15]: the diagonal of a sub-Gaussian covariance bound on the expectations."""
-    table = shots.reshape(-1, 3, 3)
-    return np.concatenate([4 / (3 * shots), 4 / table.sum(axis=1), 4 / table.sum(axis=2)], axis=1)
-
-
-def eigenvalue_proxy(shots: Array) -> Array:
-    """A variance proxy for the estimate of any one fixed witness: 1 / 4n at n shots a setting."""
-    return np.asarray(np.sort(variance_proxies(shots), axis=1)[:, -3:].sum(axis=1) / 16)

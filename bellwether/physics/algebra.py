@@ -36,6 +36,14 @@ def negativity(matrix: Array) -> Array:
     return np.asarray(np.maximum(-np.linalg.eigvalsh(partial_transpose(matrix))[..., 0], 0.0))
 
 
+def concurrence(state: Array) -> float:
+    """Wootters's, of one state."""
+    values, vectors = np.linalg.eigh(state)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    largest, *others = np.linalg.svd(root.T @ PAULI_PRODUCTS[2, 2] @ root, compute_uv=False)
+    return float(np.clip(largest - sum(others), 0, 1))
+
+
 def from_pauli_expectations(expectations: Array) -> Array:
     """The matrix with these 4x4 expectations, indexed I, X, Y, Z on each qubit."""
     return np.tensordot(expectations / 4, PAULI_PRODUCTS, axes=2)

@@ -11,12 +11,14 @@ from typing import Any, Literal, NamedTuple
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
-from bellwether.readers import counts, matrices
+from bellwether.readers import archives, counts, matlab, matrices
+from bellwether.readers.choices import Choices
 from bellwether.readers.documents import parse_json, parse_yaml, without_title
-from bellwether.readers.qiskit_objects import QPY_MAGIC, read_qpy
+from bellwether.readers.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
 from bellwether.readers.spelling import tidy
 from bellwether.readers.state_tables import read_state_table
 from bellwether.readers.text import decode
+from bellwether.readers.variables import read_variables
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _QASM_START = re.compile(
@@ -25,17 +27,19 @@ _QASM_START = re.compile(
 _QASM_VERSION = re.compile(r"^[^\S\n]*openqasm\s+[\d.]+\s*;", _FLAGS)
 _JSON_START = re.compile(r"^[^\S\n]*(\{|\[\s*\{)", re.MULTILINE)
 _YAML_START = re.compile(r"^(---|-\s+[\"'\w{]|[^\S\n]{0,8}[\"']?\w+[\"']? *:(\s|$))", re.MULTILINE)
-_YAML_CONTENT = re.compile(r"^[ -]{0,40}(states|kind|counts|real|XX) *:", _FLAGS)
+_YAML_CONTENT = re.compile(
+    r"^[ -]{0,40}(states|kind|counts|projections|expectations|real|XX|HH) *:", _FLAGS
+)
 _SNIFFED = 20_000
 
 
-class Choices(NamedTuple):
-    """What the user said beside the file."""
-
-    qubits: Sequence[int] | None = None
-    all_pairs: bool = False
-    encoding: str | None = None
-    logical_qubits: Sequence[int] | None = None
+class UnknownFormatError(InputError):
+    def __init__(self, message: str = "") -> None:
+        super().__init__(
+            message
+            or "this is not a request (JSON or YAML), a circuit (OpenQASM), a 4x4 matrix, a table "
+            "of states (label, p1 to p4), or counts beside their projectors (HH) or bases (XZ)"
+        )
 
 
 class Reading(NamedTuple):
@@ -90,34 +94,91 @@ def read_file(
     """Only the caller's `own` files may be QPY, since Qiskit's reader of it keeps to no limits."""
     if len(data) > limits.BODY_BYTES:
         raise TooLargeError(f"the file is larger than {limits.BODY_BYTES // 2**20} MiB")
-    notes: list[str] = []
     label = (label or PurePath(name).stem)[-limits.LABEL_LENGTH + 12 :] or "state"
-    if data.startswith(matrices.NPY_MAGIC):
-        document: Any = [matrices.matrix_state(matrices.read_npy(data))]
-    elif data.startswith(QPY_MAGIC) and b"\0" in data[:20]:
+    if data.startswith(archives.GZIP_MAGIC):
+        data, name = archives.inflated(data), PurePath(name).stem
+    if data.startswith(archives.ZIP_MAGIC):
+        return _read_members(archives.members(data), choices, label)
+    if data.startswith(QPY_MAGIC) and b"\0" in data[:20]:
         if not own:
             raise InputError(
                 "a server reads no QPY; give it to `bellwether detect`, which can send it on"
             )
-        document = read_qpy(data, label)
+        return _reading(read_qpy(data, label), choices, label, [])
+    return _read_plain(data, name, choices, label)
+
+
+def read_counts_body(data: bytes, choices: Choices) -> Reading:
+    """A body that is a request is taken strictly, and any other as a file of counts."""
+    if data.startswith(b"--"):
+        raise InputError("send the file itself, as curl's --data-binary does, and not a form")
+    if data.lstrip().startswith((b"{", b"[")):
+        notes: list[str] = []
+        document = parse_json(decode(data, notes))
+        if not isinstance(
+            request := counts.find_counts(document, notes, choices) or document, dict
+        ):
+            raise InputError("the request must be a JSON object, or hold counts")
+        return Reading("/analyses", request, notes)
+    if (reading := read_file(data, "", choices, "state 1")).route != "/analyses":
+        raise InputError("the body holds states, and no counts; POST those to /detections")
+    return reading
+
+
+def _read_plain(data: bytes, name: str, choices: Choices, label: str) -> Reading:
+    notes: list[str] = []
+    if data.startswith(matrices.NPY_MAGIC):
+        document: Any = [matrices.matrix_state(matrices.read_npy(data))]
+    elif data.startswith(matlab.MAT_MAGIC) and b"\0" in data[:200]:
+        document = read_variables(matlab.read_mat(data), choices, notes)
     else:
         text = decode(data, notes, choices.encoding)
-        document = _document(text, PurePath(name).suffix.lower(), notes)
-    is_analysis = counts.holds_counts(document)
-    request = tidy(counts.as_analysis(document, notes)) if is_analysis else _as_request(document)
+        document = _document(text, PurePath(name).suffix.lower(), choices, notes)
+    return _reading(document, choices, label, notes)
+
+
+def _read_members(members: dict[str, bytes], choices: Choices, label: str) -> Reading:
+    """A member that is nothing of ours is passed over. One that is, and is faulty, is not."""
+    readings, passed_over = {}, []
+    for name, data in members.items():
+        try:
+            if data.startswith((archives.ZIP_MAGIC, archives.GZIP_MAGIC)):  # never two deep
+                raise UnknownFormatError
+            readings[name] = _read_plain(data, name, choices, name[-limits.LABEL_LENGTH + 12 :])
+        except UnknownFormatError:
+            passed_over += [name] * bool(data.strip())
+        except InputError as error:
+            raise InputError(f"{name[:100]}: {error}", error.faults) from None
+    if not readings:
+        raise UnknownFormatError
+    reading = _merged([*map(Path, readings)], [*readings.values()])
+    if len(readings) == 1 and (first := reading.request["states"][0]).get("label") in readings:
+        first["label"] = label
+    if passed_over:
+        reading.notes.append(f"Nothing to read was found in {', '.join(passed_over)[:200]}.")
+    return reading
+
+
+def _reading(document: Any, choices: Choices, label: str, notes: list[str]) -> Reading:
+    request = _as_request(document)
     states = request.get("states") if isinstance(request, dict) else None
     if not isinstance(states, list) or not all(isinstance(state, dict) for state in states):
-        raise InputError("the file needs 'states': a list with one object for each state")
+        raise UnknownFormatError(
+            "no counts by basis (XZ) or projector (HH) were found, and a request needs 'states': "
+            "a list with one object for each state"
+        )
     if len(states) == 1 and not states[0].get("label") and states[0].get("kind") != "coupler":
         states[0]["label"] = label
+    if states and states[0].keys() & {"counts", "projections", "expectations"}:
+        return Reading("/analyses", request, notes)
     request["states"] = with_pairs(states, choices)
-    return Reading("/analyses" if is_analysis else "/detections", request, notes)
+    return Reading("/detections", request, notes)
 
 
-def _document(text: str, suffix: str, notes: list[str]) -> Any:
+def _document(text: str, suffix: str, choices: Choices, notes: list[str]) -> Any:
     start = text[:_SNIFFED]
     if not text.strip():
-        raise InputError("the file is empty")
+        raise UnknownFormatError("the file is empty")
     if suffix in (".qasm", ".qasm2", ".qasm3"):
         return _circuit(text)
     printed_dict = start.lstrip().startswith("{'")  # as Python prints it, which is valid YAML
@@ -126,30 +187,29 @@ def _document(text: str, suffix: str, notes: list[str]) -> Any:
         or printed_dict
         or (suffix != ".json" and _YAML_CONTENT.search(start))
     ):
-        return tidy(parse_yaml(_yaml_body(text)))
-    if suffix == ".json" or start.lstrip().startswith("{") or _JSON_START.match(start.lstrip()):
-        opens_at_once = start.lstrip().startswith(("{", "["))
-        return _tidy_json(parse_json(text if opens_at_once else without_title(text, _JSON_START)))
-    if table := counts.read_count_table(text, notes) or read_state_table(text):
-        return table
+        return _structured(parse_yaml(_yaml_body(text)), choices, notes)
+    opens_at_once = bool(re.match(r'\s*(\{(?!\s*[-{\d])|\[\s*[{"]|\[\s*\[\s*"[A-Za-z])', start))
+    if suffix == ".json" or opens_at_once:
+        body = text if start.lstrip().startswith(("{", "[")) else without_title(text, _JSON_START)
+        return _structured(parse_json(body), choices, notes)
     if _QASM_START.search(start):
         return _circuit(text)
+    if table := counts.read_count_table(text, notes, choices) or read_state_table(text):
+        return table
     if (rows := matrices.read_printed(text)) is not None:
         return [matrices.matrix_state(rows)]
-    raise InputError(
-        "this is not a request (JSON or YAML), a circuit (OpenQASM), a 4x4 matrix, or a table "
-        "whose header names states (label, p1 to p4) or counts (basis, outcome, count)"
-    )
+    raise UnknownFormatError
+
+
+def _structured(document: Any, choices: Choices, notes: list[str]) -> Any:
+    refuse_foreign_circuit(document)
+    if isinstance(document, list) and not any(isinstance(entry, dict) for entry in document):
+        return counts.find_counts(document, notes, choices) or document
+    return tidy(counts.find_counts(document, notes, choices) or document)
 
 
 def _yaml_body(text: str) -> str:
     return text if text.lstrip().startswith(("{", "[")) else without_title(text, _YAML_START)
-
-
-def _tidy_json(document: Any) -> Any:
-    if isinstance(document, list) and not any(isinstance(entry, dict) for entry in document):
-        return document
-    return tidy(document)
 
 
 def _circuit(text: str) -> list[dict[str, Any]]:

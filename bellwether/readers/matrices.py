@@ -8,6 +8,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.errors import InputError
+from bellwether.readers.matrix_dialects import plain_syntax, real_and_imaginary
 from bellwether.readers.text import plain_signs
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -30,6 +31,11 @@ def matrix_state(values: Any) -> dict[str, Any]:
         array = array[..., 0] + 1j * array[..., 1]
     if array.shape in ((4, 1), (1, 4)):
         array = array.ravel()
+    if array.size > 4 and (array == array.real.round()).all() and array.real.sum() > 16:
+        raise InputError(
+            "these look like counts, but have no labels; name the projectors above and beside "
+            "them (H, V, D, R, ...), since labs order them in different ways"
+        )
     if array.shape not in ((4,), (4, 4)):
         raise InputError(
             f"the array has shape {array.shape}; two qubits need a 4x4 matrix or 4 amplitudes"
@@ -41,6 +47,10 @@ def matrix_state(values: Any) -> dict[str, Any]:
 
 
 def read_npy(data: bytes) -> Array:
+    return bounded_npy(data, 32, "two qubits need a 4x4 matrix or 4 amplitudes")
+
+
+def bounded_npy(data: bytes, most: int, advice: str = "that is too large") -> Array:
     """The header is checked first, since it could ask for a pickle or for any amount of memory."""
     formats, stream = np.lib.format, io.BytesIO(data)
     try:
@@ -49,11 +59,11 @@ def read_npy(data: bytes) -> Array:
         shape, _, dtype = header(stream)
         if dtype.kind not in "iufc":
             raise InputError("it holds pickled objects or text; save a plain array of numbers")
-        if not 0 < np.prod(shape, dtype=float) <= 32:
-            raise InputError(f"it has shape {shape}; two qubits need a 4x4 matrix or 4 amplitudes")
+        if not 0 < np.prod(shape, dtype=float) <= most:
+            raise InputError(f"it has shape {shape}; {advice}")
         return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
     except Exception as error:  # NumPy lets several kinds through from its header's parser
-        raise InputError(f"the .npy file cannot be read: {error}") from None
+        raise InputError(f"the .npy array cannot be read: {error}") from None
 
 
 def read_printed(text: str) -> list[list[complex]] | None:
@@ -61,6 +71,17 @@ def read_printed(text: str) -> list[list[complex]] | None:
     if len(text) > _LONGEST_TEXT:
         return None
     text = plain_signs(text).lower().rpartition("qobj data =")[2]
+    if (blocks := real_and_imaginary(text)) is None:
+        return _read_block(plain_syntax(text))
+    real, imag = (_read_block(plain_syntax(block)) or [] for block in blocks)
+    if [*map(len, real)] != [*map(len, imag)]:
+        raise InputError("the real and the imaginary part differ in shape")
+    return [
+        [a + 1j * b for a, b in zip(*rows, strict=True)] for rows in zip(real, imag, strict=True)
+    ]
+
+
+def _read_block(text: str) -> list[list[complex]] | None:
     if labelled := re.match(r"\s*([,;\t])0\1+1\1+2\1+3\n", text):  # pandas numbers rows and columns
         text = re.sub(rf"(?m)^\d{labelled[1]}", "", text[labelled.end() :])
     if "." not in text and ("[" not in text or "," not in re.sub(r"\d,\d", "", text)):

@@ -1,6 +1,5 @@
 """Python objects as requests: Qiskit circuits and states, arrays, and plain dictionaries."""
 
-import json
 import os
 import re
 import sys
@@ -9,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bellwether import limits
-from bellwether.errors import InputError, TooLargeError
-from bellwether.readers.documents import parse_json
-from bellwether.readers.files import Choices, request_in, with_pairs
+from bellwether.errors import InputError
+from bellwether.readers.choices import Choices
+from bellwether.readers.files import request_in, with_pairs
 from bellwether.readers.matrices import matrix_state
-from bellwether.readers.qiskit_objects import qiskit_state
+from bellwether.readers.sdk_objects import qiskit_state, refuse_foreign_circuit
 
 
 def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,37 +32,10 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
     return {**options, "states": with_pairs(specs, choices)}
 
 
-def analysis_request(counts: Any, options: Mapping[str, Any]) -> dict[str, Any]:
-    if isinstance(counts, str | os.PathLike):
-        counts = request_in(counts, Choices())
-    if isinstance(counts, Mapping) and "states" in counts:
-        return {**counts, **options}
-    return (
-        {"counts": counts, **options}
-        if isinstance(counts, Mapping)
-        else {"states": counts, **options}
-    )
-
-
-def to_body(document: Any) -> bytes:
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):
-            return value.tolist()
-        raise InputError(f"a {type(value).__name__} cannot be sent in a request")
-
-    return json.dumps(document, default=plain).encode()
-
-
-def as_sent(document: Any) -> Any:
-    """What a server would make of it, so that a call with no server meets the same limits."""
-    if len(body := to_body(document)) > limits.BODY_BYTES:
-        raise TooLargeError(f"the request is larger than {limits.BODY_BYTES // 2**20} MiB")
-    return parse_json(body.decode())
-
-
 def _labelled(states: Any) -> list[tuple[Any, Any]]:
     if isinstance(states, Mapping):
         return [(None, states)] if "kind" in states else list(states.items())
+    refuse_foreign_circuit(states)  # some are sequences
     if isinstance(states, np.ndarray):
         is_batch = states.ndim == 3 or (states.ndim == 2 and len(states) != 4 == states.shape[1])
     else:
@@ -87,6 +58,7 @@ def _spec(state: Any) -> dict[str, Any]:
         return dict(state)
     if isinstance(state, str):
         return {"kind": "circuit", "qasm": state}
+    refuse_foreign_circuit(state)
     if "qiskit" in sys.modules and (spec := qiskit_state(state)):
         return spec
     return matrix_state(state.full() if hasattr(state, "full") else state)  # QuTiP's Qobj has full

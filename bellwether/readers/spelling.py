@@ -10,11 +10,21 @@ from bellwether.readers.text import keyword, number, plain_signs
 _WORDS = {"kind", "backend", "policy", "mitigation", "execution_mode", "witness_order"}
 _WHOLE = {
     *("max_shots", "max_rounds", "calibration_shots", "warm_start", "stop_after", "seed"),
-    *("round_cost", "qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "counts"),
+    *(
+        "round_cost",
+        "qubits",
+        "logical_qubits",
+        "layout",
+        "physical_qubits",
+        "witnesses",
+        "counts",
+        "count",
+        "shots",
+    ),
 }
 _FRACTIONS = {
     *("delta", "tolerance", "epsilon", "threshold", "sigma", "max_qpu_seconds"),
-    *("w", "r", "probabilities", "real", "imag"),
+    *("w", "r", "probabilities", "real", "imag", "seconds", "efficiency", "value"),
 }
 _LISTS = {"qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "probabilities"}
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
@@ -52,10 +62,12 @@ def _scalar(text: str, field: str, *, in_list: bool) -> Any:
         return [number(item) for item in items]
     if field in _WHOLE or field in _FRACTIONS:
         return number(text, whole=field in _WHOLE)
+    if field in ("first", "second") and in_list:
+        return number(text)
     if field in _WORDS:
         return keyword(text)
     if field == "bell":
         return bell_name(text)
-    if field == "symmetrize":
+    if field in ("symmetrize", "all_pairs"):
         return _BOOLEANS.get(keyword(text), text)
     return text.strip() if field in ("label", "name") else text

@@ -13,7 +13,7 @@ from bellwether.errors import InputError, TooLargeError
 from bellwether.readers.text import keyword
 
 _HEADER_SEARCH_ROWS = 50
-_MOST_ROWS = 36 * limits.STATES
+MOST_ROWS = 36 * limits.STATES
 
 
 class Table(NamedTuple):
@@ -35,7 +35,7 @@ def find_table(
 ) -> Table | None:
     """The table under the first row that reads as a header, whatever the delimiter."""
     for delimiter in ",;\t| ":
-        rows = _rows(text, delimiter)
+        rows = split_rows(text, delimiter)
         try:
             for _, cells in islice(rows, _HEADER_SEARCH_ROWS):
                 columns = [column_name(keyword(cell)) for cell in cells[:100]]
@@ -46,7 +46,7 @@ def find_table(
     return None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         yield (
@@ -68,8 +68,8 @@ def _body(columns: list[str], rows: Iterator[tuple[int, list[str]]], header: lis
     line = 0
     try:
         for line, cells in rows:
-            if line > 2 * _MOST_ROWS:
-                raise TooLargeError(f"the table is longer than {2 * _MOST_ROWS:,} lines")
+            if line > 2 * MOST_ROWS:
+                raise TooLargeError(f"the table is longer than {2 * MOST_ROWS:,} lines")
             if not any(cells) or cells == header or (cells[0][:1] == "#" and not any(cells[1:])):
                 continue
             # A nameless first column is a row index, as pandas writes it.

@@ -30,8 +30,8 @@ _LOOKALIKES = str.maketrans(
 
 def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
     """The text, with plain line ends. A guess at the encoding is told in `notes`."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("this is a workbook or an archive; save it as CSV, JSON or .npy")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or locked Excel workbook; save it as .xlsx or CSV")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or encoding or _wide_encoding(data[:200])
     try:
@@ -47,7 +47,7 @@ def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
             "encoding (--encoding) or save it as UTF-8."
         )
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError("this is not a text file, nor a .npy array")
+        raise InputError("this is neither text nor an .xlsx, .mat, .npy or .zip file")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

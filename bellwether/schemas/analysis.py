@@ -1,12 +1,22 @@
-"""Pauli counts that were recorded elsewhere."""
+"""Counts that were recorded elsewhere."""
 
-from typing import Annotated, Any, Self
+import math
+import re
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from bellwether import limits
 from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
-from bellwether.schemas.fields import Delta, Label, Strict, Tolerance, unique_labels
+from bellwether.schemas.fields import Delta, Label, Shots, Strict, Tolerance, unique_labels
+from bellwether.schemas.states import Pair
+from bellwether.schemas.targets import Target
+
+POLARISATIONS = {
+    **{"H": (0, 0, 1), "D": (1, 0, 0), "R": (0, 1, 0)},
+    **{"V": (0, 0, -1), "A": (-1, 0, 0), "L": (0, -1, 0)},
+}
+"""As Bloch vectors."""
 
 
 def check_count(value: Any) -> int:
@@ -22,39 +32,101 @@ def check_count(value: Any) -> int:
     if not value <= limits.SHOTS:
         raise ValueError(f"a count must be a finite number up to {limits.SHOTS:,}")
     if value != int(value):
-        looks_like = "a probability" if value < 1 else "a rate, or a corrected count"
+        looks_like = "a probability" if value < 1 else "a rate, a mean or a corrected count"
         raise ValueError(
-            f"{value:g} is fractional, like {looks_like}; supply the whole number of events counted"
+            f"{value:g} is fractional, like {looks_like}; supply the whole number of events "
+            "counted, or the scale (--scale) that turns such numbers back into that"
         )
     return int(value)
 
 
 def _check_table(table: dict[str, dict[str, int]]) -> dict[str, dict[str, int]]:
+    width = len(next(iter(table)))
     for basis, counts in table.items():
-        if basis not in PAULI_SETTINGS:
-            raise ValueError(f"{basis[:20]!r} is not a basis; use two of X, Y and Z, such as XZ")
-        if unknown := counts.keys() - OUTCOMES:
-            raise ValueError(f"{basis}: {min(unknown)[:20]!r} is not one of 00, 01, 10 and 11")
-    if missing := [basis for basis in PAULI_SETTINGS if not any(table.get(basis, {}).values())]:
-        raise ValueError(
-            f"no counts for the missing setting(s) {', '.join(missing)}; supply all nine, since "
-            "fewer do not determine the state"
-        )
+        if not re.fullmatch("[IXYZ]{2,}", basis):
+            raise ValueError(f"{basis[:20]!r} is not a basis; use X, Y or Z for each qubit, as XZ")
+        if len(basis) != width:
+            raise ValueError(f"{basis[:20]} is not for {width} qubits, as the first basis is")
+        for bits in counts:
+            if len(bits) != width or bits.strip("01"):
+                raise ValueError(f"{basis[:20]}: {bits[:20]!r} is not an outcome of {width} bits")
     return table
 
 
+def _axis(side: Any) -> tuple[float, float, float]:
+    if isinstance(side, str):
+        return POLARISATIONS[side]
+    if abs((length := math.hypot(*side)) - 1) > 0.02:
+        raise ValueError(f"a Bloch vector must have length 1, and this has {length:g}")
+    return side[0] / length, side[1] / length, side[2] / length
+
+
+def _letter(side: Any) -> Any:
+    if isinstance(side, str):
+        side = {"+": "D", "-": "A"}.get(side, side.upper())
+        if side not in POLARISATIONS:
+            raise ValueError(f"{side[:20]!r} is not one of H, V, D, A, R, L, + and -")
+    return side
+
+
 Events = Annotated[int, Field(ge=0, le=limits.SHOTS), BeforeValidator(check_count)]
-Outcomes = Annotated[dict[str, Events], Field(max_length=8)]
+Table = Annotated[dict[str, dict[str, Events]], Field(min_length=1), AfterValidator(_check_table)]
+Side = Annotated[
+    Literal["H", "V", "D", "A", "R", "L"]
+    | Annotated[list[float], Field(min_length=3, max_length=3)],
+    BeforeValidator(_letter),
+    AfterValidator(lambda side: _axis(side) and side),
+]
+Factor = Annotated[float, Field(ge=1e-12, le=1e12)]
+
+
+class Projection(Strict):
+    """The events in which each qubit passed a projector, given as a letter or a Bloch vector."""
+
+    first: Side
+    second: Side
+    count: Events
+    seconds: Factor | None = None
+    efficiency: Factor | None = Field(None, description="Relative to the other projections.")
+
+    def vectors(self) -> tuple[tuple[float, float, float], ...]:
+        return _axis(self.first), _axis(self.second)
+
+
+class Expectation(Strict):
+    """Different values may have been computed from the same shots."""
+
+    observable: str = Field(pattern="^([IXYZ][XYZ]|[XYZ]I)$")
+    value: float = Field(ge=-1, le=1, description="Raw, with no readout correction.")
+    shots: Shots
 
 
 class RecordedState(Strict):
-    label: Label | None = None
-    counts: Annotated[dict[str, Outcomes], Field(max_length=18), AfterValidator(_check_table)] = (
-        Field(description="Basis, then outcome. 0 is the +1 eigenvalue; an absent outcome is zero.")
-    )
+    """It has one of `counts`, `projections` and `expectations`."""
 
-    def table(self) -> list[list[int]]:
-        return [[self.counts[basis].get(bits, 0) for bits in OUTCOMES] for basis in PAULI_SETTINGS]
+    label: Label | None = None
+    counts: Table | None = Field(
+        None, description="Basis, then outcome. 0 is the +1 eigenvalue; an absent outcome is zero."
+    )
+    projections: list[Projection] | None = Field(None, min_length=1, max_length=limits.PROJECTIONS)
+    expectations: list[Expectation] | None = Field(None, min_length=1, max_length=15)
+    qubits: Pair | None = Field(None, description="For counts on more than two; 0 is the left one.")
+    target: Target | None = None
+
+    @model_validator(mode="after")
+    def _check_data(self) -> Self:
+        if [self.counts, self.projections, self.expectations].count(None) != 2:
+            raise ValueError("give exactly one of 'counts', 'projections' and 'expectations'")
+        for field in ("seconds", "efficiency"):
+            if len({getattr(entry, field) is None for entry in self.projections or ()}) > 1:
+                raise ValueError(f"give '{field}' for every projection, or for none")
+        observables = [entry.observable for entry in self.expectations or ()]
+        if len(set(observables)) < len(observables):
+            raise ValueError("an observable is listed twice")
+        return self
+
+    def width(self) -> int:
+        return len(next(iter(self.counts))) if self.counts else 2
 
 
 _EXAMPLE_COUNTS = {basis: dict.fromkeys(OUTCOMES, 250) for basis in PAULI_SETTINGS} | {
@@ -66,15 +138,22 @@ _EXAMPLE: dict[str, Any] = {"states": [{"label": "source", "counts": _EXAMPLE_CO
 
 
 class AnalysisRequest(Strict):
+    """`qubits` and `target` serve the states that give none."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     states: list[RecordedState] = Field(min_length=1, max_length=limits.STATES)
     name: Label | None = None
     delta: Delta = 0.05
     tolerance: Tolerance = 0.01
+    qubits: Pair | None = None
+    all_pairs: bool = False
+    target: Target | None = Field(None, description="By default, the nearest Bell state.")
 
     @model_validator(mode="after")
     def _label_states(self) -> Self:
+        if self.qubits and self.all_pairs:
+            raise ValueError("ask for all pairs or for one pair of qubits, and not for both")
         defaults = [f"state {index + 1}" for index in range(len(self.states))]
         labels = unique_labels([state.label for state in self.states], defaults)
         for state, label in zip(self.states, labels, strict=True):

@@ -1,10 +1,10 @@
 """Results as text and HTML. Users' text stays text in both."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from bellwether.schemas.results import DetectionSummary, StateResult, Usage
+from bellwether.schemas.results import DetectionSummary, RecordedResult, StateResult, Usage
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
@@ -87,13 +87,34 @@ def detection_remarks(detection: DetectionSummary) -> list[str]:
     return remarks
 
 
+def _figure(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
+
+
+def _fidelity(state: RecordedResult) -> str:
+    if (found := state.fidelity) is None:
+        return ""
+    target = found.target if isinstance(found.target, str) else "target"
+    return f"{found.value:.3f} [{found.lower:.3f}, {found.upper:.3f}] {target}"
+
+
+_RECORDED: dict[str, Callable[[RecordedResult], str]] = {
+    "fidelity": _fidelity,
+    "concurrence": lambda state: _figure(state.concurrence, ".3f"),
+    "CHSH": lambda state: _figure(state.chsh, ".3f"),
+    "p-value": lambda state: _figure(state.p_value, ".2g"),
+    "robustness": lambda state: _figure(state.robustness, ".1%"),
+    "misfit": lambda state: _figure(state.misfit, ".1%"),
+}
+
+
 def _rows(states: Sequence[StateResult]) -> list[list[str]]:
     quantity = next((s.estimate.quantity for s in states if s.estimate), "estimate")
     figures = quantity, "interval", "raw", "shots"
     table = [["state", "verdict", *figures, "qubits", "logical qubits", "moved by", "by"]]
     for state in states:
         estimate, decision = state.estimate, state.decided_by
-        by = decision.test.replace("_", " ") if decision else ""
+        by = decision.test.replace("_", " ") if decision and state.kind != "recorded" else ""
         table.append(
             [
                 state.label,
@@ -108,8 +129,23 @@ def _rows(states: Sequence[StateResult]) -> list[list[str]]:
                 f"{by}, witness {decision.witness}" if decision and decision.witness else by,
             ]
         )
+    for name, show in _RECORDED.items():
+        cells = [show(state) if isinstance(state, RecordedResult) else "" for state in states]
+        for row, cell in zip(table, [name, *cells], strict=True):
+            row.insert(-1, cell)
     used = [column for column in zip(*table, strict=True) if any(column[1:])]
     return [list(row) for row in zip(*used, strict=True)]
+
+
+def _matrix(states: Sequence[StateResult]) -> str:
+    """Only a lone state's is printed."""
+    if len(states) != 1 or not (matrix := getattr(states[0], "density_matrix", None)):
+        return ""
+    rows = [
+        [f"{real:z.3f}{imag:+z.3f}i" for real, imag in zip(*parts, strict=True)]
+        for parts in zip(matrix.real, matrix.imag, strict=True)
+    ]
+    return f"Fitted density matrix, in the order HH, HV, VH, VV:\n{columns(rows, right=range(4))}"
 
 
 def _omitted(result: Printable, most_rows: int | None) -> list[str]:
@@ -124,6 +160,7 @@ def as_text(result: Printable, most_rows: int | None = None) -> str:
     sections = [
         "\n".join(printable(line) for line in (name, cost) if line),
         columns(rows, right=[rows[0].index("shots")]),
+        _matrix(result.states),
         "\n".join(map(printable, remarks)),
     ]
     return "\n\n".join(filter(None, sections))

@@ -8,7 +8,13 @@ from pydantic import Field
 from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas import presentation
 from bellwether.schemas.request import Options
-from bellwether.schemas.results import DetectionSummary, Response, StateResult
+from bellwether.schemas.results import (
+    DetectionSummary,
+    Matrix,
+    RecordedResult,
+    Response,
+    StateResult,
+)
 
 # Results that users have pickled name these classes by this module.
 from bellwether.schemas.results import Decision, Estimate, Execution, Retry, Waiting  # noqa: F401  # isort: skip
@@ -54,6 +60,7 @@ class DetectionPage(Response):
 
 
 class Analysis(Verdicts):
+    states: list[RecordedResult]  # type: ignore[assignment]
     name: str | None
     delta: float
     tolerance: float
@@ -96,9 +103,8 @@ class RoundList(Response):
     next_cursor: str | None = None
 
 
-class Basis(Response):
-    real: list[list[float]]
-    imag: list[list[float]]
+class Basis(Matrix):
+    """Its rows are the outcome vectors."""
 
 
 class RequestedMeasurement(Measurement):

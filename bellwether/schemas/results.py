@@ -53,6 +53,30 @@ class StateResult(Response):
     moved_by: float | None = None
 
 
+class Fidelity(Response):
+    value: float
+    lower: float
+    upper: float
+    target: str | dict[str, list[float]]
+
+
+class Matrix(Response):
+    real: list[list[float]]
+    imag: list[list[float]]
+
+
+class RecordedResult(StateResult):
+    """The defaults are for the answers of a server from before these fields."""
+
+    p_value: float | None = None
+    fidelity: Fidelity | None = None
+    misfit: float | None = None
+    robustness: float | None = None
+    chsh: float | None = None
+    density_matrix: Matrix | None = None
+    concurrence: float | None = None
+
+
 class Waiting(Response):
     reason: Literal["provider_queue", "provider_running", "rate_limit", "adoption", "retry", "lab"]
     detail: str

@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.readers.test_counts import STATE, TWO_CANDIDATES
 from tests.readers.test_readers import TABLES, as_text
 from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 
@@ -143,3 +144,21 @@ def test_light_and_dark(page, service):
     for scheme, background in (("light", "rgb(243, 245, 246)"), ("dark", "rgb(16, 22, 26)")):
         page.emulate_media(color_scheme=scheme)
         expect(page.locator("body")).to_have_css("background-color", background)
+
+
+def test_an_ambiguous_file_of_counts_asks_for_its_column_and_then_shows_every_figure(page, service):
+    page.goto(service.url)
+    upload(page, "runs.csv", as_text(TWO_CANDIDATES))
+    expect(page.get_by_role("alert")).to_contain_text("'run 1', 'run 2'")
+    expect(page.get_by_label("Count column")).to_be_focused()
+    page.get_by_label("Count column").fill("run 2")
+    page.get_by_label("Target").fill("1 0 0 0")
+    press(page, "Upload")
+    expect(page.locator("tbody .badge.entangled")).to_have_count(1)
+    expect(page.get_by_role("cell", name="with your target")).to_contain_text(
+        f"{STATE[0, 0].real:.4f}"
+    )
+    page.get_by_text("Fitted state, concurrence").click()
+    expect(
+        page.get_by_role("cell", name=f"{STATE[3, 3].real:.3f} + 0.000i", exact=True)
+    ).to_be_visible()

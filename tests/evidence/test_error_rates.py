@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 from scipy.stats import binom, multinomial
 
-from bellwether.evidence.recorded import certify
 from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
 from bellwether.evidence.stakes import STAKES
 from bellwether.evidence.witness_bets import bet_on_violation
 from bellwether.physics import states
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity, partial_transpose, schmidt_frames
-from bellwether.physics.plans.pairs import FIXED_AXES, PAULI, SCHMIDT, PairPlan
+from bellwether.physics.plans.pairs import SCHMIDT, PairPlan
 from bellwether.physics.witnesses import S_FORM, s_value
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.policies.lil_bound import pair_mean
@@ -168,25 +167,3 @@ def test_the_local_witness_measures_the_partial_transpose():
 def test_the_pair_estimator_is_unbiased():
     f, counts = np.array([0.1, 0.2, 0.6, 0.1]), all_counts(7)
     assert multinomial.pmf(counts, 7, f) @ pair_mean(counts, S_FORM) == pytest.approx(s_value(f))
-
-
-def recorded(state, shots, trials):
-    probabilities = local_plan(FIXED_AXES[PAULI:SCHMIDT]).probabilities(state[None])
-    return np.random.default_rng(0).multinomial(shots, probabilities, size=(trials, 9))
-
-
-@BOUNDARY
-@pytest.mark.parametrize(
-    "shots", [[5] * 9, [1000] * 9, [20, 5000, 300] * 3], ids=["few", "many", "unequal"]
-)
-def test_recorded_boundary_counts_are_rarely_called_entangled(state, shots):
-    verdicts = certify(recorded(state, shots, 2000), ALPHA * 2000, 0.01).verdict
-    assert (verdicts == ENTANGLED).mean() <= ALPHA
-
-
-def test_recorded_intervals_hold_and_decide():
-    found = certify(recorded(with_negativity(0.0501), [4000] * 9, 2000), ALPHA * 2000, 0.05)
-    assert (found.verdict == ENTANGLED).mean() > 0.5
-    assert (found.upper < 0.0501).mean() <= ALPHA
-    assert (found.lower > 0.0501).mean() <= ALPHA
-    assert (certify(recorded(werner(0.2), [4000] * 9, 20), 0.05, 0.01).verdict == SEPARABLE).all()

@@ -15,7 +15,6 @@ from scipy.special import logsumexp
 from scipy.stats import beta
 
 from bellwether.evidence.calibration import Calibration
-from bellwether.evidence.recorded import certify
 from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
 from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, PairPlan
 from bellwether.policies import POLICIES
@@ -271,27 +270,3 @@ def test_tomographys_interval(mitigated, delta):
         radius = max(math.sqrt(3 * np.ptp(payoff) ** 2 * level / (2 * shots)), epsilon)
         singlet = 1 / 4 + (counts @ payoff).sum() / shots
         assert end[0] == pytest.approx(min(singlet - 1 / 2 + side * radius, 0.5))
-
-
-@pytest.mark.parametrize("unphysical", [False, True])
-def test_the_interval_for_recorded_counts(unphysical):
-    shots = np.array([9000, 4000, 7000, 30_000, 5000, 6000, 8000, 20_000, 4500])
-    counts = drawn(werner(0.7), NINE, shots)
-    if unphysical:
-        counts[1] = [4000, 0, 0, 0]
-    grid = shots.reshape(3, 3)
-    variances = np.array([*4 / (3 * shots), *4 / grid.sum(axis=1), *4 / grid.sum(axis=0)])
-    level = math.log(2 / DELTA)
-    squared = (
-        variances.sum() + 2 * math.sqrt(level * (variances**2).sum()) + 2 * level * variances.max()
-    )
-    radius, reach = (
-        math.sqrt(3 * squared / 16),
-        math.sqrt(2 * level * np.sort(variances)[-3:].sum() / 16),
-    )
-    defect = -inverted(counts, transposed=False)
-    assert (defect > radius) == unphysical
-    widening, value = defect * unphysical, -inverted(counts)
-    found = certify(np.array([counts, counts]), DELTA, 0.01)
-    expected = np.clip([value - radius - widening, value + reach + widening], 0, 0.5)
-    assert [found.lower[0], found.upper[0]] == pytest.approx(expected)

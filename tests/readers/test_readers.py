@@ -18,7 +18,8 @@ from bellwether import InputError, analyze
 from bellwether.analysis import analyze_document
 from bellwether.physics.algebra import negativity
 from bellwether.physics.plans.pairs import FIXED_AXES, PAULI, PAULI_SETTINGS, SCHMIDT, PairPlan
-from bellwether.readers.files import Choices, read_file
+from bellwether.readers.choices import Choices
+from bellwether.readers.files import read_file
 from bellwether.schemas.analysis import OUTCOMES
 from bellwether.schemas.request import parse_request
 from benchmarks.cases import PURE
@@ -187,7 +188,7 @@ def test_an_absent_outcome_is_zero(service):
 def test_counts_that_no_state_explains_widen_the_interval():
     analysis = analyze({basis: {"00": 5000} for basis in PAULI_SETTINGS})
     assert analysis.states[0].verdict == "undecided"
-    assert "No quantum state explains" in analysis.notes[-1]
+    assert "miss every quantum state" in analysis.notes[-1]
 
 
 def npy(array):
@@ -237,8 +238,6 @@ def changed(layout, old, new):
 
 FIRST = COUNTS["XX"][0]
 REFUSALS = {
-    "missing setting(s) ZZ": as_text(TABLES["wide"][:-1]),
-    "only 16 of the 36": as_text(TABLES["projectors"][:17]),
     "line 2: -3 is negative": changed("wide", FIRST, "-3"),
     "a probability": changed("wide", FIRST, "0.25"),
     "a rate": changed("wide", FIRST, "12.5"),

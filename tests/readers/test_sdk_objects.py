@@ -15,7 +15,8 @@ from qiskit.quantum_info import Statevector, partial_trace
 from bellwether import InputError
 from bellwether.backends.exact import exact_state
 from bellwether.cli import main
-from bellwether.readers.files import Choices, read_file
+from bellwether.readers.choices import Choices
+from bellwether.readers.files import read_file
 from bellwether.readers.objects import build_request
 from bellwether.schemas.request import parse_request
 from tests.support.requests import circuit_state
@@ -128,3 +129,13 @@ def test_a_judgement_reaches_the_result_once_for_all_its_states(client):
     assert note.startswith(
         "States 'control 0-1', 'control 0-2': line 2: the measurement of qubit 0"
     )
+
+
+def test_a_loop_parameter_divides_as_in_qiskit():
+    circuit = QuantumCircuit(2)
+    circuit.ry(-0.5, 0)
+    with circuit.for_loop(range(2)) as turn:
+        circuit.ry(turn / 2, 0)
+    circuit.cx(0, 1)
+    [state] = parse_request(build_request(circuit, Choices(), {})).states
+    assert exact_state(state)[0, 0] == pytest.approx(1)

@@ -1,6 +1,7 @@
-"""Qiskit's circuits, states and QPY files, as the states of a request."""
+"""Qiskit's circuits, states and QPY files as the states of a request, and advice on other SDKs'."""
 
 import io
+import re
 from typing import Any
 
 from bellwether import limits
@@ -8,6 +9,24 @@ from bellwether.errors import InputError
 from bellwether.readers.matrices import matrix_state
 
 QPY_MAGIC = b"QISKIT"
+_EXPORTS = {
+    "cirq": ("Cirq", "circuit.to_qasm()"),
+    "pytket": ("pytket", "pytket.qasm.circuit_to_qasm_str(circuit)"),
+    "braket": ("Braket", "circuit.to_ir(braket.circuits.serialization.IRType.OPENQASM).source"),
+    "pennylane": ("PennyLane", "pennylane.to_openqasm(qnode)()"),
+}
+_JSON_MARKS = {"cirq_type": "cirq", "commands": "pytket", "braketSchemaHeader": "braket"}
+
+
+def refuse_foreign_circuit(state: Any) -> None:
+    """As an object, or as its SDK's JSON."""
+    packages = [kind.__module__.partition(".")[0] for kind in type(state).__mro__]
+    packages += [
+        _JSON_MARKS[key] for key in _JSON_MARKS if isinstance(state, dict) and key in state
+    ]
+    if package := next((name for name in packages if name in _EXPORTS), None):
+        name, call = _EXPORTS[package]
+        raise InputError(f"this is a {name} circuit; give it as OpenQASM, which {call} writes")
 
 
 def qiskit_state(state: Any) -> dict[str, Any] | None:
@@ -59,7 +78,8 @@ def _circuit_state(circuit: Any) -> dict[str, Any]:
         text = qasm3.dumps(_in_one_register(circuit) if circuit.layout is None else circuit)
     except QiskitError as error:
         raise InputError(f"the circuit cannot be written as OpenQASM: {error}") from None
-    return state | {"qasm": text}
+    # Qiskit's loop parameter is a real number, but it declares an integer, whose i/2 would round.
+    return state | {"qasm": re.sub(r"(?m)^( *for )int ", r"\1float ", text)}
 
 
 def _in_one_register(circuit: Any) -> Any:

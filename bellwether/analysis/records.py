@@ -1,0 +1,126 @@
+"""From a request's states to one record for each pair."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bellwether import limits
+from bellwether.errors import InputError
+from bellwether.evidence.recorded.record import (
+    UNMEASURED,
+    Record,
+    from_expectations,
+    from_projections,
+    from_settings,
+)
+from bellwether.physics.plans.pairs import OUTCOMES
+from bellwether.schemas.analysis import AnalysisRequest, RecordedState
+from bellwether.schemas.targets import Amplitudes
+
+_SIDES = {
+    (letter, bit): np.array([1, *(sign * axis)])
+    for letter, axis in zip("XYZ", np.eye(3), strict=True)
+    for bit, sign in (("0", 1), ("1", -1))
+} | {("I", "0"): UNMEASURED}
+_MOST_PAIRED_COUNTS = 2 * 10**7  # outcomes times pairs
+
+
+class RecordedPair(NamedTuple):
+    source: int
+    """The index of its state in the request."""
+    label: str
+    record: Record
+    shots: int
+    target: str | Amplitudes | None
+
+
+def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
+    wanted = [_wanted(request, state) for state in request.states]
+    sizes = [sum(map(len, (state.counts or {}).values())) for state in request.states]
+    if sum(wanted) > limits.STATES or np.dot(wanted, sizes) > _MOST_PAIRED_COUNTS:
+        raise InputError(
+            "these counts hold too many pairs for one analysis; name one with 'qubits'"
+        )
+    pairs = []
+    for index, state in enumerate(request.states):
+        chosen, is_wide = state.qubits or request.qubits, state.width() > 2
+        if is_wide and not chosen and not request.all_pairs:
+            notes.append("The counts are on more than two qubits, so every pair of them is judged.")
+        for a, b in [chosen] if chosen else combinations(range(state.width()), 2):
+            label = f"{state.label} {a}-{b}" if is_wide else state.label or ""
+            try:
+                record = _record(state, a, b)
+            except InputError as error:
+                raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None
+            shots = int(record.counts.sum())
+            pairs.append(RecordedPair(index, label, record, shots, state.target or request.target))
+    return pairs
+
+
+def _wanted(request: AnalysisRequest, state: RecordedState) -> int:
+    return 1 if state.qubits or request.qubits else state.width() * (state.width() - 1) // 2
+
+
+def _record(state: RecordedState, a: int, b: int) -> Record:
+    if max(a, b) >= state.width():
+        raise InputError(f"there is no qubit {max(a, b)}; the counts are on {state.width()}")
+    if state.expectations:
+        names = [entry.observable[a] + entry.observable[b] for entry in state.expectations]
+        record = from_expectations(
+            np.array([4 * "IXYZ".index(name[0]) + "IXYZ".index(name[1]) for name in names]),
+            np.array([entry.value for entry in state.expectations]),
+            np.array([entry.shots for entry in state.expectations]),
+        )
+    elif state.projections:
+        record = from_projections(
+            np.array([entry.vectors() for entry in state.projections], dtype=float)[:, [a, b]],
+            np.array([entry.count for entry in state.projections]),
+            np.array(
+                [(entry.seconds or 1) * (entry.efficiency or 1) for entry in state.projections]
+            ),
+        )
+    else:
+        record = _from_table(state.counts or {}, (a, b))
+    if not record.counts.any():
+        raise InputError("there are no counts on this pair")
+    if record.brightness <= 0:
+        raise InputError(
+            "these projections do not tell how many pairs there were, so they fix no state; "
+            "add all four outcomes of one setting, such as HH, HV, VH and VV"
+        )
+    return record
+
+
+def _from_table(table: Mapping[str, Mapping[str, int]], pair: Sequence[int]) -> Record:
+    """Settings that differ only on other qubits are added up."""
+    pooled: defaultdict[tuple[str, ...], defaultdict[tuple[str, ...], int]]
+    pooled = defaultdict(lambda: defaultdict(int))
+    for basis, outcomes in table.items():
+        letters = tuple(basis[qubit] for qubit in pair)
+        for bits, count in outcomes.items():
+            read = tuple("0" if basis[qubit] == "I" else bits[qubit] for qubit in pair)
+            pooled[letters][read] += count
+    rows = [
+        ([_SIDES[key] for key in keys], pooled[letters][tuple(bits)], setting)
+        for setting, letters in enumerate(sorted(pooled.keys() - {("I", "I")}))
+        for bits in OUTCOMES
+        if _SIDES.keys() >= {*(keys := tuple(zip(letters, bits, strict=True)))}
+    ]
+    if not any(count for _, count, _ in rows):
+        raise InputError("there are no counts on this pair")
+    return from_settings(*map(np.array, zip(*rows, strict=True)))
+
+
+def pauli_counts(record: Record) -> dict[str, list[int]]:
+    """The complete Pauli settings among the projectors, by name."""
+    counts: dict[str, list[int]] = {}
+    for members in record.members.astype(bool) if record.sides is not None else ():
+        assert record.sides is not None
+        vectors = record.sides[members][..., 1:]
+        if len(vectors) == 4 and (np.abs(vectors).max(axis=-1) == 1).all():
+            name = "".join("XYZ"[axis] for axis in np.abs(vectors[0]).argmax(axis=-1))
+            counts[name] = record.counts[members].tolist()
+    return counts

@@ -1,0 +1,1 @@
+"""Verdicts for counts that were recorded elsewhere. `certificate` puts the parts together."""

@@ -1,0 +1,166 @@
+"""The one model behind every file of counts: projectors, with their counts and exposures.
+
+Operators and states are held as 16 Pauli coordinates, so that an expectation is a dot product.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.physics.algebra import PAULI_PRODUCTS
+
+SIGMAS = PAULI_PRODUCTS.reshape(16, 4, 4)
+TRANSPOSE = np.tile([1.0, 1, -1, 1], 4)
+"""Partial transposition, on coordinates."""
+IDENTITY = np.eye(16)[0]
+UNMEASURED = np.array([2.0, 0, 0, 0])
+"""In place of (1, x, y, z), for a qubit whose outcome is not recorded."""
+
+Sampling = Literal["settings", "rates", "shared"]
+"""How the counts came about.
+
+settings: each setting's outcomes add up to its shots, and settings are independent.
+rates: Poisson counts from a steady source of unknown brightness.
+shared: as settings, but they may have been computed from the same shots.
+"""
+
+
+def matrix_of(operator: Array) -> Array:
+    """For a state's expectations, a quarter of this is its density matrix."""
+    return np.asarray(operator @ SIGMAS.reshape(16, 16)).reshape(*operator.shape[:-1], 4, 4)
+
+
+def coordinates_of(matrix: Array) -> Array:
+    flat = matrix.reshape(*matrix.shape[:-2], 16)
+    return np.asarray((flat @ SIGMAS.reshape(16, 16).conj().T).real / 4)
+
+
+@dataclass(frozen=True)
+class Record:
+    """One state's data. All arrays go by projector."""
+
+    sampling: Sampling
+    projectors: Array
+    counts: Array
+    exposure: Array
+    """The setting's shots; for rates, time times efficiency."""
+    setting: Array
+    """Which complete basis it belongs to, from 0; -1 for none, which only rates allow."""
+    sides: Array | None = None
+    """[projector, qubit, 4], for products: (1, x, y, z) of each qubit's Bloch vector."""
+    timing: Array | None = None
+    """For settings that were counted for a time, which their totals should then follow."""
+
+    @cached_property
+    def _axes(self) -> tuple[Array, Array]:
+        """An orthonormal basis of the measured operators, and one of the rest, as rows."""
+        values, vectors = np.linalg.eigh(self.projectors.T @ self.projectors)
+        measured = values > 1e-7 * values[-1]
+        return vectors.T[measured], vectors.T[~measured]
+
+    @property
+    def unmeasured(self) -> Array:
+        return self._axes[1]
+
+    @property
+    def is_complete(self) -> bool:
+        return not len(self.unmeasured)
+
+    def measures(self, operator: Array) -> bool:
+        return bool(np.abs(self.unmeasured @ operator).max(initial=0) < 1e-9)
+
+    @cached_property
+    def duals(self) -> Array:
+        """[projector, 16]. `duals @ operator` weighs the projectors so that they add up to it.
+
+        Of all ways to do so it is the least noisy on white noise. It does not look at the counts.
+        """
+        span = self._axes[0]
+        weighted = self.exposure[:, None] / self.exposure.max() * (self.projectors @ span.T)
+        return np.asarray(np.linalg.solve(span @ self.projectors.T @ weighted, weighted.T).T @ span)
+
+    @cached_property
+    def members(self) -> Array:
+        """[setting, projector], as 0 and 1."""
+        return np.asarray(self.setting == np.arange(self.setting.max() + 1)[:, None], dtype=float)
+
+    def inverted(self, rates: Array) -> Array:
+        """Linear inversion, before it is divided by its first entry, the brightness."""
+        return np.asarray(rates @ self.duals)
+
+    @cached_property
+    def brightness(self) -> float:
+        """1 but for rates. It is 0 or less where the counts fix no state at all."""
+        return float(self.inverted(self.counts / self.exposure)[0]) * self.measures(IDENTITY)
+
+    @cached_property
+    def estimate(self) -> Array:
+        return self.inverted(self.counts / self.exposure) / self.brightness
+
+
+def _products(sides: Array) -> Array:
+    return np.asarray((sides[:, 0, :, None] * sides[:, 1, None]).reshape(-1, 16) / 4)
+
+
+def from_settings(
+    sides: Array, counts: Array, setting: Array, timing: Array | None = None
+) -> Record:
+    """A setting with no counts was not measured."""
+    shots = np.bincount(setting, counts)[setting]
+    kept = shots > 0
+    renumbered = np.unique(setting[kept], return_inverse=True)[1]
+    sides, timing = sides[kept], None if timing is None else timing[kept]
+    return Record(
+        "settings", _products(sides), counts[kept], shots[kept], renumbered, sides, timing
+    )
+
+
+def from_expectations(coordinate: Array, value: Array, shots: Array) -> Record:
+    """Each observable is a setting of two outcomes, +1 and then -1."""
+    projectors = (IDENTITY + np.array([[1], [-1]]) * np.eye(16)[coordinate][:, None]) / 2
+    above = np.round((1 + value) / 2 * shots).astype(np.int64)
+    counts, setting = np.stack([above, shots - above], axis=1).ravel(), np.arange(len(shots))
+    return Record("shared", projectors.reshape(-1, 16), counts, shots.repeat(2), setting.repeat(2))
+
+
+def from_projections(vectors: Array, counts: Array, exposure: Array) -> Record:
+    """`vectors` is [projection, qubit, 3]. A projector that is listed twice is added up.
+
+    Complete bases with even exposure are taken as settings. That loses nothing, since their totals
+    say nothing of the state.
+    """
+    (first, first_axes), (second, second_axes) = _axes_of(vectors[:, 0]), _axes_of(vectors[:, 1])
+    keys = np.stack([first // 2, second // 2, first % 2, second % 2], axis=1)
+    keys, row = np.unique(keys, axis=0, return_inverse=True)
+    counts, exposure = np.bincount(row, counts).astype(np.int64), np.bincount(row, exposure)
+    signed = [
+        axes[keys[:, q]] * (1 - 2 * keys[:, 2 + q, None])
+        for q, axes in enumerate((first_axes, second_axes))
+    ]
+    sides = np.concatenate([np.ones((len(keys), 2, 1)), np.stack(signed, axis=1)], axis=2)
+
+    _, basis, size = np.unique(keys[:, :2], axis=0, return_inverse=True, return_counts=True)
+    is_even = np.allclose(exposure, (np.bincount(basis, exposure) / size)[basis], rtol=1e-9, atol=0)
+    if is_even and (size == 4).all() and counts.any():
+        return from_settings(sides, counts, basis, exposure)
+    setting = np.where(size[basis] == 4, (np.cumsum(size == 4) - 1)[basis], -1)
+    return Record("rates", _products(sides), counts, exposure / exposure.max(), setting, sides)
+
+
+def _axes_of(vectors: Array) -> tuple[Array, Array]:
+    """For each vector twice its axis's number, plus 1 if it points against it; and the axes.
+
+    Files round their amplitudes, so vectors within a twentieth of a degree count as one.
+    """
+    distinct, row = np.unique(vectors.round(9), axis=0, return_inverse=True)
+    axes, codes = np.eye(3), []
+    for vector in distinct / np.linalg.norm(distinct, axis=1, keepdims=True):
+        if np.abs(overlaps := axes @ vector).max() < 1 - 4e-7:
+            axes = np.vstack([axes, vector * np.sign(vector[np.abs(vector).argmax()])])
+            overlaps = axes @ vector
+        nearest = int(np.abs(overlaps).argmax())
+        codes.append(2 * nearest + (overlaps[nearest] < 0))
+    return np.array(codes)[row], axes

@@ -1,0 +1,25 @@
+"""What a user says beside a file."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+BITS_TAKEN = "were taken, counted from 0 on the right."
+
+
+class Choices(NamedTuple):
+    qubits: Sequence[int] | None = None
+    all_pairs: bool = False
+    encoding: str | None = None
+    logical_qubits: Sequence[int] | None = None
+    count_column: str | None = None
+    """Its name, or its number from 1."""
+    scale: float | None = None
+    """What turns the file's means or rates back into counts."""
+    bases: Sequence[str] | None = None
+    """Of a result's circuits, in order, where it does not name them."""
+
+    def for_request(self, request: dict[str, Any], notes: Sequence[str]) -> dict[str, Any]:
+        """Where `qubits` picked bits out of longer outcomes, it has done its work."""
+        if self.qubits and any(BITS_TAKEN in note for note in notes):
+            return {field: value for field, value in request.items() if field != "qubits"}
+        return request

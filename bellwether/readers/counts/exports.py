@@ -1,0 +1,85 @@
+"""Our own exports, as recorded counts."""
+
+import csv
+import io
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from bellwether.errors import InputError
+from bellwether.readers.choices import Choices
+from bellwether.readers.counts.states import State, describe, events, four_ports, projection
+
+_ADAPTIVE = (
+    "A detection chooses its settings and when to stop by looking at the counts, which an analysis "
+    "assumes that nobody did. Only the detection's own verdicts carry the guarantee, unless its "
+    "policy was tomography."
+)
+_CSV_START = '"detection","state","label","verdict"'
+Measurement = tuple[int, str, str, Any, Any]
+"""The state's index and label, the setting, its axes and its counts."""
+
+
+def is_json(document: Any) -> bool:
+    return isinstance(document, dict) and document.keys() >= {"format", "detection", "rounds"}
+
+
+def read_json(document: dict[str, Any], notes: list[str]) -> list[State]:
+    def measurements() -> Iterable[Measurement]:
+        states = document["detection"]["states"]
+        for m in (m for row in document["rounds"] for m in row["measurements"]):
+            yield m["state"], states[m["state"]]["label"], m["setting"], m["axes"], m["counts"]
+
+    return _states(measurements(), notes)
+
+
+def read_csv(text: str, notes: list[str]) -> list[State] | None:
+    if not text.replace('"', "", 8).startswith(_CSV_START.replace('"', "")):
+        return None
+
+    def measurements() -> Iterable[Measurement]:
+        for row in csv.DictReader(io.StringIO(text)):
+            if row["first_y"]:
+                axes = [[float(row[f"{arm}_{x}"]) for x in "xyz"] for arm in ("first", "second")]
+                counts = [row[f"n{outcome}"] for outcome in range(4)]
+                yield (
+                    int(row["state"]),
+                    row["label"].removeprefix("'"),
+                    row["setting"],
+                    axes,
+                    counts,
+                )
+
+    return _states(measurements(), notes)
+
+
+def _states(measurements: Iterable[Measurement], notes: list[str]) -> list[State]:
+    added: defaultdict[tuple[int, str], defaultdict[Any, Counter[int]]]
+    added = defaultdict(lambda: defaultdict(Counter))
+    try:
+        for index, label, setting, axes, counts in measurements:
+            if axes and len(axes) == 2 and not setting.startswith("calibration"):
+                found = {outcome: events(counts[outcome], Choices()) for outcome in range(4)}
+                added[index, label][tuple(map(tuple, axes))].update(found)
+        states = [
+            {
+                "label": label,
+                # A setting's shots stand in for its counting time.
+                "projections": [
+                    projection(sides, counts[outcome], seconds=max(counts.total(), 1))
+                    for axes, counts in settings.items()
+                    for outcome, sides in enumerate(four_ports(*map(list, axes)))
+                ],
+            }
+            for (_, label), settings in sorted(added.items())
+        ]
+    except (TypeError, ValueError, LookupError, AttributeError, csv.Error) as error:
+        raise InputError(f"the export is damaged: {error!r:.80}") from None
+    if not states:
+        raise InputError(
+            "the export holds no measurement of each qubit by itself, but at most the joint "
+            "witnesses, which an analysis cannot use; its own verdicts stand"
+        )
+    describe(states, "an export of ours", Choices(), notes)
+    notes.append(_ADAPTIVE)
+    return states
