@@ -126,7 +126,7 @@ def report(runs):
         print("\nInstall Quantum-Tomography to compare with it.")
         return
     rows = []
-    for name in (name for name in cases.SEPARABLE_BOUNDARY if name.startswith("product")):
-        claims = trials(name, _beside_the_rival, [(name, seed) for seed in range(runs // 10)])
+    for name in ("product 00", "product along (1,1,1)"):
+        claims = trials(name, _beside_the_rival, [(name, seed) for seed in range(runs // 20)])
         rows.append([name, *(f"{x:.0%}" for x in np.mean(claims, axis=0))])
     print_table("False claims", ["State", "Quantum-Tomography", "Bellwether"], rows)

@@ -13,7 +13,8 @@ from bellwether.physics.states import BELL_VECTORS
 _SIDES = np.array(
     [
         [[1, *(first_sign * first)], [1, *(second_sign * second)]]
-        for first, second, first_sign, second_sign in product(*[np.eye(3)] * 2, *[(1, -1)] * 2)
+        for first, second in product(np.eye(3), repeat=2)
+        for first_sign, second_sign in product((1, -1), repeat=2)
     ]
 )
 

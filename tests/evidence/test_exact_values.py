@@ -54,9 +54,9 @@ def alpha(mitigated):
     return (0.9 if mitigated else 1) * DELTA / 2
 
 
-def readout_box(error_rate=0.1 * DELTA):
+def readout_box(error_rate=0.1 * DELTA, wrong=(200, 510, 310, 820)):
     """The estimate, and the 16 corners, of the rates [qubit, true bit]."""
-    wrong, shots, tail = np.array([200, 510, 310, 820]), 10_000, error_rate / 8
+    wrong, shots, tail = np.array(wrong), 10_000, error_rate / 8
     ends = beta.ppf(tail, wrong, shots - wrong + 1), beta.ppf(1 - tail, wrong + 1, shots - wrong)
     return wrong.reshape(2, 2) / shots, np.reshape(
         [*itertools.product(*zip(*ends, strict=True))], (16, 2, 2)
@@ -241,23 +241,21 @@ def test_the_papers_policies_clear_a_witness_by_its_lower_end():
 
 
 @pytest.mark.parametrize("mitigated", [False, True])
-@pytest.mark.parametrize("delta", [DELTA, 0.999])
-def test_tomographys_interval(mitigated, delta):
-    """In a large batch Hoeffding's radius is the larger, and otherwise the paper's epsilon."""
-    size, epsilon = (2 if delta == DELTA else 10**4), 0.05
+@pytest.mark.parametrize(("size", "delta"), [(2, DELTA), (10**4, 0.999)])
+def test_tomographys_interval(mitigated, size, delta):
+    """In a large batch with poor readout Hoeffding's radius is the larger, and else the paper's."""
+    epsilon, poor = 0.05, np.array([[7200, 1300, 1300, 200], [200, 1300, 1300, 7200]])
     shots = math.ceil(9 / (2 * epsilon**2) * math.log(6 / delta))
-    counts = drawn(werner(0.8), NINE[::4], shots)
+    counts = drawn(werner(0.45), NINE[::4], shots)
     policy = POLICIES["tomography"](
         Problem(size, delta, epsilon=epsilon, calibration_shots=10_000 * mitigated)
     )
     if mitigated:
-        policy.fold(
-            plan_for([CALIBRATION, CALIBRATION + 1], CALIBRATION_COUNTS), CALIBRATION_COUNTS
-        )
+        policy.fold(plan_for([CALIBRATION, CALIBRATION + 1], poor), poor)
     policy.fold(plan_for(NINE[::4], counts), counts)
 
     boxes = (
-        [assignment(c, joint=False) for c in readout_box(0.1 * delta)[1]]
+        [assignment(c, joint=False) for c in readout_box(0.1 * delta, [1500] * 4)[1]]
         if mitigated
         else [np.eye(4)]
     )

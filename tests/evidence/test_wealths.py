@@ -34,6 +34,11 @@ from benchmarks.simulation import simulate, witness_distributions
 STATES = SEPARABLE_BOUNDARY | {"product 01": product(ZERO, ONE), "entangled": with_negativity(0.2)}
 EACH_STATE = pytest.mark.parametrize("state", STATES.values(), ids=STATES)
 MITIGATED = pytest.mark.parametrize("mitigated", [False, True], ids=["plain", "mitigated"])
+EACH_PAST = pytest.mark.parametrize(
+    ("mitigated", "past"),
+    [(False, {}), (True, {}), (True, {"past": 3000, "known": 2000})],
+    ids=["plain", "mitigated", "well aimed, roughly calibrated"],
+)
 READOUT = assignment_matrix(LOPSIDED)
 
 
@@ -58,16 +63,16 @@ def born(state, settings, mitigated, axes=None):
     return chances @ readout.T if mitigated else chances
 
 
-def every_outcome(name, state, settings, shots, past_settings, mitigated, **options):
-    """The policy before its last round, that round's outcomes, and a function that folds them."""
+def every_outcome(name, state, settings, shots, past_settings, mitigated, past=6, known=10**5):
+    """The policy after `past` shots and `known` for calibration, and its next round's outcomes."""
     outcomes = np.array([*itertools.product(all_counts(shots), repeat=len(settings))])
     size = len(outcomes)
-    policy = POLICIES[name](Problem(size, calibration_shots=10**5 * mitigated, **options))
+    policy = POLICIES[name](Problem(size, calibration_shots=known * mitigated))
     if mitigated:
-        counts = (10**5 * READOUT.T[[0, 3]]).round().astype(int)
-        counts[:, 0] += 10**5 - counts.sum(axis=1)
+        counts = (known * READOUT.T[[0, 3]]).round().astype(int)
+        counts[:, 0] += known - counts.sum(axis=1)
         fold_for_each(policy, [CALIBRATION, CALIBRATION + 1], counts[None])
-    past = np.random.default_rng(1).multinomial(6, born(state, past_settings, mitigated))
+    past = np.random.default_rng(1).multinomial(past, born(state, past_settings, mitigated))
     fold_for_each(policy, past_settings, np.broadcast_to(past, (size, *past.shape)))
     return policy, outcomes
 
@@ -89,9 +94,9 @@ def assert_fair(policy, before, chances, margin):
 
 
 @EACH_STATE
-@MITIGATED
-def test_bettings_wealth_for_entangled(state, mitigated):
-    policy, outcomes = every_outcome("betting", state, [0, 1], 3, [0, 1], mitigated)
+@EACH_PAST
+def test_bettings_wealth_for_entangled(state, mitigated, past):
+    policy, outcomes = every_outcome("betting", state, [0, 1], 3, [0, 1], mitigated, **past)
     before = policy._wealth.copy(), policy._exposure.copy()
     fold_for_each(policy, [0, 1], outcomes)
     margin = max(violation(witness_distributions([state], (1, 2))).max(), 0)
@@ -99,10 +104,10 @@ def test_bettings_wealth_for_entangled(state, mitigated):
 
 
 @EACH_STATE
-@MITIGATED
-def test_completes_wealth_for_entangled(state, mitigated):
+@EACH_PAST
+def test_completes_wealth_for_entangled(state, mitigated, past):
     settings, nine = [SCHMIDT, SCHMIDT + 1, SCHMIDT + 2], range(PAULI, SCHMIDT)
-    policy, outcomes = every_outcome("complete", state, settings, 2, nine, mitigated)
+    policy, outcomes = every_outcome("complete", state, settings, 2, nine, mitigated, **past)
     before, axes = (policy._wealth.copy(), policy._exposure.copy()), policy._frames[0].copy()
     fold_for_each(policy, settings, outcomes, axes)
     chances = chances_of(outcomes, born(state, settings, mitigated, axes))

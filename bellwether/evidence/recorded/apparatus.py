@@ -15,7 +15,8 @@ from bellwether.evidence.recorded.witness import lowest_eigenvalue
 
 _RESIDUAL_SCORE = 2.33  # shot noise alone gives a misfit in 1% of runs
 _EIGENVALUE_SCORE = 3.0  # and in about as many, where the state is pure
-_LARGEST_DRIFT = 0.1  # totals that differ by more were surely meant to
+_LARGEST_DRIFT = 0.1
+"""Totals that differ by more, while the counts within each basis fit, were meant to."""
 _EXPLAINED = 0.3  # a cause is named if it leaves at most this share of the excess
 
 Cause = Literal["bit_order", "handedness", "detectors", "drift", "totals", "unphysical"]
@@ -34,7 +35,8 @@ class Misfit(NamedTuple):
 def find_misfit(record: Record) -> Misfit:
     excess, freedom = _excess(record)
     residual, defect = float(np.sqrt(excess / record.counts.sum())), _defect(record)
-    drift = _drift(record)
+    if (drift := _drift(record)) > _LARGEST_DRIFT:
+        drift = _LARGEST_DRIFT if residual else 0.0
     cause = _cause(record, excess, defect) if residual or defect else "totals" if drift else None
     return Misfit(float(np.hypot(residual, drift)), defect, cause, freedom > 0)
 
@@ -44,9 +46,11 @@ def _drift(record: Record) -> float:
     if record.timing is None or len(record.members) < 2:
         return 0.0
     totals, timing = record.members @ record.counts, record.members @ record.timing
+    if np.gcd.reduce(totals.astype(np.int64)) >= 100:  # numbers of shots, which somebody chose
+        return 0.0
     expected = totals.sum() * timing / timing.sum()
     excess = _beyond_noise(((totals - expected) ** 2 / expected).sum(), len(totals) - 1)
-    return min(float(np.sqrt(excess / totals.sum())), _LARGEST_DRIFT)
+    return float(np.sqrt(excess / totals.sum()))
 
 
 def _beyond_noise(squared: float, freedom: int) -> float:
