@@ -194,6 +194,9 @@ def _document(text: str, suffix: str, choices: Choices, notes: list[str]) -> Any
         return _structured(parse_json(body), choices, notes)
     if _QASM_START.search(start):
         return _circuit(text)
+    if re.search(r'(?m)^(\[\s*)?\{\s*"', start):  # below a title or a comment
+        body = without_title(text, _JSON_START).rstrip().removesuffix("```")
+        return _structured(parse_json(body), choices, notes)
     if table := counts.read_count_table(text, notes, choices) or read_state_table(text):
         return table
     if (rows := matrices.read_printed(text)) is not None:

@@ -301,3 +301,39 @@ def test_the_first_releases_certify_still_takes_arrays():
     assert found.verdict.all()
     assert found.lower == pytest.approx([state.estimate.lower for state in expected])
     assert found.upper == pytest.approx([state.estimate.upper for state in expected])
+
+
+def _turned(start, toward, degrees):
+    return np.cos(np.radians(degrees)) * start + np.sin(np.radians(degrees)) * toward
+
+
+def _on_axes(axes):
+    pairs = itertools.product(axes, axes, (1, -1), (1, -1))
+    return [(i * first, j * second) for first, second, i, j in pairs]
+
+
+X, Y, Z = np.eye(3)
+ALMOST_ALIKE = [_turned(Z, X, 20), _turned(Z, X, 21.5), _turned(_turned(Z, X, 20), Y, 2.25)]
+AWKWARD = {
+    "almost alike axes": (_on_axes(ALMOST_ALIKE), np.repeat([10.0] * 6 + [1.0] * 3, 4)),
+    "an axis just off Z": (_on_axes([_turned(Z, X, -0.05), _turned(Z, X, 45), Y]), None),
+    "one vector just off its plane": (
+        [(_turned(a, Y, 0.06 * (k == 3)), b) for k, (a, b) in enumerate(recordings.CHSH)],
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_axes_fake_nothing_however_many_events_there_are(name):
+    projectors, seconds = AWKWARD[name]
+    mixture = (product([1, 1], [1, 1j]) + product([1, 1j], [1, 0])) / 2
+    for state in (werner(1 / 3), mixture):
+        counts = recordings.projections(projectors, state, 10**11, Means(), seconds)
+        assert one(counts).verdict != "entangled"
+
+
+def test_wildly_unequal_times_prove_nothing_and_break_nothing():
+    times = np.array([1e6] + [1e-12] * 35)
+    counts = recordings.projections(recordings.THIRTY_SIX, werner(0), 1e8, Means(), times)
+    assert one(counts).verdict == "undecided"

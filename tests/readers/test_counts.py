@@ -102,6 +102,17 @@ LAYOUTS = {
         [[name.replace("D", "+").replace("A", "-"), count(name)] for name in ALL]
     ),
     "grid": text(GRID, ";"),
+    "grid with gaps and totals": text(
+        [["H", "V", "D", "A", "R", "L", "", "sum"]]
+        + [[*row[1:-1], "", row[0], sum(row[1:-1])] for row in GRID[1:]]
+        + [["Total", *[1] * 7]]
+    ),
+    "grid with no corner": text([GRID[0][1:], *GRID[1:]], " "),
+    "a row of units": text(
+        [["projector", "time", "counts"], ["-", "s", "-"]]
+        + [[name, 1 + i % 5, count(name, 1 + i % 5)] for i, name in enumerate(ALL)]
+    ),
+    "JSON below a comment": f"// Tuesday\n{json.dumps({'run': {'raw': BY_BASIS}})}".encode(),
     "across": text([ALL, map(count, ALL)]),
     "times": text(
         [["projector", "time_s", "counts"]]
@@ -226,6 +237,9 @@ REFUSED = {
         [["projector", "counts", "time", "duration"]]
         + [[name, count(name), 1, 1 + i % 2] for i, name in enumerate(ALL)]
     ),
+    "line 2: 'n/a' is not a number": text([LISTED[0], ["HH", "n/a"], *LISTED[2:]]),
+    "line 2: '#REF!' is not a number": text([GRID[0], [*GRID[1][:-1], "#REF!"], *GRID[2:]]),
+    "line 2: 'Hh!' is not a projector": text([LISTED[0], ["Hh!", 100], *LISTED[2:]]),
     "listed twice": text([*LISTED, LISTED[1]]),
     "MiB": zipped(bomb=bytes(40 * 2**20)),
     "above 0": LAYOUTS["times"].replace(b"HH,1,", b"HH,0,"),

@@ -58,7 +58,9 @@ class Record:
     def _axes(self) -> tuple[Array, Array]:
         """An orthonormal basis of the measured operators, and one of the rest, as rows."""
         values, vectors = np.linalg.eigh(self.projectors.T @ self.projectors)
-        measured = values > 1e-7 * values[-1]
+        measured = values > 1e-7 * values[-1]  # what is measured more weakly is only noise
+        if np.abs(vectors[0, ~measured]).max(initial=0) > 1e-9:  # but the brightness needs it
+            measured = values > 1e-12 * values[-1]
         return vectors.T[measured], vectors.T[~measured]
 
     @property
@@ -79,8 +81,14 @@ class Record:
         Of all ways to do so it is the least noisy on white noise. It does not look at the counts.
         """
         span = self._axes[0]
-        weighted = self.exposure[:, None] / self.exposure.max() * (self.projectors @ span.T)
-        return np.asarray(np.linalg.solve(span @ self.projectors.T @ weighted, weighted.T).T @ span)
+        design, roots = (
+            self.projectors @ span.T,
+            np.sqrt(self.exposure / self.exposure.max())[:, None],
+        )
+        duals = roots * np.linalg.pinv(roots * design).T @ span
+        # With nearly alike axes or wild exposures these miss the operator, and plain ones do not.
+        is_exact = np.abs(self.projectors.T @ duals - span.T @ span).max() < 1e-9
+        return np.asarray(duals if is_exact else np.linalg.pinv(design).T @ span)
 
     @cached_property
     def members(self) -> Array:
@@ -132,7 +140,9 @@ def from_projections(vectors: Array, counts: Array, exposure: Array) -> Record:
     Complete bases with even exposure are taken as settings. That loses nothing, since their totals
     say nothing of the state.
     """
-    (first, first_axes), (second, second_axes) = _axes_of(vectors[:, 0]), _axes_of(vectors[:, 1])
+    # Files round their amplitudes, so axes count as one where the counts cannot tell them apart.
+    radius = min(1e-3, 0.1 / np.sqrt(counts.sum(dtype=float) + 1))
+    (first, first_axes), (second, second_axes) = (_axes_of(vectors[:, q], radius) for q in (0, 1))
     keys = np.stack([first // 2, second // 2, first % 2, second % 2], axis=1)
     keys, row = np.unique(keys, axis=0, return_inverse=True)
     counts, exposure = np.bincount(row, counts).astype(np.int64), np.bincount(row, exposure)
@@ -150,17 +160,14 @@ def from_projections(vectors: Array, counts: Array, exposure: Array) -> Record:
     return Record("rates", _products(sides), counts, exposure / exposure.max(), setting, sides)
 
 
-def _axes_of(vectors: Array) -> tuple[Array, Array]:
-    """For each vector twice its axis's number, plus 1 if it points against it; and the axes.
-
-    Files round their amplitudes, so vectors within a twentieth of a degree count as one.
-    """
+def _axes_of(vectors: Array, radius: float) -> tuple[Array, Array]:
+    """For each vector twice its axis's number, plus 1 if it points against it; and the axes."""
     distinct, row = np.unique(vectors.round(9), axis=0, return_inverse=True)
     axes, codes = np.eye(3), []
     for vector in distinct / np.linalg.norm(distinct, axis=1, keepdims=True):
-        if np.abs(overlaps := axes @ vector).max() < 1 - 4e-7:
+        if (sines := np.linalg.norm(np.cross(axes, vector), axis=1)).min() > radius:
             axes = np.vstack([axes, vector * np.sign(vector[np.abs(vector).argmax()])])
-            overlaps = axes @ vector
-        nearest = int(np.abs(overlaps).argmax())
-        codes.append(2 * nearest + (overlaps[nearest] < 0))
+            sines = np.append(sines, 0)
+        nearest = int(sines.argmin())
+        codes.append(2 * nearest + (axes[nearest] @ vector < 0))
     return np.array(codes)[row], axes

@@ -119,7 +119,7 @@ def _counts(entry: dict[str, Any], budget: list[int]) -> dict[Any, Any]:
         return dict(Counter(map(" ".join, shots)))
     except InputError:
         raise
-    except (TypeError, ValueError, KeyError, zlib.error) as error:
+    except (TypeError, ValueError, KeyError, OverflowError, zlib.error) as error:
         raise InputError(f"a circuit's shots cannot be read: {str(error)[:80]}") from None
 
 

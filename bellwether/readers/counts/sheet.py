@@ -19,6 +19,8 @@ _ANGLE = re.compile(
     r"alpha|beta|theta|angle|^pol|analy[sz]er|[hq]wp|deg|α|β|θ|^(a|b|alice|bob|signal|idler)$"
 )
 _NAMED_VALUE = re.compile(r"\b([^\W\d]\w*) *[=:] *([-+]?[\d.]+|[HVDARL]\b) *(deg\b|°|rad\b|s\b)?")
+_HEADING = re.compile(r"(?i)count|coinc|value|expect|outcome")
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|[mnµ]?s|sec|deg|°|rad|%")
 _KINDS: dict[str, tuple[Callable[[str], object], int]] = {
     "pair": (labels.letters, 1),
     "basis": (labels.basis, 1),
@@ -80,7 +82,7 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
     for line, cells in rows:
         if line > 2 * MOST_ROWS:
             raise TooLargeError(f"the table is longer than {2 * MOST_ROWS:,} lines")
-        if any(cells) and not all(re.fullmatch(":?-{3,}:?|", cell) for cell in cells):
+        if any(cells) and not all(re.fullmatch(r":?-{3,}:?|```\w*|", cell) for cell in cells):
             yield line, cells[:_MOST_COLUMNS]
 
 
@@ -90,21 +92,23 @@ def _trimmed(cells: Sequence[str]) -> list[str]:
 
 
 def _grid(sample: list[Row]) -> Sheet | None:
-    """The first qubit's projectors go down, and the second's across."""
-    for index, (_, cells) in enumerate(sample[:-2]):
-        below = [(line, _trimmed(row)) for line, row in sample[index + 1 :]]
-        across = _trimmed(cells)[1 - len(below[0][1]) :]
-        if len(across) < 2 or not all(map(labels.letter, [*across, below[0][1][0]])):
+    """The first qubit's projectors go down, and the second's across. A blank was not measured."""
+    for index, (_, heading) in enumerate(sample[:-2]):
+        below = [row for row in sample[index + 1 :] if not _is_aside(row[1], heading)]
+        if len(below) < 2 or any(map(is_number, heading)):
             continue
-        if not all(map(is_number, below[0][1][1:])) or len(across) != len(below[0][1]) - 1:
+        if len(heading) == len(below[0][1]) - 1 and labels.letter(heading[0]):  # it has no corner
+            heading = ["", *heading]
+        key = next((p for p, cell in enumerate(below[0][1]) if labels.letter(cell)), None)
+        across = {p: cell for p, cell in enumerate(heading) if labels.letter(cell) and p != key}
+        figures = [row[p] for _, row in below for p in across if p < len(row) and row[p]]
+        if key is None or len(across) < 2 or 2 * sum(map(is_number, figures)) <= len(figures):
             continue
         rows = []
-        for line, (first, *counts) in below:
-            if len(counts) != len(across) or not labels.letter(first):
-                raise InputError(
-                    f"line {line}: the grid's rows need a projector and {len(across)} counts"
-                )
-            rows += [(line, [first, b, n]) for b, n in zip(across, counts, strict=True) if n]
+        for line, cells in below:
+            if len(cells) <= max(key, *across) or any(cells[len(heading) :]):
+                raise InputError(f"line {line}: the row's cells do not match the grid's heading")
+            rows += [(line, [cells[key], across[p], cells[p]]) for p in across if cells[p]]
         return Sheet("letters", [0, 1], ["", "", "counts"], rows)
     return None
 
@@ -135,22 +139,25 @@ def _down(sample: list[Row], rest: Iterator[Row]) -> Sheet | None:
     kind, keys = found
     tells = _KINDS[kind][0] if kind in _KINDS else is_number
 
+    def has_keys(cells: list[str]) -> bool:
+        return all(key < len(cells) and tells(cells[key]) for key in keys)
+
     def is_data(cells: list[str]) -> bool:
-        has_keys = all(key < len(cells) and tells(cells[key]) for key in keys)
-        return has_keys and any(is_number(c) for p, c in enumerate(cells) if p not in keys)
+        return has_keys(cells) and any(is_number(c) for p, c in enumerate(cells) if p not in keys)
 
     if (first := next((i for i, row in enumerate(sample) if is_data(row[1])), None)) is None:
         return None
     width, header = len(sample[first][1]), [""] * len(sample[first][1])
-    above = sample[first - 1][1] if first else []
-    figures = [cell for cell in above if is_number(cell) and not labels.outcome_column(cell)]
-    if len(above) == width and figures and not any(map(labels.outcome_column, above)):
-        first -= 1  # a row of data with a misspelt name, which must not pass for a header
-    elif (
-        len(above) > max(keys)
-        and (len(above) == width or above[max(keys)] or not above[0])
-        and len(above) > 1
+    while first and (
+        _holds_figures(above := sample[first - 1][1], width)
+        or (has_keys(above) and not _HEADING.search(" ".join(above)))
     ):
+        first -= 1  # a faulty row of data, which must not pass for a header
+    headings = [cells for _, cells in sample[:first]][-2:]
+    if len(headings) == 2 and all(map(_UNIT.fullmatch, headings[1])):
+        headings.pop()
+    above = headings[-1] if headings else []
+    if len(above) > max(1, *keys) and (len(above) == width or above[max(keys)] or not above[0]):
         header = [above[0].lstrip("#% "), *above[1:]]
     rows = [row for row in chain(sample[first:], rest) if not _is_aside(row[1], header)]
     for line, cells in rows:
@@ -161,6 +168,14 @@ def _down(sample: list[Row], rest: Iterator[Row]) -> Sheet | None:
             )
         cells += [""] * (len(header) - len(cells))
     return Sheet(kind, keys, header, rows)
+
+
+def _holds_figures(cells: list[str], width: int) -> bool:
+    """Other than a header's: outcomes, or the numbers of its columns."""
+    figures = [cell for cell in cells if is_number(cell)]
+    outcomes = sum(bool(labels.outcome_column(cell)) for cell in figures)
+    are_names = 2 * outcomes > len(figures) or figures == [*map(str, range(len(figures)))]
+    return len(cells) == width and bool(figures) and not (are_names and len(figures) > 1)
 
 
 def _is_aside(cells: list[str], header: list[str]) -> bool:
