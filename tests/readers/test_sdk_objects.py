@@ -139,3 +139,19 @@ def test_a_loop_parameter_divides_as_in_qiskit():
     circuit.cx(0, 1)
     [state] = parse_request(build_request(circuit, Choices(), {})).states
     assert exact_state(state)[0, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("module", "call"),
+    [
+        ("cirq.circuits.circuit", "to_qasm"),
+        ("pytket._tket.circuit", "circuit_to_qasm_str"),
+        ("braket.circuits.circuit", "to_ir"),
+        ("pennylane.workflow.qnode", "to_openqasm"),
+    ],
+)
+def test_another_sdks_circuit_is_told_how_to_export_itself(module, call):
+    circuit = type("Circuit", (), {"__module__": module})()
+    for states in (circuit, [circuit], {"mine": circuit}):
+        with pytest.raises(InputError, match=call):
+            build_request(states, Choices(), {})
