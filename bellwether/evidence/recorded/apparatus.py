@@ -10,7 +10,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.recorded.bounds import noise_form, widest_noise
-from bellwether.evidence.recorded.record import TRANSPOSE, Record
+from bellwether.evidence.recorded.record import TRANSPOSE, Record, matrix_of
 from bellwether.evidence.recorded.witness import lowest_eigenvalue
 
 _RESIDUAL_SCORE = 2.33  # shot noise alone gives a misfit in 1% of runs
@@ -79,7 +79,11 @@ def _excess(record: Record, further: Array | None = None) -> tuple[float, int]:
 
 def _defect(record: Record) -> float:
     noise = widest_noise(noise_form(record, record.counts + 1.0)) / record.brightness
-    lowest = lowest_eigenvalue(record)
+    lowest = float(np.linalg.eigvalsh(matrix_of(record.estimate))[0] / 4)
+    if (
+        -lowest > _EIGENVALUE_SCORE * noise
+    ):  # only then is it worth filling in what was not measured
+        lowest = lowest_eigenvalue(record)
     return -lowest if -lowest > _EIGENVALUE_SCORE * noise else 0.0
 
 

@@ -55,14 +55,17 @@ def _best_completion(
     start = matrix_of(estimates[..., None, :] * views) / 4
     point = np.zeros((*estimates.shape[:-1], len(moves)))
     point[..., -1] = np.linalg.eigvalsh(start).min(axis=(-1, -2)) - 4 * _BARRIERS[0]
+    flat = directions.reshape(len(moves), -1)
+    beside = directions.transpose(1, 2, 0, 3).reshape(len(views), 4, -1)
     for barrier in barriers:
-        inverse = np.linalg.inv(start + np.tensordot(point, directions, axes=1))
-        turned = inverse[..., None, :, :, :] @ directions
-        gradient = np.einsum("...mvii->...m", turned).real
+        inverse = np.linalg.inv(start + (point @ flat).reshape(start.shape))
+        # [..., view, row, move, column]: one wide product is far quicker than many of 4 by 4.
+        turned = (inverse @ beside).reshape(*inverse.shape[:-1], len(moves), 4)
+        gradient = (inverse.reshape(*point.shape[:-1], -1) @ flat.conj().T).real
         gradient[..., -1] += 1 / barrier
-        flat = turned.reshape(*point.shape, -1)
-        hessian = (flat @ turned.swapaxes(-1, -2).reshape(flat.shape).swapaxes(-1, -2)).real
-        step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
+        left = np.moveaxis(turned, -2, -4).reshape(*point.shape, -1)
+        right = turned.swapaxes(-1, -3).swapaxes(-1, -2).reshape(*point.shape[:-1], -1, len(moves))
+        step = np.linalg.solve((left @ right).real, gradient[..., None])[..., 0]
         point += step / (1 + np.sqrt(np.abs((step * gradient).sum(axis=-1, keepdims=True))))
-    inverse = np.linalg.inv(start + np.tensordot(point, directions, axes=1))
+    inverse = np.linalg.inv(start + (point @ flat).reshape(start.shape))
     return point[..., -1], coordinates_of(inverse)
