@@ -8,8 +8,8 @@ import numpy as np
 from bellwether.arrays import Array
 from bellwether.evidence.recorded import certificate
 from bellwether.evidence.recorded.record import from_settings
-from bellwether.physics.states import BELL_VECTORS
 
+_ANY_TARGET = {"HH": np.eye(4)[0]}  # the fidelity is not passed on
 _SIDES = np.array(
     [
         [[1, *(first_sign * first)], [1, *(second_sign * second)]]
@@ -33,7 +33,7 @@ def certify(counts: Array, delta: float, tolerance: float) -> Certificate:
     goal, rows = np.log(len(counts) / delta), []
     for table in counts:
         record = from_settings(_SIDES, table.ravel().astype(np.int64), np.arange(9).repeat(4))
-        found = certificate.certify(record, goal, tolerance, {"phi+": BELL_VECTORS[0]})
+        found = certificate.certify(record, goal, tolerance, _ANY_TARGET)
         rows.append((found.verdict, *found.negativity, found.misfit.residual + found.misfit.defect))
     return Certificate(*map(np.array, zip(*rows, strict=True)))
 
