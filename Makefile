@@ -8,8 +8,9 @@ demo: install
 
 install: .venv/installed
 
+# With one thread each, the two test processes do not fight over the cores.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import signal
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,8 @@ from tests.support.loopback import allow_only_loopback
 from tests.support.servers import MissingProgramError, Postgres, find_program
 
 allow_only_loopback()
+# A shell's background job ignores Ctrl-C, and the programs that we interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
