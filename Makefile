@@ -8,8 +8,10 @@ demo: install
 
 install: .venv/installed
 
-# With one thread each, the two test processes do not fight over the cores.
+# The tests start many processes, which would each compile the source where no bytecode is kept.
+# With one thread each, they do not fight over the cores.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q --invalidation-mode checked-hash app bellwether migrations worker
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev

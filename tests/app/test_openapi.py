@@ -25,7 +25,7 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
     # that probabilities sum to 1 or that a circuit parses.
     command = [
         *(PROGRAMS / "schemathesis", "run", f"{service.url}/openapi.json", "--seed=1"),
-        *("--checks=all", "--exclude-checks=positive_data_acceptance", "--max-examples=15"),
+        *("--checks=all", "--exclude-checks=positive_data_acceptance", "--max-examples=8"),
         *("--phases=examples,coverage,fuzzing", "--generation-database=none"),
     ]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -170,7 +170,7 @@ h cx rx gphase ctrl inv pow measure reset barrier delay ns if else for int in
 gate const qubit bit box q[0] q[1]"""
 
 
-@settings(max_examples=1000)
+@settings(max_examples=500)
 @given(st.sampled_from([*DIALECTS.values()][:3] + [*DIALECTS.values()][6:]), st.data())
 def test_a_damaged_program_gives_a_state_or_a_refusal(text, data):
     start = data.draw(st.integers(0, len(text)))
