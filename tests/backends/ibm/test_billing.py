@@ -75,11 +75,19 @@ def test_a_session_does_not_idle_away_its_budget_at_the_rate_limit(ibm, serve):
 
 
 def test_a_job_that_shows_up_after_its_tag_was_given_up_is_billed(ibm, client):
-    ibm.submit_answers, ibm.search_lag = [504], 2.5
+    def is_admitted(detection):
+        return any("no job showed up" in note for note in detection.notes)
+
+    ibm.submit_answers, ibm.search_lag = [504], 3600
     found = client.detect(HARD, max_qpu_seconds=12, execution_mode="job")
-    is_admitted = any("no job showed up" in note for note in found.notes)
     assert ibm.bill() > 0
-    assert is_admitted != (found.execution.billed.seconds == pytest.approx(ibm.bill()))
+    assert is_admitted(found)
+    assert found.execution.billed.seconds == 0
+
+    ibm.search_lag = 0
+    found = client.wait(client.resume(found.id, max_qpu_seconds=13).id)
+    assert not is_admitted(found)
+    assert found.execution.billed.seconds == pytest.approx(ibm.bill())
 
 
 def test_a_high_fixed_cost_of_jobs_gets_them_more_time(ibm, client):
