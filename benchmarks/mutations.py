@@ -62,7 +62,7 @@ FAULTS = {
     "analysis/__init__.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
     "evidence/recorded/dealt_bet.py": [
         ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
-        ("the richest deal", "np.exp(each - each.max()).mean()", "1"),
+        ("the richest deal", "log_sum_exp(each) - np.log(len(each))", "each.max()"),
         ("offsets that do not cancel", "weights += mean * unit - ", "weights += 2 * mean * unit - "),
     ],
     "evidence/recorded/bounds.py": [

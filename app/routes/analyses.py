@@ -1,10 +1,10 @@
 """Counts recorded elsewhere, and files in general. Nothing here is stored."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from bellwether.analysis import analyze_document
+from bellwether.analysis import analyze_request
 from bellwether.readers import files
 from bellwether.readers.choices import Choices
 from bellwether.schemas.analysis import AnalysisRequest
@@ -32,17 +32,11 @@ def _choices(
     return Choices(qubits, all_pairs, None, None, count_column or None, scale or None, bases)
 
 
-def _with_pair(reading: files.Reading, choices: Choices) -> dict[str, Any]:
-    given = {"qubits": choices.qubits, "all_pairs": choices.all_pairs}
-    request = reading.request | {name: value for name, value in given.items() if value}
-    return choices.for_request(request, reading.notes)
-
-
 @router.post("/analyses", response_model=Analysis, openapi_extra=json_body(AnalysisRequest))
 def create_analysis(body: Body, choices: Annotated[Choices, Depends(_choices)]) -> Response:
     """Verdicts for recorded counts. The body is a request, or a file of counts as it was saved."""
     reading = files.read_counts_body(body, choices)
-    analysis = analyze_document(_with_pair(reading, choices), reading.notes)
+    analysis = analyze_request(choices.for_request(reading.request, reading.notes), reading.notes)
     return json_response(analysis.model_dump())
 
 
@@ -59,7 +53,7 @@ def create_reading(
     """Read a file as the command line would, and answer with the request that it stands for."""
     reading = files.read_file(body, name, choices)
     if reading.route == "/analyses":
-        reading = reading._replace(request=_with_pair(reading, choices))
+        reading = reading._replace(request=choices.for_request(reading.request, reading.notes))
         validate(AnalysisRequest, reading.request)
     else:
         parse_request(reading.request)

@@ -28,11 +28,17 @@ def analyze(counts: Any, **options: Any) -> Analysis:
     say how to read it. All other options are the request's fields.
     """
     notes: list[str] = []
-    return analyze_document(as_sent(analysis_request(counts, options, notes)), notes)
+    return analyze_request(as_sent(analysis_request(counts, options, notes)), notes)
 
 
 def analyze_document(document: Any, notes: list[str]) -> Analysis:
-    request = validate(AnalysisRequest, as_analysis(document, notes))
+    """For counts in any layout of JSON. The first release's programs may call it."""
+    return analyze_request(as_analysis(document, notes), notes)
+
+
+def analyze_request(document: Any, notes: list[str]) -> Analysis:
+    """For a request as a reader gives it."""
+    request = validate(AnalysisRequest, document)
     pairs = pairs_of(request, notes)
     goal = math.log(len(pairs) / request.delta)
     found = [certify(p.record, goal, request.tolerance, candidates(p.target)) for p in pairs]
@@ -62,7 +68,7 @@ def _result(index: int, pair: RecordedPair, found: Certificate) -> RecordedResul
         "decided_by": {"test": "partial_transpose"} if found.verdict else None,
         "p_value": found.p_value,
         "fidelity": {**found.fidelity._asdict(), "target": target},
-        "misfit": found.misfit.residual + found.misfit.defect,
+        "misfit": found.misfit.size,
         "robustness": found.robustness,
         "chsh": chsh_value(record),
     }

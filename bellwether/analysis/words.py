@@ -52,7 +52,7 @@ def _remarks(record: Record, found: Certificate) -> Iterator[tuple[int, str]]:
     if misfit.cause:
         shown = (
             "the counts miss every quantum state by more than shot noise. They show an error of "
-            f"{_percent(misfit.residual + misfit.defect)}, so the intervals are widened. The "
+            f"{_percent(misfit.size)}, so the intervals are widened. The "
             f"likely cause is {_CAUSES[misfit.cause]}."
         )
         if found.withheld:

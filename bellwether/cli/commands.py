@@ -130,21 +130,18 @@ def analyze(arguments: Namespace) -> int:
     _, request, notes = _read(
         arguments, choices, "/analyses", "these are states; use `bellwether detect`"
     )
-    given = {
-        name: value
-        for name in ("qubits", "all_pairs", "target")
-        if (value := getattr(arguments, name))
-    }
-    request = choices.for_request(request | given, notes)
+    request = choices.for_request(request, notes)
+    if arguments.target:
+        request["target"] = arguments.target
     if _is_remote():
         from bellwether.client import Client
 
         with Client() as client:
             analysis = client.analyze(request)
     else:
-        from bellwether.analysis import analyze_document
+        from bellwether.analysis import analyze_request
 
-        analysis = analyze_document(request, [])
+        analysis = analyze_request(request, [])
     analysis.notes[:0] = dict.fromkeys(notes)
     for note in notes if arguments.json else ():  # a person may not be reading the JSON
         _tell(note)

@@ -34,7 +34,7 @@ def certify(counts: Array, delta: float, tolerance: float) -> Certificate:
     for table in counts:
         record = from_settings(_SIDES, table.ravel().astype(np.int64), np.arange(9).repeat(4))
         found = certificate.certify(record, goal, tolerance, _ANY_TARGET)
-        rows.append((found.verdict, *found.negativity, found.misfit.residual + found.misfit.defect))
+        rows.append((found.verdict, *found.negativity, found.misfit.size))
     return Certificate(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -122,9 +122,7 @@ class _Sorter:
             self.notices.append(Notice(step.line, f"{subject} {text}", qubit, changed))
 
         if qubit in self._acted_on:
-            if (
-                self._delays[qubit] and qubit not in self._read_out
-            ):  # it may be a schedule's padding
+            if self._delays[qubit] and qubit not in self._read_out:  # perhaps a schedule's padding
                 tell(f"is followed by gates on that qubit, {_KEPT}", changed=False)
             return False
         if qubit in self._read_out:

@@ -19,7 +19,9 @@ class Choices(NamedTuple):
     """Of a result's circuits, in order, where it does not name them."""
 
     def for_request(self, request: dict[str, Any], notes: Sequence[str]) -> dict[str, Any]:
-        """Where `qubits` picked bits out of longer outcomes, it has done its work."""
+        """With the user's pair, unless `qubits` has done its work by picking bits of outcomes."""
+        given = {"qubits": self.qubits, "all_pairs": self.all_pairs}
+        request = request | {field: value for field, value in given.items() if value}
         if self.qubits and any(BITS_TAKEN in note for note in notes):
-            return {field: value for field, value in request.items() if field != "qubits"}
+            del request["qubits"]
         return request

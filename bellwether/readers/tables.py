@@ -13,7 +13,7 @@ from bellwether.errors import InputError, TooLargeError
 from bellwether.readers.text import keyword
 
 _HEADER_SEARCH_ROWS = 50
-MOST_ROWS = 36 * limits.STATES
+_MOST_ROWS = 36 * limits.STATES
 
 
 class Table(NamedTuple):
@@ -49,6 +49,8 @@ def find_table(
 def split_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
+        if reader.line_num > 2 * _MOST_ROWS:
+            raise TooLargeError(f"the table is longer than {2 * _MOST_ROWS:,} lines")
         yield (
             reader.line_num,
             [_unwrapped(cell.replace("\N{NO-BREAK SPACE}", " ").strip()) for cell in cells],
@@ -68,8 +70,6 @@ def _body(columns: list[str], rows: Iterator[tuple[int, list[str]]], header: lis
     line = 0
     try:
         for line, cells in rows:
-            if line > 2 * MOST_ROWS:
-                raise TooLargeError(f"the table is longer than {2 * MOST_ROWS:,} lines")
             if not any(cells) or cells == header or (cells[0][:1] == "#" and not any(cells[1:])):
                 continue
             # A nameless first column is a row index, as pandas writes it.

@@ -19,8 +19,7 @@ _OWNED = rounds.c.detection_id == sa.bindparam("id")
 _THIS = _OWNED & (rounds.c.number == sa.bindparam("number"))
 _HEADS = sa.select(*HEAD, rounds.c.counts.is_not(None).label("has_counts")).where(_OWNED)
 _TEXT = {
-    name: sa.select(sa.cast(rounds.c[name], sa.Text)).where(_THIS)
-    for name in ("plan", "counts", "estimates")
+    name: sa.select(sa.cast(rounds.c[name], sa.Text)).where(_THIS) for name in ("plan", "counts")
 }
 _PAGE = 500
 

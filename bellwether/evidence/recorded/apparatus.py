@@ -31,6 +31,10 @@ class Misfit(NamedTuple):
     is_checked: bool
     """False where the fit has as many parameters as there are counts."""
 
+    @property
+    def size(self) -> float:
+        return self.residual + self.defect
+
 
 def find_misfit(record: Record) -> Misfit:
     excess, freedom = _excess(record)

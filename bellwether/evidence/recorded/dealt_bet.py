@@ -5,7 +5,7 @@ Arrays are [deal, part, projector] unless they say otherwise. docs/guarantees.md
 
 import numpy as np
 
-from bellwether.arrays import Array
+from bellwether.arrays import Array, log_sum_exp
 from bellwether.evidence.recorded.record import IDENTITY, Record, matrix_of
 from bellwether.evidence.recorded.witness import best_witness
 
@@ -65,7 +65,7 @@ class DealtBet:
         """It falls as the margin grows."""
         factors = np.log1p(-(self._loss + margin * self._loss_per_margin))
         each = np.einsum("dpk,dpk->d", self._fresh, factors)
-        return float(each.max() + np.log(np.exp(each - each.max()).mean()))
+        return float(log_sum_exp(each) - np.log(len(each)))
 
     def lower_end(self) -> float:
         """The largest negativity that the wealth rules out, or 0. It errs on the safe side."""

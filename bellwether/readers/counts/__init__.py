@@ -54,6 +54,7 @@ def _as_request(document: Any) -> dict[str, Any] | None:
 
 
 def holds_counts(document: Any) -> bool:
+    """Only the first release's programs call it."""
     return find_counts(document, [], _NO_CHOICES) is not None
 
 

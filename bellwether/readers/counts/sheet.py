@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from bellwether.errors import InputError, TooLargeError
+from bellwether.errors import InputError
 from bellwether.readers.counts import labels
-from bellwether.readers.tables import MOST_ROWS, split_rows
+from bellwether.readers.tables import split_rows
 from bellwether.readers.text import keyword, plain_signs
 
 Row = tuple[int, list[str]]
@@ -80,8 +80,6 @@ def _as_table(text: str) -> str:
 
 def _filled(rows: Iterator[Row]) -> Iterator[Row]:
     for line, cells in rows:
-        if line > 2 * MOST_ROWS:
-            raise TooLargeError(f"the table is longer than {2 * MOST_ROWS:,} lines")
         if any(cells) and not all(re.fullmatch(r":?-{3,}:?|```\w*|", cell) for cell in cells):
             yield line, cells[:_MOST_COLUMNS]
 
