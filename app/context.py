@@ -68,6 +68,16 @@ def json_response(
     return Response(body, status, headers, "application/json")
 
 
+def attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+def page_response(page: str) -> Response:
+    """A certificate runs no script, so even a slip in its escaping could not reach our keys."""
+    policy = "default-src 'none'; style-src 'unsafe-inline'"
+    return Response(page, headers={"Content-Security-Policy": policy}, media_type="text/html")
+
+
 def streamed(
     chunks: Iterator[bytes],
     media_type: str = "application/json",

@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from bellwether.errors import BellwetherError, Fault
+from bellwether.errors import BellwetherError, Fault, InputError
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {
@@ -46,7 +46,7 @@ async def _answer(request: Request, error: Exception) -> Response:
         return problem(error.status, str(error), getattr(error, "faults", ()))
     if isinstance(error, RequestValidationError):
         faults = [Fault(str(detail["loc"][1]), detail["msg"]) for detail in error.errors()]
-        return problem(422, "; ".join(f"{field}: {reason}" for field, reason in faults), faults)
+        return problem(422, str(InputError.of(faults)), faults)
     if isinstance(error, HTTPException):
         headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else None
         return problem(error.status_code, f"{error.detail}; /docs lists the routes", (), headers)

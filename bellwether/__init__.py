@@ -17,7 +17,8 @@ from bellwether.errors import (
 if TYPE_CHECKING:
     from bellwether.analysis import analyze
     from bellwether.client import Client
-    from bellwether.engine.local import detect
+    from bellwether.engine.local import compare, detect, history, resume, scan
+    from bellwether.engine.verification import verify
     from bellwether.physics.states import random_states
     from bellwether.schemas.responses import Analysis, Detection
     from bellwether.schemas.results import StateResult
@@ -36,14 +37,20 @@ __all__ = [
     "StateResult",
     "UnavailableError",
     "analyze",
+    "compare",
     "detect",
+    "history",
     "random_states",
+    "resume",
+    "scan",
+    "verify",
 ]
 
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
     "analyze": "analysis",
-    "detect": "engine.local",
+    **dict.fromkeys(("compare", "detect", "history", "resume", "scan"), "engine.local"),
+    "verify": "engine.verification",
     "Client": "client",
     "random_states": "physics.states",
     "Analysis": "schemas.responses",

@@ -5,18 +5,27 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any
 from urllib.parse import quote
 
 from pydantic import ValidationError
 
-from bellwether.errors import ConflictError, NotFoundError, UnavailableError
+from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from bellwether.progress import Progress, ProgressLine
 from bellwether.readers.choices import Choices
 from bellwether.readers.objects import build_request
 from bellwether.schemas.fields import Model
-from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, DetectionPage
+from bellwether.schemas.responses import (
+    BackendDetail,
+    BackendList,
+    BackendSummary,
+    CostEstimate,
+    Detection,
+    DetectionPage,
+    ExportFormat,
+)
 from bellwether.schemas.results import DetectionSummary
+from bellwether.schemas.reviews import Comparison, CouplerHistory
 
 
 def parsed(model: type[Model], answer: bytes) -> Model:
@@ -95,12 +104,14 @@ class Caller(ABC):
         max_shots: int | None = None,
         max_rounds: int | None = None,
         max_qpu_seconds: float | None = None,
+        precision: float | None = None,
     ) -> Detection:
-        """Go on from the stored counts. The budgets are totals for the whole detection."""
+        """Go on from the stored counts, with larger total budgets or a finer precision."""
         given = {
             "max_shots": max_shots,
             "max_rounds": max_rounds,
             "max_qpu_seconds": max_qpu_seconds,
+            "precision": precision,
         }
         budgets = {name: value for name, value in given.items() if value is not None}
         try:
@@ -114,8 +125,34 @@ class Caller(ABC):
                 raise
             return running
 
-    def export(self, detection_id: str, format: Literal["json", "csv"] = "json") -> bytes:
+    def export(self, detection_id: str, format: ExportFormat = "json") -> bytes:
+        """Everything as "json", every measurement as "csv", or a CSV of the "states"."""
         return b"".join(self.iter_export(detection_id, format))
+
+    def compare(self, first: str, second: str, *, delta: float = 0.05) -> Comparison:
+        """Which states are proved better or worse in the second detection than in the first.
+
+        `delta` is the chance of any false alarm.
+        """
+        return parsed(Comparison, self._compare(self._checked(first), self._checked(second), delta))
+
+    def history(self, backend: str, first: int, second: int) -> CouplerHistory:
+        """The coupler between two qubits, in every stored scan of its device."""
+        return parsed(CouplerHistory, self._history(backend, first, second))
+
+    def backends(self) -> Sequence[BackendSummary]:
+        return parsed(BackendList, self._backends()).backends
+
+    def scan_request(self, backend: str) -> dict[str, Any]:
+        """A request for a Bell pair on every coupler of a device."""
+        if not (couplers := self.backend(backend).couplers):
+            raise InputError(f"{backend} has no couplers; scan a device, such as fake_brisbane")
+        states = [{"kind": "coupler", "qubits": pair} for pair in couplers]
+        return {"name": f"Scan of {backend}", "backend": backend, "states": states}
+
+    def scan(self, backend: str, *, progress: Progress = False, **options: Any) -> Detection:
+        """Check every coupler of a device, and wait for the end."""
+        return self.detect(self.scan_request(backend), progress=progress, **options)
 
     def backend(self, name: str) -> BackendDetail:
         return parsed(BackendDetail, self._backend(name))
@@ -132,9 +169,11 @@ class Caller(ABC):
     def delete(self, detection_id: str) -> None: ...
 
     @abstractmethod
-    def iter_export(
-        self, detection_id: str, format: Literal["json", "csv"] = "json"
-    ) -> Iterator[bytes]:
+    def report(self, detection_id: str) -> str:
+        """The detection's certificate: one HTML page, with the device's map for a scan."""
+
+    @abstractmethod
+    def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:
         """The export in pieces, for one that is too large to hold."""
 
     @staticmethod
@@ -167,3 +206,12 @@ class Caller(ABC):
 
     @abstractmethod
     def _backend(self, name: str) -> bytes: ...
+
+    @abstractmethod
+    def _backends(self) -> bytes: ...
+
+    @abstractmethod
+    def _compare(self, first: str, second: str, delta: float) -> bytes: ...
+
+    @abstractmethod
+    def _history(self, backend: str, first: int, second: int) -> bytes: ...

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any, Literal, Self
+from typing import Any, Self
 from urllib.parse import quote
 
 import httpx
@@ -15,7 +15,7 @@ from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
 from bellwether.readers.recordings import analysis_request
 from bellwether.readers.sending import to_body
-from bellwether.schemas.responses import Analysis, CurrentRound, Round, RoundList
+from bellwether.schemas.responses import Analysis, CurrentRound, ExportFormat, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
     401: errors.AccessError,
@@ -28,6 +28,7 @@ _ERRORS: dict[int, type[errors.BellwetherError]] = {
     504: UnavailableError,
 }
 _WORTH_RETRYING = (429, 502, 503, 504)
+_PATIENT = httpx.Timeout(None, connect=5)
 
 
 class Client(Caller):
@@ -86,12 +87,10 @@ class Client(Caller):
                 return
             cursor = page.next_cursor
 
-    def export(self, detection_id: str, format: Literal["json", "csv"] = "json") -> bytes:
+    def export(self, detection_id: str, format: ExportFormat = "json") -> bytes:
         return self._call("GET", **self._export_call(detection_id, format))
 
-    def iter_export(
-        self, detection_id: str, format: Literal["json", "csv"] = "json"
-    ) -> Iterator[bytes]:
+    def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:
         response = self._send("GET", stream=True, **self._export_call(detection_id, format))
         with closing(response):
             try:
@@ -100,6 +99,9 @@ class Client(Caller):
                 raise UnavailableError(
                     f"the export broke off ({error}); ask for it again"
                 ) from None
+
+    def report(self, detection_id: str) -> str:
+        return self._call("GET", self._path(detection_id, "/report")).decode()
 
     def current_round(self, detection_id: str) -> CurrentRound | None:
         """What the lab should measure next, or None while no round is open."""
@@ -112,8 +114,8 @@ class Client(Caller):
     def analyze(self, counts: Any, **options: Any) -> Analysis:
         """The same as `bellwether.analyze`, worked out by the server."""
         notes: list[str] = []
-        request, patient = analysis_request(counts, options, notes), httpx.Timeout(None, connect=5)
-        analysis = parsed(Analysis, self._call("POST", "/analyses", request, timeout=patient))
+        request = analysis_request(counts, options, notes)
+        analysis = parsed(Analysis, self._call("POST", "/analyses", request, timeout=_PATIENT))
         analysis.notes[:0] = dict.fromkeys(notes)
         return analysis
 
@@ -144,12 +146,24 @@ class Client(Caller):
     def _backend(self, name: str) -> bytes:
         return self._call("GET", f"/backends/{quote(name, safe='')}")
 
+    def _backends(self) -> bytes:
+        return self._call("GET", "/backends")
+
+    def _compare(self, first: str, second: str, delta: float) -> bytes:
+        path = self._path(first, f"/comparison/{quote(second)}")
+        return self._call("GET", path, params={"delta": delta}, timeout=_PATIENT)
+
+    def _history(self, backend: str, first: int, second: int) -> bytes:
+        return self._call(
+            "GET", f"/backends/{quote(backend, safe='')}/couplers/{first:d}/{second:d}"
+        )
+
     def _export_call(self, detection_id: str, format: str) -> dict[str, Any]:
         """A large CSV is sorted before its first row comes, however long that takes."""
         return {
             "path": self._path(detection_id, "/export"),
             "params": {"format": format},
-            "timeout": httpx.Timeout(None, connect=5) if format == "csv" else self._http.timeout,
+            "timeout": _PATIENT if format == "csv" else self._http.timeout,
         }
 
     def _path(self, detection_id: str, rest: str = "") -> str:

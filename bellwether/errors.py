@@ -1,7 +1,18 @@
 """Every error that Bellwether raises on purpose."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
+
+_OF_A_STATE = re.compile(r" \(state ['\"].*\)$", re.S)
+_MOST_NAMED = 3
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """For a misspelt name; empty if nothing is like it."""
+    found = get_close_matches(name[:64].lower().replace("-", "_"), list(known), n=1)
+    return f"did you mean {found[0]}?" if found else ""
 
 
 class BellwetherError(Exception):
@@ -29,6 +40,20 @@ class InputError(BellwetherError, ValueError):
     @classmethod
     def at(cls, field: str, message: str) -> "InputError":
         return cls(f"{field}: {message}", [Fault(field, message)])
+
+    @classmethod
+    def of(cls, faults: Sequence[Fault]) -> "InputError":
+        """A reason that several fields share is given once, with the first of them."""
+        alike: dict[str, list[Fault]] = {}
+        for fault in faults:
+            alike.setdefault(_OF_A_STATE.sub("", fault.message), []).append(fault)
+        sentences = []
+        for (field, reason), *others in alike.values():
+            named = ", ".join(other.field for other in others[:_MOST_NAMED])
+            rest = " and more" * (len(others) > _MOST_NAMED)
+            sentences.append(f"{field}: " * bool(field) + reason)
+            sentences += [f"the same for {named}{rest}"] * bool(others)
+        return cls("; ".join(sentences), faults)
 
 
 class TooLargeError(InputError):

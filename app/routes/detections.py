@@ -1,22 +1,46 @@
 """Starting, reading and steering detections."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from bellwether.engine.core import CANCEL_SECONDS, checked_id
+from bellwether.engine.core import CANCEL_SECONDS, ID_LENGTH
 from bellwether.schemas.request import DetectionRequest, ResumeRequest
-from bellwether.schemas.responses import CostEstimate, Detection, DetectionPage, Export
+from bellwether.schemas.responses import (
+    CostEstimate,
+    Detection,
+    DetectionPage,
+    Export,
+    ExportFormat,
+)
 from bellwether.schemas.results import Status
+from bellwether.schemas.reviews import Comparison
 from bellwether.store.queries import Snapshot
 
-from ..context import Body, Cursor, engine_of, json_of, json_response, service_of, streamed
+from ..context import (
+    Body,
+    Cursor,
+    attachment,
+    engine_of,
+    json_of,
+    json_response,
+    page_response,
+    service_of,
+    streamed,
+)
 from ..openapi import json_body
 
 router = APIRouter(prefix="/detections", tags=["detections"])
 
 _LONGEST_WAIT = 300
+
+
+async def _full_id(request: Request, given: str) -> str:
+    """Only a short id needs the database, and so a thread."""
+    find = engine_of(request).full_id
+    return find(given) if len(given) == ID_LENGTH else await run_in_threadpool(find, given)
 
 
 def _answer(snapshot: Snapshot, status: int = 200) -> Response:
@@ -42,7 +66,7 @@ async def get_detection(
 ) -> Response:
     """The detection as it stands. Send its ETag back as If-None-Match to poll cheaply."""
     service, known = service_of(request), request.headers.get("if-none-match")
-    checked_id(detection_id)
+    detection_id = await _full_id(request, detection_id)
     if wait:
         await service.waiting_room.until_ended(detection_id, min(wait, _LONGEST_WAIT))
 
@@ -93,7 +117,7 @@ async def cancel_detection(request: Request, detection_id: str) -> Response:
 
     If that takes more than five seconds, the answer has `cancel_requested` set instead.
     """
-    service = service_of(request)
+    service, detection_id = service_of(request), await _full_id(request, detection_id)
     await run_in_threadpool(service.engine.cancel, detection_id)
     await service.waiting_room.until_ended(detection_id, CANCEL_SECONDS)
     return _answer(await run_in_threadpool(service.engine.get, detection_id))
@@ -106,7 +130,7 @@ async def cancel_detection(request: Request, detection_id: str) -> Response:
     openapi_extra=json_body(ResumeRequest, required=False),
 )
 def resume_detection(request: Request, detection_id: str, body: Body) -> Response:
-    """Go on from the stored counts of an ended detection, with larger budgets if given."""
+    """Go on from an ended detection's counts, with larger budgets or a finer precision."""
     budgets = json_of(body) if body.strip() else {}
     return _answer(engine_of(request).resume(detection_id, budgets), 202)
 
@@ -121,9 +145,28 @@ def delete_detection(request: Request, detection_id: str) -> None:
     "/{detection_id}/export", response_model=Export, responses={200: {"content": {"text/csv": {}}}}
 )
 def export_detection(
-    request: Request, detection_id: str, format: Literal["json", "csv"] = "json"
+    request: Request, detection_id: str, format: ExportFormat = "json"
 ) -> Response:
-    """The verdicts, with all that is needed to derive them again."""
-    chunks = engine_of(request).export(detection_id, format)
-    headers = {"Content-Disposition": f'attachment; filename="bellwether-{detection_id}.{format}"'}
-    return streamed(chunks, "text/csv" if format == "csv" else "application/json", headers)
+    """The verdicts with all that derives them, or as `states` a CSV with one row a state."""
+    engine = engine_of(request)
+    chunks = engine.export(detection_id := engine.full_id(detection_id), format)
+    ending = "-states.csv" if format == "states" else f".{format}"
+    media_type = "application/json" if format == "json" else "text/csv"
+    return streamed(chunks, media_type, attachment(f"bellwether-{detection_id}{ending}"))
+
+
+@router.get("/{detection_id}/report", response_class=HTMLResponse)
+def report_detection(request: Request, detection_id: str) -> Response:
+    """A certificate: one self-contained page, fit to print."""
+    return page_response(engine_of(request).report(detection_id))
+
+
+@router.get("/{detection_id}/comparison/{second_id}")
+def compare_detections(
+    request: Request,
+    detection_id: str,
+    second_id: str,
+    delta: Annotated[float, Query(description="The chance of any false alarm.")] = 0.05,
+) -> Comparison:
+    """Which states are proved better or worse in the second detection."""
+    return engine_of(request).compare(detection_id, second_id, delta)

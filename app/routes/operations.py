@@ -1,14 +1,19 @@
 """Backends, health and metrics."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
 from starlette.responses import PlainTextResponse
 
+from bellwether import limits
 from bellwether.engine import catalogue, metrics
 from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
+from bellwether.schemas.reviews import CouplerHistory
 
 from ..context import engine_of, json_response
 
 router = APIRouter()
+Qubit = Annotated[int, Path(ge=0, lt=limits.DECLARED_BITS)]
 
 
 @router.get("/backends", response_model=BackendList, tags=["backends"])
@@ -20,6 +25,12 @@ def list_backends() -> Response:
 def get_backend(request: Request, name: str) -> Response:
     """With a device's qubits, couplers and map. For an IBM device the server asks IBM."""
     return json_response(catalogue.backend_detail(name, engine_of(request).settings))
+
+
+@router.get("/backends/{name}/couplers/{first}/{second}", tags=["backends"])
+def get_coupler_history(request: Request, name: str, first: Qubit, second: Qubit) -> CouplerHistory:
+    """The coupler between two qubits in each stored scan of the device, oldest first."""
+    return engine_of(request).coupler_history(name, first, second)
 
 
 @router.get("/access", tags=["operations"])

@@ -1,5 +1,5 @@
 import { h, table } from "./dom.js";
-import { decimal } from "./words.js";
+import { decimal, interval } from "./words.js";
 
 const OUTCOMES = ["HH", "HV", "VH", "VV"];
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
@@ -8,15 +8,15 @@ const isNegative = (x) => x <= -0.0005;
 const complex = (real, imag) =>
   `${isNegative(real) ? "−" : ""}${rounded(real)} ${isNegative(imag) ? "−" : "+"} ${rounded(imag)}i`;
 
-export const ANALYSIS_HEADINGS = ["#Fidelity", "#p-value", "#Robustness", "#Misfit"];
+export const ANALYSIS_HEADINGS = ["#Fidelity", "#Robustness", "#Misfit"];
 
-export function analysisCells({ fidelity, p_value: p, robustness, misfit, chsh, verdict }) {
+export function analysisCells({ fidelity, robustness, misfit, chsh, verdict }) {
   const target = typeof fidelity.target === "string" ? fidelity.target : "your target";
   return [
     [decimal(fidelity.value),
-      h("small", null, `${decimal(fidelity.lower)} to ${decimal(fidelity.upper)}`),
-      h("small", null, `with ${target}`)],
-    [p < 0.001 ? p.toExponential(0) : p.toPrecision(2), chsh !== null && h("small", null, `CHSH ${decimal(chsh)}`)],
+      h("small", null, interval(fidelity)),
+      h("small", null, `with ${target}`),
+      chsh !== null && h("small", null, `CHSH ${decimal(chsh)}`)],
     (verdict !== "undecided" || robustness > 0) && percent(robustness),
     percent(misfit),
   ].map((content) => h("td", { class: "number" }, content));
@@ -26,7 +26,7 @@ export function fittedState({ density_matrix: matrix, concurrence }) {
   if (!matrix) return null;
   const rows = matrix.real.map((reals, row) => h("tr", null, h("td", null, OUTCOMES[row]),
     reals.map((real, column) => h("td", { class: "number nowrap" }, complex(real, matrix.imag[row][column])))));
-  return h("tr", { class: "fitted" }, h("td"), h("td", { colspan: 7 },
+  return h("tr", { class: "fitted" }, h("td", { colspan: 8 },
     h("details", null, h("summary", { class: "soft" }, `Fitted state, concurrence ${decimal(concurrence)}`),
       table(["", ...OUTCOMES.map((name) => `#${name}`)], rows))));
 }

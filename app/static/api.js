@@ -3,7 +3,13 @@ const KEY = "bellwether-key";
 export class KeyNeeded extends Error {}
 
 export const rememberKey = (key) => localStorage.setItem(KEY, key);
+export const forgetKey = () => localStorage.removeItem(KEY);
 export const hasKey = () => localStorage.getItem(KEY) !== null;
+
+// Messages name an option as the API does. Here the form's fields stand for them.
+const FIELDS = { qubits: "Pair", all_pairs: "Pair", count_column: "Count column" };
+export const inOurWords = (message) => String(message).replace(/\(option (\w+)\)/g, (_, name) =>
+  `(the field “${FIELDS[name] ?? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ")}”)`);
 
 export async function call(method, path, { body, headers = {} } = {}) {
   if (hasKey()) {
@@ -19,7 +25,7 @@ export async function call(method, path, { body, headers = {} } = {}) {
   }
   if (response.ok || response.status === 304) return response;
   const problem = await response.json().catch(() => ({ detail: response.statusText }));
-  const error = new (response.status === 401 ? KeyNeeded : Error)(problem.detail);
+  const error = new (response.status === 401 ? KeyNeeded : Error)(inOurWords(problem.detail));
   throw Object.assign(error, { fields: (problem.errors ?? []).map((fault) => fault.field) });
 }
 
@@ -28,4 +34,11 @@ export const get = async (path) => (await call("GET", path)).json();
 export async function post(path, document, headers) {
   const body = document && JSON.stringify(document);
   return (await call("POST", path, { body, headers })).json();
+}
+
+/** Fetched and not linked, since a link would carry no key. */
+export async function download(name, method, path, body) {
+  const href = URL.createObjectURL(await (await call(method, path, { body })).blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,16 +1,19 @@
 import { svg } from "./dom.js";
-import { decimal } from "./words.js";
+import { barOf, decimal } from "./words.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [330, 80, 28, 296, 6, 64];
 
 // Verdicts are decided close to zero, which a square root magnifies.
-const root = (value) => Math.sign(value) * Math.sqrt(Math.abs(value));
+const squareRoot = (value) => Math.sign(value) * Math.sqrt(Math.abs(value));
 
 /** One state's interval after each of its rounds. A point is [round, shots, value, lower, upper]. */
-export function intervalChart({ estimate, verdict }, points, { tolerance, threshold }) {
-  const isS = estimate.quantity === "S";
-  const [least, most] = isS ? [-1, 1] : [0, 0.5];
-  const [certify, clear] = isS ? [threshold, threshold - tolerance] : [0, tolerance];
+export function intervalChart({ estimate, verdict, separable_limit: limit }, points, options) {
+  const { tolerance, threshold } = options;
+  const [least, most, certify, dashed, root] = {
+    S: [-1, 1, threshold, threshold - tolerance, squareRoot],
+    fidelity: [0, 1, limit, limit, (value) => value],
+  }[estimate.quantity] ?? [0, 0.5, 0, tolerance, squareRoot];
+  const clear = barOf(options) ?? dashed;
   const [first, last] = [points[0][0] - 1, points.at(-1)[0]];
   const x = (round) => LEFT + ((RIGHT - LEFT) * (round - first)) / (last - first);
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * (root(value) - root(least))) / (root(most) - root(least));
@@ -28,8 +31,8 @@ export function intervalChart({ estimate, verdict }, points, { tolerance, thresh
     svg("polyline", { class: "value", points: path(edge(2).slice(1)) }),
     svg("circle", { cx: x(last), cy: y(points.at(-1)[2]), r: 2.5 }),
     text(LEFT - 5, y(most), "end", most),
-    text(LEFT - 5, y(certify), "end", certify),
-    clear !== certify && text(RIGHT + 6, y(clear), "start", Number(clear.toPrecision(2))),
+    certify !== most && text(LEFT - 5, y(certify), "end", Number(certify.toPrecision(2))),
+    clear !== certify && text(RIGHT + 6, y(clear), "start", Number(clear.toPrecision(3))),
     text(LEFT, HEIGHT - 6, "start", `round ${first}`),
     text(RIGHT, HEIGHT - 6, "end", last));
 }

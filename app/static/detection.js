@@ -1,8 +1,12 @@
-import { call, get, post } from "./api.js";
-import { action, field, h, show } from "./dom.js";
-import { deviceMap } from "./map.js";
+import { call, download, get, post } from "./api.js";
+import { action, field, h, notice, numberIn, options, show } from "./dom.js";
+import { scanMap } from "./map.js";
 import { statesPanel } from "./states.js";
-import { count, isOpen, statusBadge, STOPS, tally, when, whyWaiting } from "./words.js";
+import {
+  barOf, certainty, count, intervalDoubt, isOpen, meetsBadge, nameOf, setup, statusBadge, STOPS, tally, when, whyWaiting,
+} from "./words.js";
+
+const NARROWING = ["betting", "complete", "fidelity"];
 
 const figure = (title, value, ...below) =>
   h("div", { class: "figure" }, h("span", { class: "soft" }, title), h("strong", null, value), below);
@@ -14,14 +18,14 @@ const gauge = (title, used, budget) =>
 
 function figures(detection) {
   const { delta, tolerance, max_shots, max_rounds } = detection.options;
-  const confidence = delta < 1e-6 ? `1 − ${delta}` : `${Number((100 - 100 * delta).toPrecision(10))}%`;
   const { execution } = detection;
   const billed = execution?.billed ?? (detection.qpu_seconds > 0 && { seconds: detection.qpu_seconds, resource_units: null });
   const pending = execution?.unbilled_jobs.length > 0 || execution?.session_id;
   const amount = (value) => (value === null || (pending && !value) ? "unknown" : count(value));
   return [
-    figure("Confidence", detection.guaranteed ? confidence : "none",
-      h("small", null, "that every verdict is right"), h("small", null, `tolerance ${tolerance}`)),
+    figure("Confidence", detection.guaranteed ? certainty(delta) : "none",
+      h("small", null, "that every verdict is right"),
+      detection.guaranteed && h("small", null, `intervals: ${certainty(intervalDoubt(detection.options))}; tolerance ${tolerance}`)),
     gauge("Shots", detection.shots, max_shots),
     gauge("Rounds", detection.rounds, max_rounds),
     (billed || detection.executions !== detection.shots) && figure("Device executions", count(detection.executions)),
@@ -34,21 +38,36 @@ function figures(detection) {
 function notices(detection) {
   const plain = [whyWaiting(detection), STOPS[detection.stop_reason], ...detection.notes];
   return [
-    detection.error && h("p", { class: "notice bad" }, detection.error),
-    plain.filter(Boolean).map((text) => h("p", { class: "notice" }, text)),
+    detection.error && notice(detection.error, "bad"),
+    plain.filter(Boolean).map((text) => notice(text)),
   ];
 }
 
-async function download(id, format) {
-  const blob = await (await call("GET", `/detections/${id}/export?format=${format}`)).blob();
-  const href = URL.createObjectURL(blob);
-  h("a", { href, download: `bellwether-${id}.${format}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+function barTally({ options, states }) {
+  if (barOf(options) === null) return [];
+  const counts = Map.groupBy(states, (state) => state.meets);
+  return [h("span", { class: "soft" }, `Bar of ${barOf(options)}:`), [true, false, null].map((meets) =>
+    counts.has(meets) && meetsBadge(meets, `${count(counts.get(meets).length)} `))].flat();
+}
+
+/** Runs of the same policy, those on the same backend first. The earlier one becomes the first. */
+async function comparer(detection) {
+  const { detections } = await get("/detections?limit=200");
+  const others = detections.filter(({ id, policy, rounds }) => id !== detection.id && policy === detection.policy && rounds)
+    .sort((a, b) => (b.backend === detection.backend) - (a.backend === detection.backend));
+  if (!others.length) return null;
+  const change = ({ target }) => {
+    const pair = [others[target.value], detection].sort((a, b) => Date.parse(a.created_at) - Date.parse(b.created_at));
+    location.hash = `#/compare/${pair[0].id}/${pair[1].id}`;
+  };
+  return h("select", { change, "aria-label": "Compare with", class: "short" },
+    h("option", { selected: true, disabled: true }, "Compare with…"),
+    options(others.map((other, index) => [index, `${nameOf(other)}, ${when(other.created_at)}`])));
 }
 
 export function detectionView(id, readOnly) {
   const [title, summary, messages, failure, map] = [h("div"), h("div", { class: "figures" }), h("div"), h("div"), h("div")];
-  const steering = h("div", { class: "controls" });
+  const [steering, comparing] = [h("div", { class: "controls steering" }), h("span")];
   const states = statesPanel(id);
   let etag, steeringFor, device;
 
@@ -57,58 +76,76 @@ export function detectionView(id, readOnly) {
     await refresh();
   });
 
+  const remove = action(failure, async () => {
+    if (!confirm("Delete this detection and all its counts? That cannot be undone.")) return;
+    await call("DELETE", `/detections/${id}`);
+    location.hash = "#/";
+  });
+
+  function resumeControls(detection) {
+    const { options: given, stop_reason: reason } = detection;
+    const canNarrow = NARROWING.includes(detection.policy);
+    // On a real device, qubits that were out of service may have come back.
+    const hopeless = reason === "inconclusive" && !detection.backend.startsWith("ibm_");
+    if (reason === "stop_after" || hopeless || (reason === "decided" && !canNarrow)) return [];
+    const budget = (name) => h("input", { type: "number", min: given[name], value: given[name] * (reason === name ? 2 : 1) });
+    const [shots, rounds] = [budget("max_shots"), budget("max_rounds")];
+    const seconds = given.max_qpu_seconds && budget("max_qpu_seconds");
+    const precision = h("input", { value: given.precision, placeholder: "such as 0.02", size: 10, inputmode: "decimal" });
+    const body = () => ({
+      max_shots: shots.valueAsNumber, max_rounds: rounds.valueAsNumber, max_qpu_seconds: seconds?.valueAsNumber,
+      precision: numberIn(precision, "The precision"),
+    });
+    return [canNarrow && field("Precision", precision), field("Shot budget", shots), field("Round budget", rounds),
+      seconds && field("QPU seconds", seconds),
+      h("button", { class: reason !== "decided" && "primary", click: steer("resume", body) }, "Resume")];
+  }
+
   function steeringControls(detection) {
     if (readOnly) return [];
     if (isOpen(detection)) return h("button", { click: steer("cancel") }, "Cancel");
-    // On a real device, qubits that were out of service may have come back.
-    const hopeless = detection.stop_reason === "inconclusive" && !detection.backend.startsWith("ibm_");
-    if (!detection.tally.undecided || detection.stop_reason === "stop_after" || hopeless) return [];
-    const budget = (name) => h("input", {
-      type: "number", min: detection.options[name],
-      value: detection.options[name] * (detection.stop_reason === name ? 2 : 1),
-    });
-    const [shots, rounds] = [budget("max_shots"), budget("max_rounds")];
-    const seconds = detection.options.max_qpu_seconds && budget("max_qpu_seconds");
-    const body = () => ({
-      max_shots: shots.valueAsNumber, max_rounds: rounds.valueAsNumber, max_qpu_seconds: seconds?.valueAsNumber,
-    });
-    return [field("Shot budget", shots), field("Round budget", rounds), seconds && field("QPU seconds", seconds),
-      h("button", { class: "primary", click: steer("resume", body) }, "Resume")];
+    return [resumeControls(detection), h("button", { class: "danger", click: remove }, "Delete")];
   }
 
   async function drawMap(detection) {
     if (!detection.states.every((state) => state.kind === "coupler" && state.physical_qubits)) return;
     device ??= await get(`/backends/${detection.backend}`).catch((error) => ({ error }));
     show(map, h("section", { class: "panel" }, h("h2", null, `Couplers of ${detection.backend}`),
-      device.error ? h("p", { class: "notice" }, `There is no map: ${device.error.message}`)
-        : deviceMap(device, detection.states, states.find)));
+      device.error ? notice(`There is no map: ${device.error.message}`) : scanMap(device, detection.states)));
   }
 
   async function refresh() {
     const response = await call("GET", `/detections/${id}`, { headers: etag ? { "If-None-Match": etag } : {} });
     if (response.status === 304) return;
     const detection = await response.json();
-    const name = detection.name ?? `Detection ${id.slice(0, 8)}`;
-    document.title = `${name} · Bellwether`;
-    show(title, h("h1", { class: "label" }, name),
-      h("div", { class: "badges" }, statusBadge(detection), tally(detection.tally)),
-      h("small", null, `${detection.policy} on ${detection.backend} · ${when(detection.created_at)} · ${id}`));
+    document.title = `${nameOf(detection)} · Bellwether`;
+    show(title, h("h1", { class: "label" }, nameOf(detection)),
+      h("div", { class: "badges" }, statusBadge(detection), tally(detection), barTally(detection)),
+      h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`));
     show(summary, figures(detection));
     show(messages, notices(detection));
     // Rebuilt only when the choice of actions changes, so that typing is not interrupted.
     const phase = detection.ended_at ?? "open";
-    if (phase !== steeringFor) show(steering, steeringControls(detection));
+    if (phase !== steeringFor) {
+      show(steering, steeringControls(detection));
+      show(comparing, await comparer(detection));
+    }
     steeringFor = phase;
     await Promise.all([states.update(detection), drawMap(detection)]);
     etag = response.headers.get("ETag");
   }
 
-  const exports = ["json", "csv"].map((format) =>
-    h("button", { click: action(failure, () => download(id, format)) }, `Export ${format.toUpperCase()}`));
+  const downloads = [
+    ["Report", "report", ".html"],
+    ["Table (CSV)", "export?format=states", "-states.csv"],
+    ["Export JSON", "export?format=json", ".json"],
+    ["Export CSV", "export?format=csv", ".csv"],
+  ].map(([text, route, ending]) =>
+    h("button", { click: action(failure, () => download(`bellwether-${id}${ending}`, "GET", `/detections/${id}/${route}`)) }, text));
   const node = h("div", null,
     h("section", { class: "panel" },
-      h("div", { class: "heading" }, title, h("div", { class: "controls" }, steering, exports)),
-      failure, summary, messages),
+      h("div", { class: "heading" }, title, h("div", { class: "controls" }, comparing, downloads)),
+      summary, messages, steering, failure),
     map, h("section", { class: "panel" }, states.node));
   return { node, refresh };
 }

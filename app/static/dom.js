@@ -22,12 +22,53 @@ export const field = (label, control) => h("label", { class: "field" }, h("span"
 
 export const options = (entries) => entries.map(([value, text]) => h("option", { value }, text));
 
-/** A heading that starts with # is that of a column of numbers. */
-export function table(headings, rows) {
-  const cells = headings.map((text) =>
-    h("th", { scope: "col", class: text.startsWith("#") && "number" }, text.replace("#", "")));
+export const notice = (text, kind = "") => h("p", { class: `notice ${kind}` }, text);
+
+/** Undefined where the field is empty. A decimal comma is taken too. */
+export function numberIn(input, name) {
+  if (!input.value.trim()) return undefined;
+  const value = Number(input.value.replace(",", "."));
+  if (Number.isNaN(value)) throw new Error(`${name} must be a number, such as ${input.placeholder.match(/[\d.]+/) ?? 0.05}.`);
+  return value;
+}
+
+/**
+ * A heading that starts with # is that of a column of numbers.
+ * `sorting` has the `keys` by heading, the chosen `column`, `descending` and `choose(column)`.
+ */
+export function table(headings, rows, sorting) {
+  const names = headings.map((text) => text.replace("#", ""));
+  const cells = names.map((name, column) => {
+    const direction = sorting?.column === name && (sorting.descending ? "descending" : "ascending");
+    return h("th", { scope: "col", class: headings[column].startsWith("#") && "number", "aria-sort": direction },
+      sorting?.keys[name] ? h("button", { class: "sort", click: () => sorting.choose(name) }, name) : name);
+  });
+  // On a phone each row becomes a card, whose cells carry their headings.
+  for (const row of rows.flat().filter((row) => row?.children.length === names.length)) {
+    names.forEach((name, column) => row.children[column].setAttribute("data-heading", name));
+  }
   return h("div", { class: "scroll" },
     h("table", null, h("thead", null, h("tr", null, cells)), h("tbody", null, rows)));
+}
+
+/** The state of a table's order. `changed` is called when the user picks another. */
+export function sorter(changed) {
+  const collator = new Intl.Collator([], { numeric: true });
+  const sorting = {
+    keys: {},
+    choose(column) {
+      Object.assign(sorting, { column, descending: sorting.column === column && !sorting.descending });
+      changed();
+    },
+    sorted(items) {
+      const key = sorting.keys[sorting.column];
+      if (!key) return items;
+      const order = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b) * (sorting.descending ? -1 : 1);
+      const known = items.filter((item) => key(item) != null).sort((a, b) => order(key(a), key(b)));
+      return [...known, ...items.filter((item) => key(item) == null)];
+    },
+  };
+  return sorting;
 }
 
 /** A handler that blocks its button while it runs, and shows any failure in `where`. */

@@ -1,17 +1,17 @@
 import { get } from "./api.js";
 import { field, h, options, show, table } from "./dom.js";
 import { startForm } from "./start.js";
-import { count, statusBadge, tally, when, whyWaiting } from "./words.js";
+import { count, nameOf, SEPARABLE, setup, statusBadge, tally, when, whyWaiting } from "./words.js";
 
 const STATUSES = ["queued", "running", "waiting", "completed", "failed", "cancelled"];
 
 const row = (detection) =>
   h("tr", null,
     h("td", { class: "label" },
-      h("a", { href: `#/detections/${detection.id}` }, detection.name ?? `Detection ${detection.id.slice(0, 8)}`),
-      h("small", null, `${detection.policy} on ${detection.backend}`)),
+      h("a", { href: `#/detections/${detection.id}` }, nameOf(detection)),
+      h("small", null, setup(detection))),
     h("td", null, statusBadge(detection), h("small", null, whyWaiting(detection) || detection.error)),
-    h("td", null, h("div", { class: "badges" }, tally(detection.tally))),
+    h("td", null, h("div", { class: "badges" }, tally(detection))),
     h("td", { class: "number" }, count(detection.shots)),
     h("td", { class: "soft nowrap" }, when(detection.created_at)));
 
@@ -44,6 +44,7 @@ export function listView(readOnly) {
         ? table(["Detection", "Status", "Verdicts", "#Shots", "Started"], page.detections.map(row))
         : h("p", { class: "empty" }, empty),
       h("div", { class: "pager" },
+        page.detections.some(({ tally }) => tally.separable) && h("small", null, SEPARABLE),
         cursors.length > 1 && h("button", { click: turn(() => cursors.pop()) }, "Newer"),
         page.next_cursor && h("button", { click: turn(() => cursors.push(page.next_cursor)) }, "Older")));
   }

@@ -1,4 +1,6 @@
-import { get, hasKey, KeyNeeded, rememberKey } from "./api.js";
+import { forgetKey, get, hasKey, KeyNeeded, rememberKey } from "./api.js";
+import { comparisonView } from "./comparison.js";
+import { couplerView } from "./coupler.js";
 import { detectionView } from "./detection.js";
 import { field, h, show } from "./dom.js";
 import { listView } from "./list.js";
@@ -6,6 +8,13 @@ import { listView } from "./list.js";
 const POLL_MS = 1000;
 const main = document.querySelector("main");
 const trouble = document.querySelector("#trouble");
+const forget = document.querySelector("#forget");
+const VIEWS = [
+  [/^#\/detections\/(\w+)$/, detectionView],
+  [/^#\/compare\/(\w+)\/(\w+)$/, comparisonView],
+  [/^#\/couplers\/([^/]+)\/(\d+)\/(\d+)$/, couplerView],
+  [/(?:)/, listView],
+];
 let visit = 0;
 
 function askForKey() {
@@ -25,15 +34,17 @@ function askForKey() {
 /** A view is { node, refresh }. It is refreshed for as long as its address stands. */
 async function route() {
   const thisVisit = ++visit;
-  const id = location.hash.match(/^#\/detections\/(\w+)$/)?.[1];
+  const [pattern, makeView] = VIEWS.find(([pattern]) => pattern.test(location.hash));
+  const [, ...parts] = location.hash.match(pattern);
   let view;
+  forget.hidden = !hasKey();
   show(main);
   while (thisVisit === visit) {
     try {
       if (!view) {
         const { read_only: readOnly } = await get("/access");
         if (thisVisit !== visit) return;
-        view = id ? detectionView(id, readOnly) : listView(readOnly);
+        view = makeView(...parts, readOnly);
         show(main, view.node);
       }
       if (!document.hidden) await view.refresh();
@@ -48,5 +59,9 @@ async function route() {
   }
 }
 
+forget.addEventListener("click", () => {
+  forgetKey();
+  route();
+});
 addEventListener("hashchange", route);
 route();

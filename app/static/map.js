@@ -1,18 +1,20 @@
 import { h, svg } from "./dom.js";
-import { decimal, VERDICTS } from "./words.js";
+import { capital, couplerLink, decimal, interval, SEPARABLE, VERDICTS } from "./words.js";
 
-const STEP = 52;
+const STEP = 60;
+// Steps of negativity, which are finer where most couplers lie. A Bell state's fidelity is 1/2 more.
+const GRADES = [0.01, 0.2, 0.35, 0.43, 0.47];
 
-/** A verdict shows in a coupler's line and symbol, as well as in its colour. */
-function coupler([x1, y1], [x2, y2], verdict, attributes, title) {
-  return svg("g", { class: `coupler ${verdict}`, ...attributes },
+/** A mark is { qubits, kind, text, title }. The text says in figures or signs what the colour does. */
+function coupler([x1, y1], [x2, y2], { kind, text, title }) {
+  return svg("g", { class: `coupler ${kind}` },
     title && svg("title", null, title),
     svg("line", { x1, y1, x2, y2 }),
-    verdict in VERDICTS && verdict !== "entangled"
-      && svg("text", { x: (x1 + x2) / 2, y: (y1 + y2) / 2 + 5.5 }, VERDICTS[verdict][0]));
+    text && svg("text", { x: (x1 + x2) / 2, y: (y1 + y2) / 2 + 4 }, text));
 }
 
-export function deviceMap({ couplers, coordinates }, states, choose) {
+/** `legend` lists [mark, words]. */
+export function deviceMap({ name, couplers, coordinates }, marks, legend) {
   const span = (axis) => {
     const values = coordinates.map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values) - Math.min(...values)];
@@ -21,21 +23,43 @@ export function deviceMap({ couplers, coordinates }, states, choose) {
   const at = (qubit) => [(coordinates[qubit][0] - left + 0.4) * STEP, (coordinates[qubit][1] - top + 0.4) * STEP];
   const size = [(width + 0.8) * STEP, (height + 0.8) * STEP];
 
-  const scanned = states.map(({ physical_qubits: [a, b], label, verdict, estimate }) =>
-    coupler(at(a), at(b), verdict, { click: () => choose(label) },
-      `${label}: ${verdict}${estimate ? `, ${estimate.quantity} ${decimal(estimate.value)}` : ""}`));
+  const marked = marks.map((mark) => svg("a", { href: couplerLink(name, mark.qubits) },
+    coupler(at(mark.qubits[0]), at(mark.qubits[1]), mark)));
   const qubits = coordinates.map((_, qubit) => {
     const [x, y] = at(qubit);
-    return svg("g", { class: "qubit" }, svg("circle", { cx: x, cy: y, r: 12 }), svg("text", { x, y: y + 3.5 }, qubit));
+    return svg("g", { class: "qubit" }, svg("circle", { cx: x, cy: y, r: 11 }), svg("text", { x, y: y + 3 }, qubit));
   });
-  const legend = Object.keys(VERDICTS)
-    .filter((verdict) => states.some((state) => state.verdict === verdict))
-    .map((verdict) => h("span", null,
-      svg("svg", { width: 44, height: 18, "aria-hidden": "true" }, coupler([0, 9], [44, 9], verdict)), verdict));
-
   return h("div", { class: "map" },
-    svg("svg", { viewBox: `0 0 ${size.join(" ")}`, width: size[0], role: "img",
-      "aria-label": "The device's couplers, marked by verdict. The table below lists them." },
-    couplers.map(([a, b]) => coupler(at(a), at(b), "idle")), scanned, qubits),
-    h("div", { class: "legend" }, legend));
+    h("div", { class: "legend" }, legend.map(([mark, words]) => h("span", null,
+      mark && svg("svg", { width: 30, height: 18, "aria-hidden": "true" }, coupler([0, 9], [30, 9], mark)), words))),
+    h("div", { class: "scroll" },
+      svg("svg", { viewBox: `0 0 ${size.join(" ")}`, width: size[0], style: `min-width: ${0.7 * size[0]}px`, role: "group",
+        "aria-label": "The device's couplers. The table below lists them." },
+      couplers.map(([a, b]) => coupler(at(a), at(b), { kind: "idle" })), marked, qubits)));
+}
+
+export function scanMap(device, states) {
+  const quantity = states.find((state) => state.estimate)?.estimate.quantity;
+  const isGraded = quantity && quantity !== "S";
+  const steps = GRADES.map((step) => Number((step + (quantity === "fidelity" ? 0.5 : 0)).toFixed(2)));
+  const marks = states.map(({ physical_qubits: qubits, label, verdict, estimate }) => {
+    const isProved = verdict === "entangled";
+    const hasGrade = isGraded && estimate;
+    return {
+      qubits,
+      kind: `${hasGrade ? `grade${steps.filter((step) => estimate.value > step).length}` : ""} ${verdict}`,
+      text: isProved ? hasGrade && estimate.value.toFixed(2).replace(/^0/, "") : VERDICTS[verdict][0],
+      title: `${label}: ${verdict}${estimate ? `, ${quantity} ${decimal(estimate.value)} (${interval(estimate)})` : ""}`,
+    };
+  });
+  const grades = [0, ...steps].map((step, grade) =>
+    [{ kind: `grade${grade} entangled` }, grade ? `over ${step}` : `up to ${steps[0]}`]);
+  const others = Object.keys(VERDICTS)
+    .filter((verdict) => (verdict !== "entangled" || !isGraded) && states.some((state) => state.verdict === verdict))
+    .map((verdict) => [{ kind: verdict, text: verdict !== "entangled" && VERDICTS[verdict][0] }, verdict]);
+  return [
+    deviceMap(device, marks, [...(isGraded ? [[null, `${capital(quantity)}:`], ...grades] : []), ...others]),
+    h("small", null, "Colours and figures are estimates; the table gives their intervals. Choose a coupler for its history. ",
+      states.some((state) => state.verdict === "separable") && SEPARABLE),
+  ];
 }

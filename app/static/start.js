@@ -1,9 +1,9 @@
-import { call, get, post } from "./api.js";
-import { action, field, h, options, show } from "./dom.js";
+import { call, download, get, inOurWords, post } from "./api.js";
+import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { statesPanel } from "./states.js";
 import { count } from "./words.js";
 
-const POLICIES = ["betting", "complete", "lil_hdoc", "successive_elimination", "tomography"];
+const POLICIES = ["betting", "complete", "fidelity", "lil_hdoc", "successive_elimination", "tomography"];
 const GHZ = "OPENQASM 3; qubit[3] q; h q[0]; cx q[0], q[1]; cx q[1], q[2];";
 const BELL = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];";
 
@@ -39,31 +39,36 @@ export function startForm() {
   };
   const backend = h("input", { placeholder: "default", size: 14, list: "backends", focus: loadNames });
   const policy = h("select", null, options([["", "default"], ...POLICIES.map((name) => [name, name])]));
-  const delta = h("input", { placeholder: "0.05", size: 6, inputmode: "decimal" });
-  const seconds = h("input", { type: "number", min: 1, placeholder: "no limit", style: "width: 7em" });
+  const decimalInput = (placeholder) => h("input", { placeholder, size: 7, inputmode: "decimal" });
+  const numbers = {
+    delta: ["Delta", decimalInput("0.05")],
+    min_fidelity: ["Min fidelity", decimalInput("no bar")],
+    min_negativity: ["Min negativity", decimalInput("no bar")],
+    precision: ["Precision", decimalInput("any")],
+    max_qpu_seconds: ["QPU seconds", decimalInput("no limit")],
+  };
+  const target = h("input", { placeholder: "default", size: 9 });
   const outcome = h("div");
   const choices = {
     count_column: h("input", { placeholder: "name or number", size: 13 }),
     scale: h("input", { placeholder: "1", size: 6, inputmode: "decimal" }),
     bases: h("input", { placeholder: "XX YY ZZ", size: 11 }),
+    encoding: h("input", { placeholder: "Unicode", size: 8 }),
   };
-  const target = h("input", { placeholder: "nearest Bell", size: 11 });
-  const forCounts = h("details", null, h("summary", null, "For recorded counts"),
+  const forCounts = h("details", null, h("summary", null, "How to read it"),
     h("div", { class: "controls" }, field("Count column", choices.count_column), field("Scale", choices.scale),
-      field("Bases", choices.bases), field("Target", target)));
+      field("Bases", choices.bases), field("Encoding", choices.encoding)));
 
-  const confidence = () => {
-    if (!delta.value.trim()) return {};
-    const value = Number(delta.value.replace(",", "."));
-    if (Number.isNaN(value)) throw new Error("Delta must be a number, such as 0.05.");
-    return { delta: value };
-  };
+  /** The request, with the target and those of these fields that are filled in. */
+  const withOptions = (request, names) => Object.assign({ ...request },
+    target.value.trim() && { target: target.value.trim() },
+    ...names.filter((name) => numbers[name][1].value.trim())
+      .map((name) => ({ [name]: numberIn(numbers[name][1], numbers[name][0]) })));
 
   async function start(given) {
-    const request = { ...given, ...confidence() };
+    const request = withOptions(given, Object.keys(numbers));
     if (backend.value.trim()) request.backend = backend.value.trim();
     if (policy.value) request.policy = policy.value;
-    if (seconds.value) request.max_qpu_seconds = seconds.valueAsNumber;
     const cost = await post("/detections/estimate", request);
     const question = `This may take up to ${count(cost.max_shots)} shots and `
       + `${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time on ${request.backend}. Start it?`
@@ -81,41 +86,63 @@ export function startForm() {
     throw error;
   }
 
+  function chosenFile() {
+    if (!file.files.length) throw new Error("Choose a file first.");
+    return file.files[0];
+  }
+
+  async function verify() {
+    const found = await (await call("POST", "/verifications", { body: chosenFile() })).json();
+    show(outcome, found.verified
+      ? notice(`Verified: every claim follows from the ${count(found.shots)} shots in this export.`, "good")
+      : [notice("Not verified: the export differs from what its counts give.", "bad"),
+        found.discrepancies.map(({ field, message }) => notice(`${field}: ${message}`))]);
+  }
+
+  async function analyze(request, notes) {
+    const analysis = await post("/analyses", request);
+    const states = statesPanel();
+    const failure = h("div");
+    const saving = (text, format, ending) => h("button", {
+      click: action(failure, () => download(analysis.name + ending, "POST", `/analyses?format=${format}`, JSON.stringify(request))),
+    }, text);
+    show(outcome,
+      h("div", { class: "heading result" }, h("h2", { class: "label" }, analysis.name),
+        h("div", { class: "controls" }, saving("Report", "report", ".html"), saving("Table (CSV)", "states", "-states.csv"))),
+      failure, [...notes, ...analysis.notes].map((note) => notice(note)), states.node);
+    await states.update({ states: analysis.states, options: analysis, guaranteed: true });
+  }
+
   async function upload() {
-    const [chosen] = file.files;
-    if (!chosen) throw new Error("Choose a file first.");
+    const chosen = chosenFile();
     const query = new URLSearchParams({ name: chosen.name, all_pairs: /^\s*all/i.test(pair.value) });
     for (const qubit of pair.value.match(/\d+/g) ?? []) query.append("qubits", qubit);
-    if (choices.count_column.value.trim()) query.set("count_column", choices.count_column.value.trim());
+    for (const name of ["count_column", "encoding"]) query.set(name, choices[name].value.trim());
     if (choices.scale.value.trim()) query.set("scale", choices.scale.value.trim().replace(",", "."));
     for (const basis of choices.bases.value.match(/\w+/g) ?? []) query.append("bases", basis);
     const reading = await (await call("POST", `/readings?${query}`, { body: chosen }).catch(askForChoice)).json();
-    if (reading.route === "/detections") {
-      if (reading.notes.length && !confirm(`${reading.notes.join("\n")}\n\nGo on?`)) return;
-      return start(reading.request);
-    }
-    const request = { ...reading.request, ...confidence() };
-    if (target.value.trim()) request.target = target.value.trim();
-    const analysis = await post("/analyses", request);
-    const states = statesPanel();
-    show(outcome, [...reading.notes, ...analysis.notes].map((note) => h("p", { class: "notice" }, note)), states.node);
-    await states.update({ states: analysis.states, options: analysis, guaranteed: true });
+    const request = { name: [...chosen.name].slice(0, 200).join(""), ...reading.request };
+    const notes = reading.notes.map(inOurWords);
+    if (reading.route === "/analyses") return analyze(withOptions(request, ["delta"]), notes);
+    if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
   const startExample = async () => start(await EXAMPLES[example.value](backend.value.trim()));
   return h("section", { class: "panel" },
-    h("h1", null, "Which qubit pairs are really entangled?"),
+    h("h1", null, "Which states are really entangled, and how good are they?"),
     h("div", { class: "ways" },
       h("div", null,
         h("div", { class: "controls" }, field("Try an example", example),
-          h("button", { class: "primary", click: action(outcome, startExample) }, "Start example")),
-        h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Delta", delta),
-          field("QPU seconds", seconds))),
+          h("button", { class: "primary", click: action(outcome, startExample) }, "Start example"))),
       h("div", null,
         h("div", { class: "controls" }, field("Or bring a file", file), field("Pair", pair),
-          h("button", { click: action(outcome, upload) }, "Upload")),
-        forCounts,
-        h("p", { class: "soft" }, "An OpenQASM circuit, a density matrix, a request in JSON or YAML, "
-          + "a CSV of states, or recorded counts as your lab saved them."))),
+          h("button", { class: "primary", click: action(outcome, upload) }, "Upload")),
+        h("p", { class: "soft" }, "An OpenQASM circuit, a density matrix, a request, a CSV of states, or recorded counts "
+          + "as your lab saved them. For a JSON export: ",
+        h("button", { class: "link", click: action(outcome, verify) }, "Verify its claims")),
+        forCounts)),
+    h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
+      h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target),
+        Object.values(numbers).map(([name, input]) => field(name, input)))),
     outcome);
 }

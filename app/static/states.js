@@ -1,31 +1,40 @@
 import { ANALYSIS_HEADINGS, analysisCells, fittedState } from "./analysis.js";
 import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
-import { field, h, options, show, table } from "./dom.js";
-import { count, decimal, meaning, verdictBadge, VERDICTS } from "./words.js";
+import { field, h, notice, options, show, sorter, table } from "./dom.js";
+import {
+  barOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, meetsBadge, pValue,
+  verdictBadge, VERDICTS,
+} from "./words.js";
 
 const PAGE = 20;
-const QUANTITIES = {
-  negativity: ["Negativity", "Entangled once the band leaves 0; separable once it is under the dashed tolerance."],
-  violation: ["Violation", "Entangled once the band leaves 0; undetected once it is under the dashed tolerance."],
-  S: ["S", "Entangled once the band is below the solid line; undetected once it is above the dashed one."],
+const HOW_TO_READ = {
+  negativity: "Entangled once the band leaves 0. The dashed line is the bar, or else the tolerance. The scale is a square root.",
+  violation: "Entangled once the band leaves 0; undetected once it is under the dashed tolerance. The scale is a square root.",
+  fidelity: "Entangled once the band is above the solid line. A dashed line is the bar.",
+  S: "Entangled once the band is below the solid line; undetected once it is above the dashed one. The scale is a square root.",
 };
 
 function row(state, detection, points) {
-  const { estimate, physical_qubits: qubits } = state;
+  const { estimate, physical_qubits: qubits, target } = state;
+  const isCoupler = state.kind === "coupler" && qubits;
   return [h("tr", null,
-    h("td", { class: "label" }, state.label,
-      qubits && state.kind !== "coupler" && h("small", null, `qubits ${qubits[0]} and ${qubits[1]}`),
+    h("td", { class: "label" },
+      isCoupler ? h("a", { href: couplerLink(detection.backend, qubits) }, state.label) : state.label,
+      qubits && !isCoupler && h("small", null, `qubits ${qubits[0]} and ${qubits[1]}`),
       state.logical_qubits && h("small", null, `logical qubits ${state.logical_qubits.map((q) => q ?? "spare").join(" and ")}`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
     h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed))),
-    detection.id && h("td", null, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
+    barOf(detection.options) !== null && h("td", null, meetsBadge(state.meets)),
+    detection.id && h("td", { class: "wide" }, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
     h("td", { class: "number" }, estimate && [
       decimal(estimate.value),
-      h("small", null, `${decimal(estimate.lower)} to ${decimal(estimate.upper)}`),
+      h("small", null, interval(estimate)),
+      estimate.quantity === "fidelity" && h("small", null, `with ${typeof target === "string" ? target : "its target"}`),
       estimate.witness && h("small", null, `witness ${estimate.witness}`),
       estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
     !detection.id && analysisCells(state),
+    h("td", { class: "number" }, state.p_value != null && pValue(state.p_value)),
     h("td", { class: "number" }, count(state.shots))), fittedState(state)];
 }
 
@@ -36,8 +45,9 @@ export function statesPanel(id) {
 
   const turnTo = (number) => {
     page = number;
-    draw().catch((error) => show(body, h("p", { class: "notice bad" }, error.message)));
+    draw().catch((error) => show(body, notice(error.message, "bad")));
   };
+  const sorting = sorter(() => turnTo(0));
   const search = h("input", { type: "search", size: 14, input: () => turnTo(0) });
   const verdict = h("select", { change: () => turnTo(0) },
     options([["", "all"], ...Object.keys(VERDICTS).map((name) => [name, name])]));
@@ -45,9 +55,22 @@ export function statesPanel(id) {
 
   async function draw() {
     const thisDrawing = ++drawing;
+    const quantity = detection.states.find((state) => state.estimate)?.estimate.quantity ?? "estimate";
+    const bar = barOf(detection.options);
+    sorting.keys = {
+      State: (state) => state.label,
+      Verdict: (state) => state.verdict,
+      [`Bar of ${bar}`]: (state) => state.meets,
+      Fidelity: (state) => state.fidelity?.value,
+      [capital(quantity)]: (state) => state.estimate?.value,
+      Robustness: (state) => state.robustness,
+      Misfit: (state) => state.misfit,
+      "p-value": (state) => state.p_value,
+      Shots: (state) => state.shots,
+    };
     const wanted = search.value.toLowerCase();
-    const matching = detection.states.filter((state) =>
-      state.label.toLowerCase().includes(wanted) && ["", state.verdict].includes(verdict.value));
+    const matching = sorting.sorted(detection.states.filter((state) =>
+      state.label.toLowerCase().includes(wanted) && ["", state.verdict].includes(verdict.value)));
     const pages = Math.ceil(matching.length / PAGE);
     page = Math.max(Math.min(page, pages - 1), 0);
     const visible = matching.slice(page * PAGE, (page + 1) * PAGE);
@@ -55,33 +78,28 @@ export function statesPanel(id) {
     const history = id && query ? (await get(`/detections/${id}/history?${query}`)).states : {};
     if (thisDrawing !== drawing) return;
 
-    const measured = detection.states.find((state) => state.estimate);
-    const [quantity, howToRead] = QUANTITIES[measured?.estimate.quantity] ?? ["Estimate"];
-    const headings = ["State", "Verdict", ...(id ? ["Interval over the rounds"] : []), `#${quantity}`,
-      ...(id ? [] : ANALYSIS_HEADINGS), "#Shots"];
+    const headings = ["State", "Verdict", bar !== null && `Bar of ${bar}`, id && "Interval over the rounds",
+      `#${capital(quantity)}`, !id && ANALYSIS_HEADINGS, "#p-value", "#Shots"].flat().filter(Boolean);
     filters.hidden = detection.states.length <= 8;
     show(body,
-      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index])))
+      h("small", null, detection.guaranteed
+        ? `All intervals hold together with ${certainty(intervalDoubt(detection.options))} confidence.`
+        : "These intervals carry no guarantee."),
+      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index])), sorting)
         : h("p", { class: "empty" }, "No state matches."),
       h("div", { class: "pager" },
-        id && howToRead && h("small", null, `${howToRead} The scale is a square root.`),
+        id && h("small", null, HOW_TO_READ[quantity]),
         pages > 1 && [
           h("span", { class: "soft nowrap" }, `${count(page * PAGE + 1)} to ${count(page * PAGE + visible.length)} of ${count(matching.length)}`),
           h("button", { disabled: page === 0, click: () => turnTo(page - 1) }, "Previous"),
           h("button", { disabled: page === pages - 1, click: () => turnTo(page + 1) }, "Next")]));
   }
 
-  const node = h("div", null, h("div", { class: "heading" }, h("h2", null, "States"), filters), body);
   return {
-    node,
+    node: h("div", null, h("div", { class: "heading" }, h("h2", null, "States"), filters), body),
     update(latest) {
       detection = latest;
       return draw();
-    },
-    find(label) {
-      [search.value, verdict.value] = [label, ""];
-      turnTo(0);
-      node.scrollIntoView();
     },
   };
 }

@@ -1,28 +1,40 @@
 import { h } from "./dom.js";
 
 export const VERDICTS = {
-  entangled: ["●", "Its negativity is above zero."],
-  separable: ["✕", "Its negativity is below the tolerance."],
+  entangled: ["●", "No separable state gives such counts."],
+  separable: ["✕", "Negativity below the tolerance, of this pair alone."],
   undetected: ["○", "No chosen witness is violated. It may still be entangled."],
   undecided: ["?", "No claim: the counts do not settle it."],
 };
+export const SEPARABLE = "Separable means a negativity below the tolerance, and is of that pair alone: "
+  + "its qubits may be entangled with others.";
 const STATUSES = { queued: "…", running: "▸", waiting: "‖", completed: "✓", failed: "!", cancelled: "–" };
 
 export const STOPS = {
   max_shots: "The shot budget is spent. Resume with a larger one to decide the rest.",
   max_rounds: "The round budget is spent. Resume with a larger one to decide the rest.",
   max_qpu_seconds: "The QPU time is spent. Resume with larger budgets to decide the rest.",
-  stop_after: "Stopped because enough entangled states were found.",
+  stop_after: "Stopped because enough states were found.",
   inconclusive: "More shots would not decide the remaining states as things stand.",
 };
 
 export const isOpen = ({ status }) => ["queued", "running", "waiting"].includes(status);
 export const count = (number) => number.toLocaleString("en-US");
 export const decimal = (number) => number.toFixed(4).replace("-", "−");
+export const interval = ({ lower, upper }) => `${decimal(lower)} to ${decimal(upper)}`;
+export const pValue = (p) => (p < 0.001 ? p.toExponential(0) : p.toPrecision(2));
+export const capital = (word) => word[0].toUpperCase() + word.slice(1);
+export const certainty = (doubt) =>
+  (doubt < 1e-6 ? `1 − ${Number(doubt.toPrecision(3))}` : `${Number(Math.max(100 - 100 * doubt, 0).toPrecision(10))}%`);
+export const intervalDoubt = ({ delta, sides = 1 }) => (2 * delta) / sides;
+export const barOf = (options) => options.min_fidelity ?? options.min_negativity ?? null;
+export const nameOf = ({ name, id }) => name ?? `Detection ${id.slice(0, 8)}`;
+export const setup = ({ policy, backend }) => `policy ${policy}, backend ${backend}`;
+export const couplerLink = (backend, [a, b]) => `#/couplers/${encodeURIComponent(backend)}/${a}/${b}`;
 export const when = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
-const badge = (kind, symbol, text) =>
+export const badge = (kind, symbol, text) =>
   h("span", { class: `badge ${kind}` }, h("span", { class: "symbol", "aria-hidden": "true" }, symbol), text);
 
 export const verdictBadge = (verdict, text = verdict) => badge(verdict, VERDICTS[verdict][0], text);
@@ -30,18 +42,29 @@ export const verdictBadge = (verdict, text = verdict) => badge(verdict, VERDICTS
 export const statusBadge = ({ status, cancel_requested }) =>
   badge(status, STATUSES[status], cancel_requested ? "cancelling" : status);
 
-export const tally = (counts) =>
+export const tally = ({ tally: counts }) =>
   Object.keys(VERDICTS)
     .filter((verdict) => counts[verdict])
     .map((verdict) => verdictBadge(verdict, `${count(counts[verdict])} ${verdict}`));
+
+const MEETS = new Map([[true, ["met", "✓"]], [false, ["not met", "✕"]], [null, ["open", "?"]]]);
+export function meetsBadge(meets, prefix = "") {
+  const [word, symbol] = MEETS.get(meets ?? null);
+  return badge(word.replace(" ", "-"), symbol, prefix + word);
+}
 
 export function whyWaiting({ status, waiting }) {
   if (status === "queued") return "Waiting for a free worker.";
   return waiting && `Waiting since ${when(waiting.since)}: ${waiting.detail}.`;
 }
 
-export function meaning({ verdict, decided_by: decision }, guaranteed) {
+export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit }, guaranteed) {
   if (decision?.test === "promise") return "Rests on your promise that exactly one is entangled.";
   if (decision && !guaranteed) return "No guarantee: see the note above.";
+  if (decision && estimate.quantity === "fidelity") {
+    const most = Number(limit.toPrecision(3));
+    return verdict === "entangled" ? `Above ${most}, the most that a separable state has.`
+      : `Not above ${most}, within the tolerance. It may still be entangled.`;
+  }
   return decision?.witness ? `Certified by witness ${decision.witness}.` : VERDICTS[verdict][1];
 }

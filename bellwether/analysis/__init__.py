@@ -15,9 +15,11 @@ from bellwether.readers.recordings import analysis_request
 from bellwether.readers.sending import as_sent
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import delta_notes, validate
+from bellwether.schemas.meanings import Terms
 from bellwether.schemas.responses import Analysis
 from bellwether.schemas.results import RecordedResult
 from bellwether.schemas.targets import Amplitudes, candidates
+from bellwether.versions import versions
 
 
 def analyze(counts: Any, **options: Any) -> Analysis:
@@ -42,7 +44,11 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
     pairs = pairs_of(request, notes)
     goal = math.log(len(pairs) / request.delta)
     found = [certify(p.record, goal, request.tolerance, candidates(p.target)) for p in pairs]
-    states = [_result(index, *both) for index, both in enumerate(zip(pairs, found, strict=True))]
+    confidence = Terms(request.delta, request.tolerance).confidence
+    states = [
+        _result(index, pair, certificate, confidence)
+        for index, (pair, certificate) in enumerate(zip(pairs, found, strict=True))
+    ]
     notes = [*dict.fromkeys(notes), *delta_notes(request.delta), *words.explain(pairs, found)]
     return Analysis(
         states=states,
@@ -51,10 +57,13 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
         delta=request.delta,
         tolerance=request.tolerance,
         shots=sum({pair.source: pair.shots for pair in pairs}.values()),
+        versions=versions("numpy", "scipy"),
     )
 
 
-def _result(index: int, pair: RecordedPair, found: Certificate) -> RecordedResult:
+def _result(
+    index: int, pair: RecordedPair, found: Certificate, confidence: float | None
+) -> RecordedResult:
     record = pair.record
     target = pair.target.model_dump() if isinstance(pair.target, Amplitudes) else found.target
     fields = {
@@ -64,10 +73,14 @@ def _result(index: int, pair: RecordedPair, found: Certificate) -> RecordedResul
         "verdict": VERDICTS[found.verdict],
         "shots": pair.shots,
         "counts": pauli_counts(record),
-        "estimate": {"quantity": "negativity", **found.negativity._asdict()},
+        "estimate": {
+            "quantity": "negativity",
+            **found.negativity._asdict(),
+            "confidence": confidence,
+        },
         "decided_by": {"test": "partial_transpose"} if found.verdict else None,
         "p_value": found.p_value,
-        "fidelity": {**found.fidelity._asdict(), "target": target},
+        "fidelity": {**found.fidelity._asdict(), "target": target, "confidence": confidence},
         "misfit": found.misfit.size,
         "robustness": found.robustness,
         "chsh": chsh_value(record),

@@ -4,7 +4,7 @@ import re
 from typing import TYPE_CHECKING, Any
 
 from bellwether.backends.imports import lasting_import
-from bellwether.errors import InputError
+from bellwether.errors import InputError, suggestion
 from bellwether.registry import Registry
 
 if TYPE_CHECKING:
@@ -28,11 +28,13 @@ def backend_class(name: str) -> "type[Backend[Any]]":
     for pattern in BACKENDS:
         if re.fullmatch(pattern, name) and BACKENDS[pattern].knows(name):
             return BACKENDS[pattern]
-    raise InputError.at(
-        "backend",
-        f"unknown backend {name[:64]!r}; use aer, exact, external, a fake device such as "
-        "fake_brisbane, or an IBM device such as ibm_fez (GET /backends lists them)",
+    listed = [known for kind in all_backends() for known in kind.names() if "*" not in known]
+    devices = [known.replace("fake_", "ibm_") for known in listed if known.startswith("fake_")]
+    advice = suggestion(name, listed + devices * name.lower().startswith("i")) or (
+        "use aer, exact, external, a fake device such as fake_brisbane, or an IBM device such as "
+        "ibm_fez"
     )
+    raise InputError.at("backend", f"unknown backend {name[:64]!r}; {advice}")
 
 
 def all_backends() -> "list[type[Backend[Any]]]":

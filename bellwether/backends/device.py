@@ -66,7 +66,7 @@ class Device:
         if isinstance(state, Coupler) and not self._graph.has_edge(wanted[0], wanted[1]):
             raise InputError(
                 f"{self.name} has no coupler between qubits {wanted[0]} and {wanted[1]}; "
-                f"GET /backends/{self.name} lists its couplers"
+                f"the neighbours of {wanted[0]} are {sorted(self._graph.neighbors(wanted[0]))}"
             )
         if len(region := self._grown(self._connected(wanted), width)) < width:
             raise InputError(f"too few qubits of {self.name} are connected to {wanted}")

@@ -1,5 +1,6 @@
 """NumPy draws from the exact outcome probabilities."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,14 @@ def exact_state(state: StateSpec) -> Array:
     return np.asarray(programs.program_state(state.program, state.wires()[:2]))
 
 
+def circuit_states(group: Mapping[int, Circuit]) -> dict[int, Array]:
+    """The matrices of pairs that share a preparation, from one pass over it."""
+    first, programs = next(iter(group.values())), lasting_import("bellwether.physics.programs")
+    pairs = [state.pair_in(first) for state in group.values()]
+    matrices = programs.pair_states(first.program, first.wires()[:2], pairs)
+    return dict(zip(group, matrices, strict=True))
+
+
 class Exact(Simulator[PairPlan]):
     profile = Profile(
         "simulator", "Draws from the exact probabilities; the fastest.", round_cost_per_state=20
@@ -34,17 +43,19 @@ class Exact(Simulator[PairPlan]):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if not isinstance(state, Circuit) or state.program.is_unitary:
-            return
-        if (
-            state.width() > limits.DENSITY_MATRIX_QUBITS
-            or state.program.measured_bits > limits.EXACT_MEASURED_BITS
-        ):
+        if isinstance(state, Circuit) and not cls.can_follow(state):
             raise InputError(
                 "with resets or mid-circuit measurement, exact takes "
                 f"{limits.DENSITY_MATRIX_QUBITS} active qubits and {limits.EXACT_MEASURED_BITS} "
                 "measured bits; use the backend aer"
             )
+
+    @staticmethod
+    def can_follow(state: Circuit) -> bool:
+        return state.program.is_unitary or (
+            state.width() <= limits.DENSITY_MATRIX_QUBITS
+            and state.program.measured_bits <= limits.EXACT_MEASURED_BITS
+        )
 
     def needs_isolation(self) -> bool:
         return any(isinstance(state, Circuit) for state in self.states)
@@ -53,10 +64,7 @@ class Exact(Simulator[PairPlan]):
     def _matrices(self) -> Array:
         for index, group in shared_preparations(self.states).items():
             if index not in self.prepared:
-                first, programs = group[index], lasting_import("bellwether.physics.programs")
-                pairs = [state.pair_in(first) for state in group.values()]
-                matrices = programs.pair_states(first.program, first.wires()[:2], pairs)
-                self.prepared.update(zip(group, matrices, strict=True))
+                self.prepared |= circuit_states(group)
         return np.array(
             [
                 self.prepared[index] if index in self.prepared else exact_state(state)

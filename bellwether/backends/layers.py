@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import rustworkx
@@ -30,26 +30,53 @@ def pack(plan: PairPlan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[i
     ):
         turns[state] += [row] * (shots // unit)
 
-    return unit, [
-        tuple(row for row in together if row is not None)
-        for lane in _lanes(list(turns), states)
-        for together in zip_longest(*(turns[index] for index in lane))
-    ]
+    starts, length = _schedule({state: len(rows) for state, rows in turns.items()}, states)
+    circuits: list[list[int]] = [[] for _ in range(length)]
+    for state, rows in turns.items():
+        for circuit, row in enumerate(rows, starts[state]):
+            circuits[circuit].append(row)
+    return unit, [tuple(rows) for rows in circuits]
 
 
 def layered_executions(plan: PairPlan, states: Sequence[StateSpec]) -> int:
-    """A round's device executions: each layer runs as long as its longest pair."""
+    """A round's device executions."""
     indices, row = np.unique(plan.state, return_inverse=True)
-    shots = dict(
-        zip(indices.tolist(), np.bincount(row, plan.shots).astype(int).tolist(), strict=True)
+    shots = np.bincount(row, plan.shots).astype(int)
+    return _schedule(dict(zip(indices.tolist(), shots.tolist(), strict=True)), states).length
+
+
+class _Schedule(NamedTuple):
+    starts: dict[int, int]
+    """By state. Each runs without a break."""
+    length: int
+
+
+def _schedule(lengths: dict[int, int], states: Sequence[StateSpec]) -> _Schedule:
+    """Only couplers ever run at the same time. The other states follow them one by one."""
+    couplers = {i: state.qubits for i in lengths if isinstance(state := states[i], Coupler)}
+    layers = dict(zip(couplers, coupler_layers(list(couplers.values())), strict=True))
+    # Layers are best for equal lengths. Otherwise the slow couplers must start together.
+    orders = (sorted(couplers, key=layers.__getitem__), sorted(couplers, key=lambda i: -lengths[i]))
+    starts, length = min(
+        (_earliest(order, couplers, lengths) for order in orders), key=lambda found: found.length
     )
-    return sum(max(shots[index] for index in lane) for lane in _lanes(list(shots), states))
+    for index in lengths:
+        if index not in couplers:
+            starts[index], length = length, length + lengths[index]
+    return _Schedule(starts, length)
 
 
-def _lanes(indices: list[int], states: Sequence[StateSpec]) -> list[list[int]]:
-    """Groups of states that run at the same time. Only couplers ever share one."""
-    couplers = {i: state.qubits for i in indices if isinstance(state := states[i], Coupler)}
-    layers: defaultdict[int, list[int]] = defaultdict(list)
-    for index, layer in zip(couplers, coupler_layers(list(couplers.values())), strict=True):
-        layers[layer].append(index)
-    return [*layers.values(), *([index] for index in indices if index not in couplers)]
+def _earliest(order: list[int], qubits: dict[int, list[int]], lengths: dict[int, int]) -> _Schedule:
+    """Each in turn takes the first gap in which its qubits are free for long enough."""
+    busy: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
+    starts = {}
+    for index in order:
+        start = 0
+        for begin, end in sorted(span for qubit in qubits[index] for span in busy[qubit]):
+            if begin >= start + lengths[index]:
+                break
+            start = max(start, end)
+        starts[index] = start
+        for qubit in qubits[index]:
+            busy[qubit].append((start, start + lengths[index]))
+    return _Schedule(starts, max((starts[i] + lengths[i] for i in order), default=0))

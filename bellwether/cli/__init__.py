@@ -35,10 +35,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"bellwether: the output cannot be written: {error.strerror}", file=sys.stderr)
         return UNAVAILABLE
     except BellwetherError as error:
-        from bellwether.schemas.presentation import printable
+        from bellwether.cli.console import tell
 
         detail = f" ({detail})" if (detail := getattr(error, "detail", "")) else ""
-        print(f"bellwether: {printable(f'{error}{detail}')}", file=sys.stderr)
+        tell(f"bellwether: {error}{detail}")
         return (
             MISTAKE
             if isinstance(error, InputError | NotFoundError | ConflictError)

@@ -2,57 +2,25 @@
 
 import json
 import math
-import os
-import signal
-import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from importlib import import_module
 from itertools import islice
-from typing import Any, Literal
-
-from pydantic import BaseModel
+from typing import Any
 
 from bellwether import limits
 from bellwether.caller import Caller
-from bellwether.cli.output import write_export
+from bellwether.cli import reviews
+from bellwether.cli.console import is_remote, open_client, print_result, tell, with_flags
+from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import Reading, read_paths
 from bellwether.schemas.presentation import columns, printable
+from bellwether.schemas.responses import Analysis, ExportFormat
 from bellwether.settings import Settings
-
-
-def _is_remote() -> bool:
-    return bool(os.environ.get("BELLWETHER_URL"))
-
-
-@contextmanager
-def _client(*adopted: str) -> Iterator[Caller]:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if _is_remote():
-        from bellwether.client import Client
-
-        with Client() as client:
-            yield client
-    else:
-        from bellwether.engine.local import local_client
-
-        with local_client(Settings.from_environment(), *adopted) as client:
-            yield client
-
-
-def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
-
-
-def _print(result: BaseModel, arguments: Namespace, text: str | None = None) -> None:
-    print(
-        json.dumps(result.model_dump(mode="json"), indent=2) if arguments.json else text or result
-    )
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
@@ -70,18 +38,18 @@ def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) ->
 
 def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
     try:
-        _tell(f"Detection {detection_id}")
+        tell(f"Detection {detection_id}")
         detection = client.wait(detection_id, progress=True)
     except KeyboardInterrupt:
-        fate = "It goes on at the server." if _is_remote() else "It is paused, and no shot is lost."
-        _tell(f"Interrupted. {fate}")
-        _tell(f"  To pick it up again: bellwether watch {detection_id}")
-        _tell(f"  To stop it, and any provider's job: bellwether cancel {detection_id}")
+        fate = "It goes on at the server." if is_remote() else "It is paused, and no shot is lost."
+        tell(f"Interrupted. {fate}")
+        tell(f"  To pick it up again: bellwether watch {detection_id}")
+        tell(f"  To stop it, and any provider's job: bellwether cancel {detection_id}")
         raise
-    _print(detection, arguments)
+    print_result(detection, arguments)
     if detection.status == "completed":
         return 0
-    _tell(f"The detection is {detection.status}. To go on: bellwether resume {detection_id}")
+    tell(f"The detection is {detection.status}. To go on: bellwether resume {detection_id}")
     return 1
 
 
@@ -89,14 +57,14 @@ def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
     if arguments.dry_run:
         cost = client.estimate(request)
         summary = (
-            f"The request is valid: {cost.options.policy} on {cost.options.backend}. At worst it "
-            f"takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
+            f"The request is valid: policy {cost.options.policy}, backend {cost.options.backend}. "
+            f"At worst it takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
             f"{math.ceil(cost.max_qpu_seconds):,} QPU seconds. "
             f"The first round takes {cost.first_round_shots:,} shots."
         )
-        _print(cost, arguments, "\n".join([summary, *cost.notes]))
+        print_result(cost, arguments, "\n".join([summary, *cost.notes]))
         return 0
-    if request.get("backend") == "external" and not _is_remote():
+    if request.get("backend") == "external" and not is_remote():
         raise InputError(
             "your apparatus needs a server to call: run `bellwether serve`, and set BELLWETHER_URL"
         )
@@ -109,31 +77,41 @@ def detect(arguments: Namespace) -> int:
     )
     reading = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
     for note in reading.notes:
-        _tell(note)
-    with _client() as client:
+        tell(note)
+    with open_client() as client:
         return _run(client, reading.request, arguments)
 
 
 def scan(arguments: Namespace) -> int:
-    with _client() as client:
-        if not (couplers := client.backend(arguments.backend).couplers):
-            raise InputError(
-                f"{arguments.backend} has no couplers; scan a device, such as fake_brisbane"
-            )
-        states = [{"kind": "coupler", "qubits": pair} for pair in couplers]
-        request = {"name": f"Scan of {arguments.backend}", "states": states} | _options(arguments)
-        return _run(client, request, arguments)
+    with open_client() as client:
+        return _run(client, client.scan_request(arguments.backend) | _options(arguments), arguments)
 
 
 def analyze(arguments: Namespace) -> int:
+    print_result(_analysis(arguments), arguments)
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    first, *others = arguments.files
+    wants_figure = bool(arguments.output and arguments.output.suffix.lower() in FIGURE_FORMATS)
+    if others or first.exists() or not str(first).isalnum():
+        result = (None if others else reviews.saved_result(first)) or _analysis(arguments)
+        write_certificate(result if wants_figure else result.report(), arguments.output, first.stem)
+        return 0
+    with open_client() as client:
+        found = client.get(str(first)) if wants_figure else client.report(str(first))
+    write_certificate(found, arguments.output, str(first))
+    return 0
+
+
+def _analysis(arguments: Namespace) -> Analysis:
     choices = Choices(**{k: v for k, v in vars(arguments).items() if k in Choices._fields})
     _, request, notes = _read(
         arguments, choices, "/analyses", "these are states; use `bellwether detect`"
     )
     request = choices.for_request(request, notes)
-    if arguments.target:
-        request["target"] = arguments.target
-    if _is_remote():
+    if is_remote():
         from bellwether.client import Client
 
         with Client() as client:
@@ -142,15 +120,15 @@ def analyze(arguments: Namespace) -> int:
         from bellwether.analysis import analyze_request
 
         analysis = analyze_request(request, [])
-    analysis.notes[:0] = dict.fromkeys(notes)
-    for note in notes if arguments.json else ():  # a person may not be reading the JSON
-        _tell(note)
-    _print(analysis, arguments)
-    return 0
+    analysis.notes[:0] = map(with_flags, dict.fromkeys(notes))
+    if getattr(arguments, "json", False) or getattr(arguments, "csv", False):
+        for note in notes:  # a person may not be reading the output
+            tell(note)
+    return analysis
 
 
 def list_detections(arguments: Namespace) -> int:
-    with _client() as client:
+    with open_client() as client:
         found = list(islice(client.list(arguments.status), arguments.limit))
     if arguments.json:
         print(
@@ -175,35 +153,32 @@ def list_detections(arguments: Namespace) -> int:
 
 
 def show(arguments: Namespace) -> int:
-    with _client() as client:
-        _print(detection := client.get(arguments.id), arguments)
-    if not detection.ended and not _is_remote():
-        _tell(
-            f"Unless a server shares this database, it is paused: bellwether watch {detection.id}"
-        )
+    with open_client() as client:
+        print_result(detection := client.get(arguments.id), arguments)
+    if not detection.ended and not is_remote():
+        tell(f"Unless a server shares this database, it is paused: bellwether watch {detection.id}")
     return 0
 
 
 def watch(arguments: Namespace) -> int:
-    with _client(arguments.id) as client:
+    with open_client(arguments.id) as client:
         return _follow(client, client.get(arguments.id).id, arguments)
 
 
 def cancel(arguments: Namespace) -> int:
-    with _client() as client:
+    with open_client() as client:
         client.cancel(arguments.id)
-        _print(client.wait(arguments.id, progress=True), arguments)
+        print_result(client.wait(arguments.id, progress=True), arguments)
     return 0
 
 
 def resume(arguments: Namespace) -> int:
-    with _client(arguments.id) as client:
-        client.resume(arguments.id, **_options(arguments))
-        return _follow(client, arguments.id, arguments)
+    with open_client(arguments.id) as client:
+        return _follow(client, client.resume(arguments.id, **_options(arguments)).id, arguments)
 
 
 def delete(arguments: Namespace) -> int:
-    with _client() as client:
+    with open_client() as client:
         client.delete(arguments.id)
     return 0
 
@@ -212,8 +187,13 @@ def export(arguments: Namespace) -> int:
     suffix = arguments.output.suffix.lower() if arguments.output else ""
     if suffix.startswith(".xls"):
         raise InputError("exports are JSON or CSV; a spreadsheet opens a file named .csv")
-    format: Literal["json", "csv"] = arguments.format or ("csv" if suffix == ".csv" else "json")
-    with _client() as client:
+    if suffix in (*FIGURE_FORMATS, ".jpg", ".jpeg", ".html", ".htm") and not arguments.format:
+        raise InputError(
+            f"exports are JSON or CSV, and not {suffix}; `bellwether report` writes an .html "
+            "certificate, or a figure as .png, .svg or .pdf"
+        )
+    format: ExportFormat = arguments.format or ("csv" if suffix == ".csv" else "json")
+    with open_client() as client:
         write_export(client.iter_export(arguments.id, format), format, arguments.output)
     return 0
 
@@ -238,7 +218,7 @@ def migrate(_: Namespace) -> int:
     from bellwether.store.migrate import open_database
 
     open_database(Settings.from_environment()).close()
-    _tell("The database is up to date.")
+    tell("The database is up to date.")
     return 0
 
 
@@ -248,6 +228,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
         command.__name__: command
         for command in (
             *(detect, scan, analyze, show, watch, cancel, resume, delete, export),
+            *(report, reviews.backends, reviews.compare, reviews.history, reviews.verify),
             *(serve, worker, migrate),
         )
     },

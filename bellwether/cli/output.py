@@ -1,4 +1,4 @@
-"""Writing an export to a file, a pipe or a terminal."""
+"""Writing an export or a certificate to a file, a pipe or a terminal."""
 
 import codecs
 import json
@@ -9,6 +9,9 @@ from typing import BinaryIO
 
 from bellwether.errors import InputError
 from bellwether.schemas.presentation import printable
+from bellwether.schemas.responses import Verdicts
+
+FIGURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 def write_export(chunks: Iterable[bytes], format: str, path: Path | None) -> None:
@@ -21,6 +24,21 @@ def write_export(chunks: Iterable[bytes], format: str, path: Path | None) -> Non
         return _replace(chunks, path.resolve())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def write_certificate(page: str | Verdicts, path: Path | None, name: str) -> None:
+    """A result in the page's place is drawn, in the format that the path names."""
+    if path is None and sys.stdout.isatty():  # a page is of no use on a terminal
+        path = Path(f"bellwether-{name}.html")
+        print(f"Writing {printable(str(path))}", file=sys.stderr)
+    if path is not None and path.suffix.lower() in (".jpg", ".jpeg", ".json", ".csv", ".docx"):
+        raise InputError(f"a report is .html, or a figure as {', '.join(FIGURE_FORMATS)}")
+    if isinstance(page, str):
+        return write_export([page.encode()], "html", path)
+    from bellwether.reporting import figures
+
+    assert path is not None
+    return write_export([figures.saved(figures.overview(page), path.suffix[1:])], "figure", path)
 
 
 def _replace(chunks: Iterable[bytes], path: Path) -> None:
@@ -39,7 +57,7 @@ def _replace(chunks: Iterable[bytes], path: Path) -> None:
 def _write(chunks: Iterable[bytes], format: str, stream: BinaryIO) -> None:
     if stream.isatty():  # which would obey the control characters in a label
         texts = codecs.iterdecode(chunks, "utf-8-sig")
-        safe = _shown_csv(texts) if format == "csv" else map(_shown_json, texts)
+        safe = _shown_csv(texts) if format in ("csv", "states") else map(_shown_json, texts)
         chunks = (text.encode() for text in safe)
     stream.writelines(chunks)
 

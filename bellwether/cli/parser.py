@@ -13,11 +13,12 @@ by themselves, and keep their detections in your data folder.
 
 exit codes:
   0    done; for a run, it completed (some states may be undecided)
-  1    the detection failed or was cancelled
+  1    the detection failed or was cancelled, or an export did not verify
   2    a mistake in the command, a file or a setting
   3    the server or database is unreachable, busy, full or damaged, or refused the key
   130  interrupted; no shot is lost
 """
+_ID = "a detection's id, or its first characters; see `bellwether list`"
 
 
 def _whole(text: str) -> int:
@@ -38,13 +39,17 @@ _BUDGETS: dict[str, dict[str, Any]] = {
     "max_rounds": {"type": _whole, "help": "hard budget of rounds, and so of provider jobs"},
     "max_qpu_seconds": {"type": float, "help": "hard budget of the time that IBM bills"},
 }
+_PRECISION: dict[str, dict[str, Any]] = {
+    "precision": {"type": float, "help": "go on until no interval's half-width is more than this"}
+}
+_TARGET = {"help": "of the fidelity: phi+, psi+, psi-, phi-, or amplitudes as '1 0 0 1j'"}
 _CONFIDENCE: dict[str, dict[str, Any]] = {
     "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},
-    "tolerance": {"type": float, "help": "negativity too small to care about (default 0.01)"},
+    "tolerance": {"type": float, "help": "a difference too small to care about (default 0.01)"},
     "name": {"help": "a name for the batch"},
 }
 _READING_COUNTS: dict[str, dict[str, Any]] = {
-    "target": {"help": "of the fidelity: phi+, psi+, psi-, phi-, or amplitudes as '1 0 0 1j'"},
+    "target": _TARGET,
     "count_column": {"metavar": "NAME", "help": "where several could be; or its number from 1"},
     "scale": {"type": float, "metavar": "X", "help": "turns means or rates back into counts"},
     "bases": {"nargs": "+", "metavar": "XZ", "help": "of a result's circuits, if it names none"},
@@ -52,9 +57,13 @@ _READING_COUNTS: dict[str, dict[str, Any]] = {
 REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "policy": {"help": f"auto (the default), {', '.join(POLICIES)}"},
     **_CONFIDENCE,
+    "min_fidelity": {"type": float, "metavar": "F", "help": "a bar for every state to meet"},
+    "min_negativity": {"type": float, "metavar": "N", "help": "a bar for every state to meet"},
+    **_PRECISION,
+    "target": _TARGET,
     **_BUDGETS,
     "round_cost": {"type": float, "help": "how many shots one more round is worth"},
-    "stop_after": {"type": _whole, "help": "stop once this many states are found entangled"},
+    "stop_after": {"type": _whole, "help": "stop once this many are entangled, or meet the bar"},
     "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
     "witness_order": {"choices": ["given", "random"]},
     "mitigation": {"choices": ["none", "readout"]},
@@ -86,6 +95,15 @@ def _add_run_options(parser: ArgumentParser) -> None:
     parser.add_argument("--dry-run", action="store_true", help="give the worst-case cost, and stop")
 
 
+def _add_counts_options(parser: ArgumentParser) -> None:
+    _add_options(parser, _CONFIDENCE | _READING_COUNTS)
+    pairs = parser.add_mutually_exclusive_group()
+    pairs.add_argument(
+        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="the pair, in counts on more qubits"
+    )
+    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them (the default)")
+
+
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="bellwether",
@@ -97,16 +115,21 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(
-        name: str, purpose: str, *, takes_id: bool = False, json: bool = True
+        name: str, purpose: str, *, takes_id: bool = False, json: bool = True, csv: bool = False
     ) -> ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose)
         if takes_id:
-            added.add_argument("id", help="the detection's id; see `bellwether list`")
+            added.add_argument("id", help=_ID)
         if json:
-            added.add_argument("--json", action="store_true", help="print what the API answers")
+            forms = added.add_mutually_exclusive_group()
+            forms.add_argument("--json", action="store_true", help="print what the API answers")
+            if csv:
+                forms.add_argument("--csv", action="store_true", help="print one row a state")
         return added
 
-    detect = command("detect", "measure the states in requests, circuits, matrices or tables")
+    detect = command(
+        "detect", "measure the states in requests, circuits, matrices or tables", csv=True
+    )
     _add_files(detect)
     pairs = detect.add_mutually_exclusive_group()
     pairs.add_argument(
@@ -123,35 +146,36 @@ def build_parser() -> ArgumentParser:
     detect.add_argument("--backend", help="aer (default), exact, fake_brisbane, ibm_fez, ...")
     _add_run_options(detect)
 
-    scan = command("scan", "check every coupler of a device")
+    scan = command("scan", "check every coupler of a device", csv=True)
     scan.add_argument("backend", metavar="BACKEND", help="such as fake_brisbane or ibm_fez")
     _add_run_options(scan)
 
-    analyze = command("analyze", "certify counts that were recorded elsewhere")
+    analyze = command("analyze", "certify counts that were recorded elsewhere", csv=True)
     _add_files(analyze)
-    _add_options(analyze, _CONFIDENCE | _READING_COUNTS)
-    pairs = analyze.add_mutually_exclusive_group()
-    pairs.add_argument(
-        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="the pair, in counts on more qubits"
-    )
-    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them (the default)")
+    _add_counts_options(analyze)
+
+    backends = command("backends", "list the backends, or describe one")
+    backends.add_argument("backend", nargs="?", metavar="BACKEND")
 
     listing = command("list", "list detections, newest first")
     statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]
     listing.add_argument("--status", choices=statuses)
     listing.add_argument("--limit", type=_positive, default=20)
 
-    command("show", "show a detection as it stands", takes_id=True)
-    command("watch", "follow a detection to its end; with no server, run it", takes_id=True)
-    command("cancel", "stop a detection, and keep its counts", takes_id=True)
-    _add_options(
-        command("resume", "go on from an ended detection's counts", takes_id=True), _BUDGETS
+    command("show", "show a detection as it stands", takes_id=True, csv=True)
+    command(
+        "watch", "follow a detection to its end; with no server, run it", takes_id=True, csv=True
     )
+    command("cancel", "stop a detection, and keep its counts", takes_id=True)
+    resume = command("resume", "go on from an ended detection's counts", takes_id=True, csv=True)
+    _add_options(resume, _BUDGETS | _PRECISION)
     command("delete", "remove an ended detection", takes_id=True, json=False)
 
     export = command("export", "write a detection with all its counts", takes_id=True, json=False)
     export.add_argument(
-        "--format", choices=["json", "csv"], help="default: by the file's name, or json"
+        "--format",
+        choices=["json", "csv", "states"],
+        help="states is a CSV with one row a state. Default: by the file's name, or json",
     )
     export.add_argument(
         "--json", dest="format", action="store_const", const="json", help="--format json"
@@ -159,6 +183,36 @@ def build_parser() -> ArgumentParser:
     export.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
     )
+
+    compare = command("compare", "show which states got better or worse between two detections")
+    compare.add_argument("first", metavar="ID", help=f"the earlier one: {_ID}")
+    compare.add_argument("second", metavar="ID", help="the later one")
+    compare.add_argument(
+        "--delta", type=float, default=0.05, help="the chance of any false alarm (default 0.05)"
+    )
+    history = command("history", "show a coupler over the stored scans of its device")
+    history.add_argument("backend", metavar="BACKEND")
+    history.add_argument("qubits", type=int, nargs=2, metavar="QUBIT")
+
+    report = command("report", "write a certificate: one HTML page, fit to print", json=False)
+    report.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="ID|FILE",
+        help="a detection's id, an export, a saved --json answer, or files of counts",
+    )
+    report.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="a name that ends in .png, .svg or .pdf gets the figure alone",
+    )
+    report.add_argument("--encoding", help="of files that are not Unicode, such as cp1251")
+    _add_counts_options(report)
+    verify = command("verify", "derive every claim of an export again from its counts")
+    verify.add_argument("export", type=Path, metavar="EXPORT", help="a JSON export")
 
     serve = command("serve", "run the API and the dashboard", json=False)
     serve.add_argument("--host", default="127.0.0.1")

@@ -6,48 +6,35 @@ What is particular to a policy or a backend is asked of it, and not known here.
 import math
 import secrets
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from bellwether import __version__
 from bellwether.backends import backend_class
 from bellwether.backends.base import Backend
 from bellwether.engine.run import budget_of, new_policy, problem_of
+from bellwether.engine.targets import fill_targets
 from bellwether.errors import InputError
 from bellwether.policies import POLICIES
 from bellwether.policies.base import Policy
-from bellwether.policies.problem import OPTIONAL, Apparatus, Problem
+from bellwether.policies.problem import OPTIONAL, QUESTIONS, Apparatus, Problem
 from bellwether.schemas.fields import delta_notes
 from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import BACKEND_RULES, DetectionRequest, Options
 from bellwether.settings import Settings
 from bellwether.store.commands import NewDetection
+from bellwether.versions import versions
 
 _CALIBRATION_SHOTS = 100_000
+_CALIBRATION_VARIANCE = 15  # at 2% readout error, its box then takes half of a precision
 _MOST_NOTICES = 200
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = (
-        "numpy",
-        "scipy",
-        "qiskit",
-        "qiskit-aer",
-        "qiskit-ibm-runtime",
-        "qiskit-experiments",
-    )
-    return {"bellwether": __version__} | {name: version(name) for name in libraries}
+_LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-experiments")
 
 
 def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
-    backend, name = backend_class(request.backend), request.policy
-    if name == "auto":
-        name = max(POLICIES, key=lambda known: POLICIES[known].preference(request.states))
+    backend, name = backend_class(request.backend), _policy_name(request)
     policy = POLICIES[name]
     for index, state in enumerate(request.states):
         try:
@@ -55,6 +42,9 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
             policy.check(state)
         except InputError as error:
             raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
+
+    if "target" in policy.options:
+        fill_targets(request.states, request.target)
 
     groups = _groups(request, backend)
     apparatus = _apparatus(backend)
@@ -70,7 +60,23 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
         notes += _short_budget(request, options, problem)
     if reason := policy.why_unguaranteed(problem):
         notes.append(f"These verdicts carry no guarantee: {reason}.")
-    return NewDetection(request.name, request.states, options, _versions(), notes, not reason)
+    used = versions(*_LIBRARIES)
+    return NewDetection(request.name, request.states, options, used, notes, not reason)
+
+
+def _policy_name(request: DetectionRequest) -> str:
+    asked = {name for name in QUESTIONS if getattr(request, name) is not None}
+    if request.policy != "auto":
+        check_questions(request.policy, asked)
+        return request.policy
+    able = [name for name in POLICIES if asked <= POLICIES[name].questions]
+    return max(able, key=lambda name: POLICIES[name].preference(request.states))
+
+
+def check_questions(policy: str, asked: Collection[str]) -> None:
+    for question in sorted(set(asked) - POLICIES[policy].questions):
+        able = " or ".join(name for name in POLICIES if question in POLICIES[name].questions)
+        raise InputError.at(question, f"the policy {policy} cannot answer this; {able} can")
 
 
 def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
@@ -115,6 +121,8 @@ def _with_defaults(
     if request.mitigation == "readout" and "mitigation" in used:
         affordable = max(max_shots // (8 * groups), 100)
         usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
+        if request.precision:
+            usual = max(usual, math.ceil(_CALIBRATION_VARIANCE / request.precision**2))
         calibration_shots = request.calibration_shots or min(usual, affordable)
 
     if (symmetrize := request.symmetrize) is None:
@@ -125,6 +133,7 @@ def _with_defaults(
         "policy": policy,
         "rules": POLICIES[policy].rules,
         "backend_rules": BACKEND_RULES,
+        "sides": 1 + any(getattr(request, name) is not None for name in QUESTIONS),
         "seed": seed,
         "witnesses": witnesses,
         "max_shots": max_shots,
@@ -162,16 +171,27 @@ def _check_budget(options: Options, policy: type[Policy[Any]], problem: Problem)
 def _short_budget(request: DetectionRequest, options: Options, problem: Problem) -> list[str]:
     if not problem.tolerance:
         return ["At tolerance 0, no budget clears a separable state that lies on the boundary."]
-    goal = max(math.log(problem.size / problem.delta), 1)
-    needed = POLICIES[options.policy].copies_to_clear(problem, goal)
+    policy, goal = POLICIES[options.policy], math.log(problem.size * problem.sides / problem.delta)
     affordable = backend_class(options.backend).affordable_shots(options, request.states)
-    if needed <= (left := max(affordable - _calibration_cost(problem), 0)):
-        return []
-    return [
-        "The budget may not clear a separable state. One on the boundary, such as a product state, "
-        f"takes about {float(f'{needed:.2g}'):,.0f} shots, and the budget allows {left:,}; it "
-        "would stay undecided. Raise the budget or the tolerance if you need that verdict."
-    ]
+    goal, left = max(goal, 1), max(affordable - _calibration_cost(problem), 0)
+    notes = []
+    if (needed := policy.copies_to_clear(problem, goal)) > left:
+        notes.append(
+            "The budget may not clear a separable state. One on the boundary, such as a product "
+            f"state, takes about {_roughly(needed)} shots, and the budget allows {left:,}; it "
+            "would stay undecided. Raise the budget or the tolerance if you need that verdict."
+        )
+    precision = problem.precision
+    if precision and (needed := problem.size * policy.copies_to_narrow(precision, goal)) > left:
+        notes.append(
+            f"The budget may not reach the precision. That takes about {_roughly(needed)} shots, "
+            f"and the budget allows {left:,}."
+        )
+    return notes
+
+
+def _roughly(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,.0f}"
 
 
 def _notices(request: DetectionRequest) -> list[str]:
@@ -190,7 +210,10 @@ def _notes(request: DetectionRequest, policy: str) -> list[str]:
         f"The option {field} has no effect on the policy {policy}."
         for field in OPTIONAL
         if field not in POLICIES[policy].options
-        and getattr(request, field) != DetectionRequest.model_fields[field].default
+        and (
+            getattr(request, field) != DetectionRequest.model_fields[field].default
+            or any(getattr(state, field, None) for state in request.states)
+        )
     ]
     notes += delta_notes(request.delta)
     if request.calibration_shots and request.mitigation == "none":
@@ -206,7 +229,7 @@ def _notes(request: DetectionRequest, policy: str) -> list[str]:
 def estimate_cost(request: DetectionRequest, new: NewDetection) -> dict[str, Any]:
     """The budgets are hard, so they are the worst case."""
     options, backend = new.options, backend_class(new.options.backend)
-    policy = new_policy(options, _groups(request, backend))
+    policy = new_policy(options, _groups(request, backend), request.states)
     first = policy.plan(budget_of(options))
     shots, jobs = options.max_shots, options.max_rounds
     if (fixed := policy.fixed_cost(policy.problem)) and not options.equal_shots:

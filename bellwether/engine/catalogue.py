@@ -3,7 +3,7 @@
 from typing import Any
 
 from bellwether.backends import all_backends, backend_class
-from bellwether.backends.base import BackendError, Profile, TransientError
+from bellwether.backends.base import Backend, BackendError, Profile, TransientError
 from bellwether.errors import InputError, NotFoundError
 from bellwether.settings import Settings
 
@@ -25,9 +25,16 @@ def backend_list() -> dict[str, Any]:
     }
 
 
-def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
+def known_backend(name: str) -> type[Backend[Any]]:
     try:
-        backend = backend_class(name)
+        return backend_class(name)
+    except InputError as error:
+        raise NotFoundError(str(error)) from None
+
+
+def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
+    backend = known_backend(name)
+    try:
         topology = backend.topology(name, settings)
     except TransientError:
         raise

@@ -6,14 +6,17 @@ import logging
 import re
 import time
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, Literal, Protocol
+from contextlib import suppress
+from typing import Any, Protocol
 
-from bellwether.engine import admission, export, rounds
+from bellwether.engine import admission, catalogue, comparison, export, rounds
 from bellwether.engine.readiness import Readiness
 from bellwether.engine.streaming import in_chunks
-from bellwether.errors import UnavailableError
+from bellwether.errors import BellwetherError, ConflictError, UnavailableError
 from bellwether.schemas.fields import validate
 from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
+from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
+from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import Settings
 from bellwether.store import commands, queries
 from bellwether.store.database import Database
@@ -22,6 +25,7 @@ from bellwether.store.rounds import history
 
 log = logging.getLogger(__name__)
 
+ID_LENGTH = 32
 CANCEL_SECONDS = 5
 """How long a caller waits for a cancel to take effect, before it is told `cancel_requested`."""
 SHORTEST_PAUSE, LONGEST_PAUSE = 0.01, 0.2
@@ -35,12 +39,6 @@ class Workers(Protocol):
     def wake(self, detection_id: str) -> None: ...
     def is_ready(self) -> bool: ...
     def stop(self) -> None: ...
-
-
-def checked_id(detection_id: str) -> str:
-    if not re.fullmatch("[0-9a-f]{32}", detection_id):
-        raise commands.missing(detection_id)
-    return detection_id
 
 
 class Engine:
@@ -68,6 +66,18 @@ class Engine:
                 "the broker does not answer; detections are stored, but must wait"
             )
 
+    def full_id(self, given: str) -> str:
+        """From an id, or from its first four characters or more."""
+        if not re.fullmatch("[0-9a-f]{4,32}", prefix := given.lower()):
+            raise commands.missing(given)
+        if len(prefix) == ID_LENGTH:
+            return prefix
+        if len(found := queries.ids_starting(self.database, prefix, 2)) > 1:
+            raise ConflictError(f"several ids start with {prefix}; give more of it")
+        if not found:
+            raise commands.missing(given)
+        return found[0]
+
     def submit(self, document: Any, idempotency_key: str | None = None) -> Snapshot:
         new = admission.admit(parse_request(document), self.settings)
         digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
@@ -81,10 +91,10 @@ class Engine:
         return admission.estimate_cost(request, admission.admit(request, self.settings))
 
     def get(self, detection_id: str, *, states: bool = True) -> Snapshot:
-        return queries.snapshot(self.database, checked_id(detection_id), states=states)
+        return queries.snapshot(self.database, self.full_id(detection_id), states=states)
 
     def version(self, detection_id: str) -> str:
-        return queries.version(self.database, checked_id(detection_id))
+        return queries.version(self.database, self.full_id(detection_id))
 
     def page(self, statuses: Sequence[str], cursor: str | None, limit: int) -> dict[str, Any]:
         return queries.page(self.database, statuses, int(cursor) if cursor else None, limit)
@@ -94,47 +104,66 @@ class Engine:
 
     def wait(self, detection_id: str, seconds: float) -> None:
         """Until the detection has ended, or for this long."""
-        deadline = time.monotonic() + seconds
-        while self.still_open([checked_id(detection_id)]) and (now := time.monotonic()) < deadline:
+        detection_id, deadline = self.full_id(detection_id), time.monotonic() + seconds
+        while self.still_open([detection_id]) and (now := time.monotonic()) < deadline:
             # Short runs are answered quickly, and long ones cost little.
             pause = max((now - self._woken_at) / 20, SHORTEST_PAUSE)
             time.sleep(min(pause, LONGEST_PAUSE, deadline - now))
 
     def cancel(self, detection_id: str) -> None:
         """It may end only later, when its worker or its provider has stopped."""
-        commands.cancel(self.database, checked_id(detection_id))
+        commands.cancel(self.database, detection_id := self.full_id(detection_id))
         self._workers.wake(detection_id)
 
     def resume(self, detection_id: str, document: Any) -> Snapshot:
-        budgets = validate(ResumeRequest, document)
+        budgets, detection_id = validate(ResumeRequest, document), self.full_id(detection_id)
+        if budgets.precision:
+            policy = queries.summary(self.database, detection_id)["policy"]
+            admission.check_questions(policy, ["precision"])
         admission.check_shot_cap(budgets.max_shots, self.settings)
         most_open = self.settings.max_open_detections
-        commands.resume(self.database, checked_id(detection_id), budgets, most_open)
+        commands.resume(self.database, detection_id, budgets, most_open)
         return self._woken(detection_id)
 
     def delete(self, detection_id: str) -> None:
-        commands.delete(self.database, checked_id(detection_id))
+        commands.delete(self.database, detection_id := self.full_id(detection_id))
         log.info("deleted", extra={"detection": detection_id})
 
-    def export(self, detection_id: str, format: Literal["json", "csv"]) -> Iterator[bytes]:
-        document = export.export_document(self.database, checked_id(detection_id))
-        return in_chunks(export.as_csv(document) if format == "csv" else export.as_json(document))
+    def export(self, detection_id: str, format: ExportFormat) -> Iterator[bytes]:
+        document = export.export_document(self.database, self.full_id(detection_id))
+        return in_chunks(export.FORMATS[format](document))
+
+    def report(self, detection_id: str) -> str:
+        from bellwether.reporting.certificate import certificate  # Matplotlib is slow to load
+
+        detection, device = Detection.model_validate_json(self.get(detection_id).body), None
+        if all(state.kind == "coupler" for state in detection.states):
+            with suppress(BellwetherError):  # a certificate must not wait for a retired device
+                device = BackendDetail(**catalogue.backend_detail(detection.backend, self.settings))
+        return certificate(detection, device)
+
+    def compare(self, first: str, second: str, delta: float) -> Comparison:
+        return comparison.compare(self.database, self.full_id(first), self.full_id(second), delta)
+
+    def coupler_history(self, backend: str, first: int, second: int) -> CouplerHistory:
+        catalogue.known_backend(backend)
+        return comparison.coupler_history(self.database, backend, [first, second])
 
     def rounds(self, detection_id: str, cursor: str | None, limit: int) -> Iterator[bytes]:
         after = int(cursor or 0)
-        return in_chunks(rounds.page(self.database, checked_id(detection_id), after, limit))
+        return in_chunks(rounds.page(self.database, self.full_id(detection_id), after, limit))
 
     def history(self, detection_id: str, states: Collection[int]) -> dict[str, Any]:
-        self.version(detection_id)
+        self.version(detection_id := self.full_id(detection_id))
         return {"states": history(self.database, detection_id, set(states))}
 
     def current_round(self, detection_id: str) -> Iterator[bytes] | None:
         """What the lab should measure next, or None while no round is open."""
-        instructions = rounds.lab_instructions(self.database, checked_id(detection_id))
+        instructions = rounds.lab_instructions(self.database, self.full_id(detection_id))
         return instructions and in_chunks(instructions)
 
     def deliver_counts(self, detection_id: str, number: int, document: Any) -> dict[str, int]:
-        rounds.lab_status(self.database, checked_id(detection_id))
+        rounds.lab_status(self.database, detection_id := self.full_id(detection_id))
         sent = validate(RoundCounts, document).counts
         shots = rounds.deliver(self.database, detection_id, number, sent)
         self._workers.wake(detection_id)

@@ -16,6 +16,9 @@ from bellwether.engine.run import readout_groups
 from bellwether.engine.streaming import json_list, json_object
 from bellwether.errors import UnavailableError
 from bellwether.physics.plans.pairs import OUTCOMES
+from bellwether.reporting.tables import as_cell, csv_lines
+from bellwether.schemas.meanings import Terms
+from bellwether.schemas.results import DetectionSummary, StateResult
 from bellwether.store import queries, rounds
 from bellwether.store.database import Database, to_json
 
@@ -32,6 +35,7 @@ _MEASUREMENT = (
     *("first_x", "first_y", "first_z", "second_x", "second_y", "second_z"),
     *("shots", "n0", "n1", "n2", "n3"),
 )
+_CLAIMS = ("confidence", "bar", "meets", "p_value")
 _SORTING_KIBIBYTES = 8000
 
 
@@ -62,13 +66,23 @@ def as_json(export: Export) -> Iterator[bytes]:
     )
 
 
+def as_table_of_states(export: Export) -> Iterator[bytes]:
+    yield codecs.BOM_UTF8
+    states = map(StateResult.model_validate_json, export.results)
+    yield from map(str.encode, csv_lines(states, _terms(export)))
+
+
+def _terms(export: Export) -> Terms:
+    return Terms.of(DetectionSummary.model_validate(export.summary))
+
+
 def as_csv(export: Export) -> Iterator[bytes]:
     """One row for each measurement of each round, and one for a state that had none.
 
     Rounds are stored by time and rows go by state. SQLite sorts them, on disk if it must.
     """
     yield codecs.BOM_UTF8  # without the mark, Excel garbles UTF-8
-    yield f"{_lines([(*_VERDICT, *_MEASUREMENT, *_OPTIONS)])}\r\n".encode()
+    yield f"{_lines([(*_VERDICT, *_MEASUREMENT, *_OPTIONS, *_CLAIMS)])}\r\n".encode()
     try:
         with closing(sqlite3.connect("", check_same_thread=False)) as scratch:
             scratch.execute(f"PRAGMA cache_size = -{_SORTING_KIBIBYTES}")
@@ -87,7 +101,7 @@ def as_csv(export: Export) -> Iterator[bytes]:
 def _measured(export: Export) -> Iterator[list[tuple[int, str]]]:
     database, detection_id = export.database, export.summary["id"]
     for head in rounds.heads(database, detection_id, 0, export.summary["rounds"]):
-        where = head.number, _text(head.job_id or "")
+        where = head.number, as_cell(head.job_id or "")
         for entries in measurements(
             database, head, rounds.plan_columns(database, detection_id, head.number)
         ):
@@ -109,19 +123,20 @@ def _measurement_cells(entry: Mapping[str, Any]) -> list[Any]:
 
 
 def _rows(export: Export, scratch: sqlite3.Connection) -> Iterator[bytes]:
-    options = _lines([[_cell(export.summary["options"][name]) for name in _OPTIONS]])
+    options, terms = [_cell(export.summary["options"][name]) for name in _OPTIONS], _terms(export)
     unmeasured = _lines([[""] * len(_MEASUREMENT)])
     for text, group in zip(export.results, export.groups, strict=True):
         with export.database.diagnosed():
             state = orjson.loads(text)
         estimate = state["estimate"] or {}
         cells = [
-            *(export.summary["id"], state["index"], _text(state["label"]), state["verdict"]),
+            *(export.summary["id"], state["index"], as_cell(state["label"]), state["verdict"]),
             (state["decided_by"] or {}).get("test"),
             *(estimate.get(key) for key in ("quantity", "value", "lower", "upper")),
             *(_cell(state["physical_qubits"]), group),
         ]
-        before, after = f"{_lines([cells])},", f",{options}\r\n"
+        claims = terms.confidence, terms.bar, state.get("meets"), state.get("p_value")
+        before, after = f"{_lines([cells])},", f",{_lines([[*options, *claims]])}\r\n"
         found = scratch.execute(
             "SELECT lines FROM measured WHERE state = ? ORDER BY rowid", [state["index"]]
         )
@@ -141,6 +156,4 @@ def _cell(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, list) else value
 
 
-def _text(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from reading a label as a formula, a number or a date."""
-    return text if not text or text[0].isalpha() else f"'{text}"
+FORMATS = {"json": as_json, "csv": as_csv, "states": as_table_of_states}

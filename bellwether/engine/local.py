@@ -3,16 +3,17 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any, Literal
+from typing import Any
 
 from bellwether.caller import Caller
-from bellwether.engine.catalogue import backend_detail
+from bellwether.engine.catalogue import backend_detail, backend_list
 from bellwether.engine.core import CANCEL_SECONDS, Engine
 from bellwether.engine.threads import EmbeddedWorkers
 from bellwether.errors import InputError
 from bellwether.progress import Progress
 from bellwether.readers.sending import as_sent
-from bellwether.schemas.responses import Detection
+from bellwether.schemas.responses import Detection, ExportFormat
+from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import Settings
 from bellwether.store.migrate import open_database
 from bellwether.store.queries import dump
@@ -27,10 +28,11 @@ class LocalClient(Caller):
     def delete(self, detection_id: str) -> None:
         self._engine.delete(self._checked(detection_id))
 
-    def iter_export(
-        self, detection_id: str, format: Literal["json", "csv"] = "json"
-    ) -> Iterator[bytes]:
+    def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:
         return self._engine.export(self._checked(detection_id), format)
+
+    def report(self, detection_id: str) -> str:
+        return self._engine.report(self._checked(detection_id))
 
     def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes:
         return self._engine.submit(as_sent(request), idempotency_key).body
@@ -59,15 +61,24 @@ class LocalClient(Caller):
     def _backend(self, name: str) -> bytes:
         return dump(backend_detail(name, self._engine.settings))
 
+    def _backends(self) -> bytes:
+        return dump(backend_list())
+
+    def _compare(self, first: str, second: str, delta: float) -> bytes:
+        return dump(self._engine.compare(first, second, delta).model_dump())
+
+    def _history(self, backend: str, first: int, second: int) -> bytes:
+        return dump(self._engine.coupler_history(backend, first, second).model_dump())
+
 
 @contextmanager
 def local_client(settings: Settings, *adopted: str) -> Iterator[LocalClient]:
     """It runs the detections in `adopted` and those that it starts, and leaves the rest."""
     with closing(open_database(settings)) as database:
         workers = EmbeddedWorkers(database, settings, only_woken=True)
-        for detection_id in filter(str.isalnum, adopted):
-            workers.wake(detection_id)
         engine = Engine(settings, database, workers)
+        for detection_id in adopted:
+            workers.wake(engine.full_id(detection_id))
         engine.start()
         try:
             yield LocalClient(engine)
@@ -88,9 +99,40 @@ def detect(states: Any, *, progress: Progress = False, **options: Any) -> Detect
     if options.get("backend") == "external":
         raise InputError("the backend 'external' needs a server that your apparatus can call")
     with local_client(Settings.from_environment()) as client:
-        detection_id = client.submit(states, **options).id
-        try:
-            return client.wait(detection_id, progress=progress)
-        except KeyboardInterrupt:
-            print(f"No shot is lost. To go on: bellwether watch {detection_id}", file=sys.stderr)
-            raise
+        return _follow(client, client.submit(states, **options).id, progress)
+
+
+def scan(backend: str, *, progress: Progress = False, **options: Any) -> Detection:
+    """Check a Bell pair on every coupler of a device. The options are those of `detect`."""
+    with local_client(Settings.from_environment()) as client:
+        return _follow(client, client.submit(client.scan_request(backend), **options).id, progress)
+
+
+def resume(detection: Detection | str, *, progress: Progress = False, **changes: Any) -> Detection:
+    """Go on from a detection's stored counts, with larger budgets or a finer `precision`."""
+    with local_client(Settings.from_environment(), _id(detection)) as client:
+        return _follow(client, client.resume(_id(detection), **changes).id, progress)
+
+
+def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
+    """Which states are proved better or worse. `delta` is the chance of any false alarm."""
+    with local_client(Settings.from_environment()) as client:
+        return client.compare(_id(first), _id(second), delta=delta)
+
+
+def history(backend: str, first: int, second: int) -> CouplerHistory:
+    """The coupler between two qubits, in every stored scan of its device."""
+    with local_client(Settings.from_environment()) as client:
+        return client.history(backend, first, second)
+
+
+def _id(detection: Detection | str) -> str:
+    return detection if isinstance(detection, str) else detection.id
+
+
+def _follow(client: LocalClient, detection_id: str, progress: Progress) -> Detection:
+    try:
+        return client.wait(detection_id, progress=progress)
+    except KeyboardInterrupt:
+        print(f"No shot is lost. To go on: bellwether watch {detection_id}", file=sys.stderr)
+        raise

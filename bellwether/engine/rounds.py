@@ -119,7 +119,7 @@ def fitted_counts(plan: Plan, number: int, sent: Mapping[str, Outcomes]) -> list
             except ValueError as error:
                 reasons[key] = str(error)
     if faults := [Fault(f"counts.{key}", reasons[key]) for key in list(reasons)[:_MOST_FAULTS]]:
-        raise InputError("; ".join(f"{field}: {reason}" for field, reason in faults), faults)
+        raise InputError.of(faults)
     return counts
 
 

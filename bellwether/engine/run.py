@@ -12,13 +12,14 @@ from bellwether.backends import backend_class
 from bellwether.backends.base import Layout
 from bellwether.engine.stored_states import stored_states
 from bellwether.errors import ConflictError
-from bellwether.evidence.verdicts import UNDECIDED
 from bellwether.physics.plans import Plan
 from bellwether.policies import POLICIES
 from bellwether.policies.base import Policy
 from bellwether.policies.problem import Budget, Problem
 from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import Options
+from bellwether.schemas.states import StateSpec
+from bellwether.schemas.targets import target_vector
 from bellwether.settings import Settings
 from bellwether.store import queries, rounds
 from bellwether.store.commands import blank_result
@@ -36,12 +37,24 @@ def problem_of(options: Options, readout_groups: Sequence[int]) -> Problem:
     return Problem(size=len(readout_groups), **shared)
 
 
-def new_policy(options: Options, readout_groups: Sequence[int]) -> Policy[Any]:
-    """Under the rules that the detection began with, whatever newer ones there are."""
+def new_policy(
+    options: Options,
+    readout_groups: Sequence[int],
+    states: Sequence[StateSpec] = (),
+    *,
+    sides: float | None = None,
+) -> Policy[Any]:
+    """Under the rules that the detection began with, whatever newer ones there are.
+
+    `states` give the targets. With `sides`, the intervals hold at another confidence.
+    """
     if options.policy not in POLICIES:
         raise ConflictError(f"this Bellwether has no policy {options.policy!r}; upgrade it")
     policy = POLICIES[options.policy].under_rules(options.rules)
-    return policy(problem_of(options, readout_groups))
+    wanted = states if "target" in policy.options else ()
+    targets = tuple(target_vector(state.target) for state in wanted if state.target)
+    problem = problem_of(options, readout_groups)
+    return policy(replace(problem, targets=targets, sides=sides or problem.sides))
 
 
 def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:
@@ -70,7 +83,7 @@ class Run:
         """The policy, having seen every closed round, whichever worker folded it."""
         backend, database = self.backend, lease.database
         policy = self._policy or new_policy(
-            backend.options, backend.readout_groups(backend.layouts)
+            backend.options, backend.readout_groups(backend.layouts), backend.states
         )
         self._policy = None  # a replay that breaks off must not be built upon
         for number in range(policy.rounds + 1, lease.detection.rounds + 1):
@@ -79,6 +92,7 @@ class Run:
         if policy.tally() != lease.detection.tally:
             _, results = queries.summary_and_results(database, lease.id)
             policy.hold_to([orjson.loads(result) for result in results])
+        policy.precision = lease.detection.options.get("precision")
         self._policy = policy
         return policy
 
@@ -108,8 +122,8 @@ class Run:
             if self._misread:
                 self._tell_set_aside(lease, self._misread)
             return False
-        surveyed = self.backend.survey(lease).items()
-        reasons = {i: why for i, why in surveyed if policy.verdict[i] == UNDECIDED} | self._misread
+        surveyed, in_doubt = self.backend.survey(lease).items(), policy.in_doubt()
+        reasons = {i: why for i, why in surveyed if in_doubt[i]} | self._misread
         policy.set_aside = np.isin(np.arange(len(self._blanks)), list(reasons))
         self._tell_set_aside(lease, reasons)
         if lease.round is not None and self._can_send(lease, self._planned(lease)):
@@ -175,7 +189,7 @@ class Run:
 
     def stop_reason(self, lease: Lease) -> str:
         policy = self.policy(lease)
-        if not (policy.verdict == UNDECIDED).any():
+        if not policy.in_doubt().any():
             return "decided"
         if policy.found_enough():
             return "stop_after"

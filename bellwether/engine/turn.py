@@ -11,6 +11,7 @@ from bellwether.errors import BellwetherError
 from bellwether.settings import Settings
 from bellwether.store.leases import Lease, LeaseLostError
 from bellwether.store.outcome import Outcome
+from bellwether.store.tables import RESUMED
 from bellwether.store.trouble import StorageError
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,11 @@ SLICE_SECONDS = 1.0
 MOST_CRASHES = 4
 MOST_ATTEMPTS = 30
 _LONGEST_BACKOFF = 300.0
+_NOTHING_TO_DO = {
+    "decided": "all that was asked is answered",
+    "stop_after": "enough states were found",
+    "inconclusive": "more shots would not help",
+}
 
 
 class OvertimeError(Exception):
@@ -65,7 +71,7 @@ class Turn:
             run.place(lease)
         while lease.wanted:
             if not run.open_round(lease):
-                return self._end("completed", stop_reason=run.stop_reason(lease))
+                return self._complete(run)
             if run.is_slow and patience is not None:
                 raise OvertimeError
             result = run.backend.advance(lease, run.plan(lease))
@@ -87,6 +93,15 @@ class Turn:
         if (wait := self._withdraw(run)) is not None:
             return lease.wait(*wait)
         return self._end("cancelled")
+
+    def _complete(self, run: Run) -> bool:
+        reason = run.stop_reason(self.lease)
+        if RESUMED in self.lease.detection.notes:
+            advice = " To narrow the intervals, ask for a finer precision."
+            can_narrow = reason == "decided" and "precision" in run.policy(self.lease).questions
+            why = _NOTHING_TO_DO.get(reason, "the budget is as it was, or too little larger")
+            self.lease.note(RESUMED, [f"Resuming had nothing to do: {why}.{advice * can_narrow}"])
+        return self._end("completed", stop_reason=reason)
 
     def _withdraw(self, run: Run) -> Wait | None:
         """Stop the open round, and keep whatever counts it has given."""

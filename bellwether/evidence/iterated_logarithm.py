@@ -10,11 +10,22 @@ POOLING_BIAS = 8 / 7
 
 def lil_width(pulls: Array, error_rate: float, epsilon: float, sigma: float) -> Array:
     """U(t, error_rate / c_epsilon): a one-sided radius that holds for all t at once."""
-    constant = (2 + epsilon) / epsilon / np.log1p(epsilon) ** (1 + epsilon)
     t = np.maximum(pulls, 1)
-    level = np.log(np.log((1 + epsilon) * t) * constant / error_rate)
+    level = np.log(_peeling(t, epsilon) / error_rate)
     width = (1 + np.sqrt(epsilon)) * sigma * np.sqrt(2 * (1 + epsilon) * level / t)
     return np.where(pulls > 0, width, np.inf)
+
+
+def lil_evidence(pulls: Array, width: Array, epsilon: float, sigma: float) -> Array:
+    """Minus the log of the error rate at which `lil_width` is this width."""
+    t = np.maximum(pulls, 1)
+    level = t * (width / ((1 + np.sqrt(epsilon)) * sigma)) ** 2 / (2 * (1 + epsilon))
+    return np.where((pulls > 0) & (width > 0), level - np.log(_peeling(t, epsilon)), -np.inf)
+
+
+def _peeling(pulls: Array, epsilon: float) -> Array:
+    constant = (2 + epsilon) / epsilon / np.log1p(epsilon) ** (1 + epsilon)
+    return np.asarray(np.log((1 + epsilon) * pulls) * constant)
 
 
 def pair_mean(counts: Array, form: Array) -> Array:

@@ -18,6 +18,12 @@ def _log_normal(centre: float, width: float) -> Array:
 _PRIOR = 0.9 * _log_normal(0.17, 0.9) + 0.1 / len(STAKES)
 LOG_PRIOR = np.log(_PRIOR)
 
+# A fidelity F is best proved above a level m at the stake (F - m) / (1 - m), which may be anything.
+_EVEN = STAKES * (1 - STAKES)
+LOG_PRIOR_ABOVE = np.log(0.75 * _EVEN / _EVEN.sum() + 0.25 / len(STAKES))
+# Below a level the best stake is about the gap itself, and so is usually small.
+LOG_PRIOR_BELOW = np.log(0.8 * _log_normal(0.04, 1.4) + 0.2 / len(STAKES))
+
 
 def log_prior_near(tolerance: float) -> Array:
     """A prior for tests whose gap is often the tolerance itself, as on product states."""

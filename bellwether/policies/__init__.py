@@ -12,6 +12,7 @@ POLICIES: "Registry[Policy[Any]]" = Registry(
     {
         "betting": ".betting:Betting",
         "complete": ".complete:Complete",
+        "fidelity": ".fidelity:Fidelity",
         "lil_hdoc": ".lil_hdoc:LilHdoc",
         "successive_elimination": ".successive_elimination:SuccessiveElimination",
         "tomography": ".tomography:Tomography",

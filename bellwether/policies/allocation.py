@@ -1,5 +1,6 @@
 """Fitting what a policy wishes to measure into the budget and the backend's limits."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,12 @@ class Wishes(NamedTuple):
     need: Array
     """Copies that this block's state is expected to take before it is decided."""
     stride: int = 1
+
+    @classmethod
+    def joined(cls, parts: Sequence["Wishes"]) -> "Wishes":
+        *columns, strides = zip(*parts, strict=True)
+        state, setting, span, shots, need = map(np.concatenate, columns)
+        return cls(state, setting, span, shots, need, strides[0])
 
     def select(self, rows: Array) -> "Wishes":
         return Wishes(

@@ -1,5 +1,6 @@
 """What a policy says of itself, and what all of them keep: verdicts, intervals and budgets."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
@@ -22,6 +23,9 @@ from bellwether.policies.problem import Apparatus, Budget, FixedCost, Problem, S
 __all__ = ["ENTANGLED", "SEPARABLE", "UNDECIDED", "UNDETECTED", "VERDICTS", "Policy", "Verdict"]
 
 PlanT = TypeVar("PlanT", bound=Plan)
+_MEETS = (None, True, False)
+OPEN, MET, MISSED = range(3)
+_LEAST_P_VALUE = 1e-300  # less would be rounded to 0
 
 
 class Policy(ABC, Generic[PlanT]):
@@ -35,6 +39,10 @@ class Policy(ABC, Generic[PlanT]):
     supersedes: ClassVar["type[Policy[Any]] | None"] = None
     options: ClassVar[frozenset[str]] = frozenset()
     """Which of `problem.OPTIONAL` it uses. Giving it another earns a note."""
+    questions: ClassVar[frozenset[str]] = frozenset()
+    """Which of `problem.QUESTIONS` it answers. Asking it another is an error."""
+    method: ClassVar[str] = ""
+    """What it measures and how it judges, as sentences for a paper."""
     quantity: ClassVar[str]
     """What `value`, `lower` and `upper` estimate."""
     bounds: ClassVar[tuple[float, float]]
@@ -79,6 +87,11 @@ class Policy(ABC, Generic[PlanT]):
         return 0
 
     @classmethod
+    def copies_to_narrow(cls, precision: float, goal: float) -> float:
+        """Roughly what a typical state takes to reach this precision."""
+        return 0
+
+    @classmethod
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
         """What a reader of the verdicts must know, whatever the counts will be."""
         return []
@@ -98,12 +111,19 @@ class Policy(ABC, Generic[PlanT]):
         self.value = np.full(size, np.nan)
         self.lower = np.full(size, self.bounds[0])
         self.upper = np.full(size, self.bounds[1])
-        self.error_rate = delta_share * problem.delta / size
-        """The chance of a wrong verdict that one state may take."""
+        self.meets = np.full(size, OPEN)
+        self.evidence = np.zeros(size)
+        """Against separability: minus the log of the least p-value so far."""
+        self.error_rate = delta_share * problem.delta / (size * problem.sides)
+        """The chance that one end of one state's interval ever fails."""
         self.goal = -float(np.log(self.error_rate))
+        self.precision = problem.precision
+        """A resume may change it. It bears on the planning alone."""
         self.set_aside = np.zeros(size, dtype=bool)
         """States that cannot be measured for now. It bears on the planning alone."""
         self._copies = np.zeros(size, dtype=np.int64)
+        # An end that has proved a claim is not given up when measuring goes on.
+        self._proved_above, self._proved_below = self.lower.copy(), self.upper.copy()
 
     @abstractmethod
     def _take_in(self, plan: PlanT, counts: Array) -> Array:
@@ -126,6 +146,8 @@ class Policy(ABC, Generic[PlanT]):
         else:
             np.add.at(self._copies, plan.state, plan.shots)
         changed = self._take_in(plan, counts)
+        if self.problem.bar is not None:
+            self._hold_against(self.problem.bar, changed[self._copies[changed] > 0])
         return np.union1d(changed, np.flatnonzero(self.decided_in == self.rounds))
 
     def plan(self, budget: Budget) -> PlanT | None:
@@ -134,19 +156,23 @@ class Policy(ABC, Generic[PlanT]):
 
     def may_go_on(self, budget: Budget) -> bool:
         spent = self.rounds >= budget.max_rounds or self.shots >= budget.max_shots
-        return not (spent or self.found_enough()) and bool((self.verdict == UNDECIDED).any())
+        return not (spent or self.found_enough()) and bool(self.in_doubt().any())
 
     def hold_to(self, reports: Sequence[dict[str, Any]]) -> None:
         """Stored verdicts stand, even where a replay on other libraries rounds differently."""
         self.verdict[:] = [VERDICTS.index(report["verdict"]) for report in reports]
         self.decided_in[:] = [(report["decided_by"] or {"round": 0})["round"] for report in reports]
+        self.meets[:] = [_MEETS.index(report.get("meets")) for report in reports]
+
+    def in_doubt(self) -> Array:
+        """For each state, whether anything that was asked of it is still open."""
+        return np.asarray((self.verdict == UNDECIDED) | self._bar_is_open() | self._too_wide())
 
     def open_states(self) -> Array:
-        return np.flatnonzero((self.verdict == UNDECIDED) & ~self.set_aside)
+        return np.flatnonzero(self.in_doubt() & ~self.set_aside)
 
     def found_enough(self) -> bool:
-        wanted = self.problem.stop_after
-        return wanted is not None and int((self.verdict == ENTANGLED).sum()) >= wanted
+        return self.problem.stop_after is not None and self._found() >= self.problem.stop_after
 
     def tally(self) -> dict[str, int]:
         return dict(zip(VERDICTS, np.bincount(self.verdict, minlength=4).tolist(), strict=True))
@@ -159,6 +185,8 @@ class Policy(ABC, Generic[PlanT]):
         """The state's fields in the API."""
         return {
             "verdict": VERDICTS[self.verdict[state]],
+            "meets": _MEETS[self.meets[state]],
+            "p_value": self._p_value(state) if self._copies[state] else None,
             "shots": int(self._copies[state]),
             "estimate": self._estimate(state) if self._copies[state] else None,
             "decided_by": self._decision(state) if self.verdict[state] else None,
@@ -167,6 +195,22 @@ class Policy(ABC, Generic[PlanT]):
     def _is_calibration(self, plan: PlanT) -> bool:
         return False
 
+    def _found(self) -> int:
+        """With a bar, `stop_after` asks for states that meet it."""
+        found = self.verdict == ENTANGLED if self.problem.bar is None else self.meets == MET
+        return int(found.sum())
+
+    def _bar_is_open(self) -> Array:
+        return np.asarray((self.meets == OPEN) & (self.problem.bar is not None))
+
+    def _too_wide(self) -> Array:
+        if self.precision is None:
+            return np.zeros(self.problem.size, dtype=bool)
+        return np.asarray((self.upper - self.lower > 2 * self.precision) | (self._copies == 0))
+
+    def _p_value(self, state: int) -> float:
+        return max(math.exp(-self.evidence[state]), _LEAST_P_VALUE)
+
     def _estimate(self, state: int) -> dict[str, Any]:
         lower, upper = sorted((float(self.lower[state]), float(self.upper[state])))
         return {
@@ -174,6 +218,7 @@ class Policy(ABC, Generic[PlanT]):
             "value": min(max(float(self.value[state]), lower), upper),
             "lower": lower,
             "upper": upper,
+            "confidence": None if self.why_unguaranteed(self.problem) else self.problem.confidence,
             "raw_value": None,
             "witness": None,
         }
@@ -185,10 +230,28 @@ class Policy(ABC, Generic[PlanT]):
         states = states[self.verdict[states] == UNDECIDED]
         self.verdict[states] = verdict
         self.decided_in[states] = self.rounds
+        self._keep_end(states, lower=verdict == ENTANGLED)
+
+    def _hold_against(self, bar: float, states: Array) -> None:
+        states = states[self.meets[states] == OPEN]
+        met = self.lower[states] > bar
+        missed = states[~met & (self.upper[states] <= bar + self.problem.tolerance)]
+        self.meets[states[met]], self.meets[missed] = MET, MISSED
+        self._keep_end(states[met], lower=True)
+        self._keep_end(missed, lower=False)
+
+    def _keep_end(self, states: Array, *, lower: bool) -> None:
+        if lower:
+            self._proved_above[states] = self.lower[states]
+        else:
+            self._proved_below[states] = self.upper[states]
 
     def _set_interval(self, states: Array, lower: Array, upper: Array) -> None:
-        self.lower[states] = np.clip(lower, *self.bounds)
-        self.upper[states] = np.clip(upper, *self.bounds)
+        self.lower[states] = np.clip(lower, self._proved_above[states], self.bounds[1])
+        self.upper[states] = np.clip(upper, self.bounds[0], self._proved_below[states])
+
+    def _note_evidence(self, states: Array, evidence: Array) -> None:
+        self.evidence[states] = np.maximum(self.evidence[states], evidence)
 
     def _round_cost(self, budget: Budget) -> float:
         """A tight shot budget makes shots dear; the last few rounds make rounds dear."""
@@ -202,7 +265,7 @@ class Policy(ABC, Generic[PlanT]):
         """Under `stop_after`, the few states most likely to be the ones wanted."""
         if self.problem.stop_after is None or not (copies := self.copies(states)).all():
             return states
-        missing = self.problem.stop_after - int((self.verdict == ENTANGLED).sum())
+        missing = self.problem.stop_after - self._found()
         chosen = np.argsort(np.argsort(-hope, kind="stable")) < 2 * missing
         # An unlucky start must not sideline a state for ever behind some on the boundary.
         return np.asarray(states[chosen | (4 * len(states) * copies < copies.max())])

@@ -7,14 +7,14 @@ from scipy.special import ndtr
 
 from bellwether.arrays import Array, frequencies, log_sum_exp
 from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin
-from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
+from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.evidence.witness_bets import ClearanceBet, bet_on_violation
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import violation
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Problem, StateTraits
-from bellwether.policies.sizing import Progress, coarse, next_batch
+from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
 
 _FIRST_BATCH = 4
 _CHUNK = 64  # states at a time: the bets' work arrays then stay in the processor's cache
@@ -26,6 +26,12 @@ class Betting(PairPolicy):
     test = "witness_bet"
     joint = True
     options = frozenset({"witnesses", "witness_order", "mitigation", "symmetrize"})
+    questions = frozenset({"precision"})
+    method = (
+        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan "
+        "(arXiv:2406.19738). The violation of a witness, which is at most the negativity, was "
+        "bounded by test martingales."
+    )
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
@@ -35,6 +41,10 @@ class Betting(PairPolicy):
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:
         """A witness on the boundary pays with a variance of up to 1/4."""
         return (goal + 3) / (2 * problem.tolerance**2)
+
+    @classmethod
+    def copies_to_narrow(cls, precision: float, goal: float) -> float:
+        return cls.copies_to_clear(Problem(1, tolerance=precision), goal)
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -64,7 +74,8 @@ class Betting(PairPolicy):
         floor = excluded_margin(wealth, self._exposure[states], self.goal)
         self._set_interval(states, floor, self._ceiling[states].max(axis=1))
 
-        certified = log_sum_exp(wealth) >= self.goal
+        self._note_evidence(states, evidence := log_sum_exp(wealth))
+        certified = (evidence >= self.goal) & (self.verdict[states] == UNDECIDED)
         self.witness[states[certified]] = self._settings[estimates.argmax(axis=1)[certified]] + 1
         self._decide(states[certified], ENTANGLED)
         self._decide(states[(self._clear_wealth[states] >= self.goal).all(axis=1)], UNDETECTED)
@@ -86,6 +97,38 @@ class Betting(PairPolicy):
         )
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
+        """Verdicts come first. Their shots narrow the intervals too."""
+        undecided = self.verdict[states] == UNDECIDED
+        wishes = [
+            wish(some, round_cost * len(some) / len(states))
+            for wish, some in (
+                (self._wish_verdicts, states[undecided]),
+                (self._wish_precision, states[~undecided]),
+            )
+            if len(some)
+        ]
+        return Wishes.joined(wishes)
+
+    def _wish_precision(self, states: Array, round_cost: float) -> Wishes:
+        """The leading witness sets the lower end, and any witness may hold the upper end up."""
+        assert self.precision is not None
+        shots = self._arm_counts(states).sum(axis=-1)
+        estimates = np.maximum(self._violation(states, prior=0.5), 0)
+        leader = np.arange(len(self._settings)) == estimates.argmax(axis=1)[:, None]
+        lower, ceiling = self.lower[states, None], np.minimum(self._ceiling[states], self.bounds[1])
+        # Another witness must stay below where the leader's upper end will be.
+        room = estimates.max(axis=1, keepdims=True) + self.precision - estimates
+        width = np.where(leader, ceiling - lower, ceiling - estimates)
+        wanted = np.where(leader, 2 * self.precision, room)
+        batch = narrowing_batch(shots, width, wanted, round_cost / len(states))
+        stuck = leader & ~batch.any(axis=1, keepdims=True)
+        row, column = np.nonzero(batch := np.where(stuck, coarse(shots / 8), batch))
+        need = batch.sum(axis=1)[row]
+        return Wishes(
+            states[row], self._settings[column], np.ones_like(row), batch[row, column], need
+        )
+
+    def _wish_verdicts(self, states: Array, round_cost: float) -> Wishes:
         states = self._most_hopeful(states, self._hope(states).max(axis=1))
         shots = self._arm_counts(states).sum(axis=-1)
         waiting = self._clear_wealth[states] < self.goal
@@ -118,9 +161,7 @@ class Betting(PairPolicy):
             wealth.max(axis=1, keepdims=True),
             self.goal - log_sum_exp(wealth + LOG_PRIOR)[:, None],
         )
-        nearer = leader & (
-            certifying.score * clearing.boundary > clearing.score * certifying.boundary
-        )
+        nearer = leader & certifying.is_nearer_than(clearing)
         return certifying.where(nearer, clearing), np.asarray(nearer.any(axis=1))
 
     def _hope(self, states: Array) -> Array:

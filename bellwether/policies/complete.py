@@ -9,19 +9,20 @@ from bellwether.arrays import Array, log_sum_exp
 from bellwether.evidence.pauli_evidence import lowest_eigenvalue, pauli_expectations
 from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
 from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
-from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
 from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, SCHMIDT, PairPlan, is_schmidt
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
-from bellwether.policies.sizing import Progress, coarse, next_batch
+from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
 from bellwether.policies.state_estimate import StateEstimate
 
 _FIRST_BATCH = 8
 # Typical variances, times the shots a setting. They only size batches.
 _ENTRY_VARIANCE = 0.17
 _WITNESS_VARIANCE = 0.16
+_LOWER_SHARE = 0.4  # of an interval's width; the upper end is the dearer one
 
 
 class Complete(PairPolicy):
@@ -32,6 +33,13 @@ class Complete(PairPolicy):
     test = "partial_transpose"
     joint = False
     options = frozenset({"mitigation", "symmetrize"})
+    questions = frozenset({"min_negativity", "precision"})
+    method = (
+        "Each qubit was measured along axes of its own. An estimate of the state from earlier "
+        "shots chose an entanglement witness, and a test martingale on later shots bounded the "
+        "negativity from below. The lowest eigenvalue of the estimate's partial transpose bounded "
+        "it from above."
+    )
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
@@ -47,6 +55,11 @@ class Complete(PairPolicy):
         """Fitted to product states."""
         return 10 * (goal + 1) / problem.tolerance**2
 
+    @classmethod
+    def copies_to_narrow(cls, precision: float, goal: float) -> float:
+        """Fitted to the W state's pair."""
+        return 4 * (goal + 3) / precision**2
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size = problem.size
@@ -56,6 +69,7 @@ class Complete(PairPolicy):
         self._wealth = np.zeros((size, len(STAKES)))
         self._exposure = np.zeros_like(self._wealth)
         self._clear_wealth = np.zeros_like(self._wealth)
+        self._clear_exposure = np.zeros_like(self._wealth)
         self._clear_prior = log_prior_near(problem.tolerance)
 
     def notes(self) -> list[str]:
@@ -90,7 +104,8 @@ class Complete(PairPolicy):
         floor = excluded_margin(wealth, self._exposure[states], self.goal)
         ceiling = self._bound_from_above(states)
         self._set_interval(states, floor, ceiling)
-        self._decide(states[log_sum_exp(wealth) >= self.goal], ENTANGLED)
+        self._note_evidence(states, evidence := log_sum_exp(wealth))
+        self._decide(states[evidence >= self.goal], ENTANGLED)
         self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
 
     def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
@@ -124,7 +139,7 @@ class Complete(PairPolicy):
         stakes = 2 * STAKES / (1 - STAKES)
         exposure = stakes * counts[:, :1].sum(axis=-1)
         wealth = exposure * (margin[:, None] - stakes * stretch**2 / 8)
-        self._clear_wealth[states] = wealth
+        self._clear_wealth[states], self._clear_exposure[states] = wealth, exposure
         excluded = excluded_margin(wealth + self._clear_prior, exposure, self.goal)
         return np.asarray(self.problem.tolerance - excluded)
 
@@ -141,25 +156,72 @@ class Complete(PairPolicy):
         hope = -self._spectrum[states, 0] + 1 / np.sqrt(self.copies(states) + 1)
         states = self._most_hopeful(states, hope)
         share = round_cost / len(states)
-        pauli = self.counts[states, PAULI].sum(axis=-1)
+        batches, need = np.zeros((len(states), 2), dtype=np.int64), np.zeros(len(states))
+        for asked, level in (
+            (self.verdict[states] == UNDECIDED, 0.0),
+            (self._bar_is_open()[states], self.problem.bar),
+            (self._too_wide()[states], None),
+        ):
+            if len(some := states[asked]):
+                wanted, cost = (
+                    self._narrow(some, share) if level is None else self._test(some, level, share)
+                )
+                batches[asked] = np.maximum(batches[asked], wanted)
+                need[asked] = np.maximum(need[asked], cost)
+        row, kind = np.nonzero(batches)
+        settings, spans = np.array([PAULI, SCHMIDT]), np.array([9, 3])
+        return Wishes(states[row], settings[kind], spans[kind], batches[row, kind], need[row])
+
+    def _shots_a_setting(self, states: Array) -> tuple[Array, Array]:
+        """Of the nine Pauli settings, and of the witness's three."""
         schmidt = self.counts[states, SCHMIDT:CALIBRATION].sum(axis=(1, 2)) / 3
+        return self.counts[states, PAULI].sum(axis=-1), schmidt
+
+    def _narrow(self, states: Array, share: float) -> tuple[Array, Array]:
+        """Batches [state, Pauli or witness] toward the precision, and the copies that they take."""
+        assert self.precision is not None
+        pauli, schmidt = self._shots_a_setting(states)
+        lower, upper, width = self.lower[states], self.upper[states], 2 * self.precision
+        value = np.clip(np.nan_to_num(self.value[states]), lower, upper)
+        below, above = value - lower, upper - value
+        # Whatever one end leaves of its share goes to the other.
+        room_above = width - np.minimum(below, _LOWER_SHARE * width)
+        room_below = width - np.minimum(above, (1 - _LOWER_SHARE) * width)
+        batches = np.stack(
+            [
+                narrowing_batch(pauli, above, room_above, share / 9),
+                narrowing_batch(schmidt, below, room_below, share / 3),
+            ],
+            axis=1,
+        )
+        # A lower end that is still 0 forecasts nothing, and a witness needs an estimate to go by.
+        starting = coarse(np.minimum(pauli, _WITNESS_VARIANCE / room_below**2))
+        batches[:, 1] = np.where(lower > 0, batches[:, 1], starting * (below > room_below))
+        first = coarse(np.array(max(min(share / 9, 0.1 / width**2), _FIRST_BATCH)))
+        batches[pauli == 0] = first, 0
+        return batches, batches @ [9, 3]
+
+    def _test(self, states: Array, level: float, share: float) -> tuple[Array, Array]:
+        """The same, toward a negativity above `level`, or below it within the tolerance."""
+        pauli, schmidt = self._shots_a_setting(states)
         known = np.maximum(pauli, 1)
 
         # Noise in the eigenvector flatters the estimate and weakens its witness, each by `blur`.
         noise = _ENTRY_VARIANCE / known[:, None]
         gaps = self._spectrum[states, 1:] - self._spectrum[states, :1]
         blur = (noise / np.maximum(gaps, np.sqrt(noise))).sum(axis=1)
-        expected = -self._spectrum[states, 0] - 2 * blur
+        expected = -self._spectrum[states, 0] - 2 * blur - level
         error = np.sqrt(_WITNESS_VARIANCE / (known + schmidt))
         betting = (pauli > 0) & (expected > np.maximum(0.8 * error, self.problem.tolerance / 3))
         expected = np.maximum(expected, 1e-9)
 
-        missing = self.goal - log_sum_exp(self._wealth[states] + LOG_PRIOR)
+        wealth = self._wealth[states] - level * self._exposure[states]
+        missing = self.goal - log_sum_exp(wealth + LOG_PRIOR)
         worth = known + schmidt  # the shots behind `expected`
         certifying = Progress.from_evidence(
             worth, worth * expected**2 / (2 * self._witness_variance(states)), missing
         )
-        clear = self._clear_wealth[states]
+        clear = self._clear_wealth[states] + level * self._clear_exposure[states]
         clearing = Progress.from_evidence(
             known, clear.max(axis=1), self.goal - log_sum_exp(clear + self._clear_prior)
         )
@@ -176,10 +238,7 @@ class Complete(PairPolicy):
         pauli_batch = np.where(betting, coarse(sharpening) * (sharpening > known / 8), exploring)
 
         need = np.where(betting, 3 * certifying.need(), 9 * clearing.need()) * (pauli > 0)
-        batches = np.stack([pauli_batch, bet_batch * betting], axis=1)
-        row, kind = np.nonzero(batches)
-        settings, spans = np.array([PAULI, SCHMIDT]), np.array([9, 3])
-        return Wishes(states[row], settings[kind], spans[kind], batches[row, kind], need[row])
+        return np.stack([pauli_batch, bet_batch * betting], axis=1), need
 
     def _witness_variance(self, states: Array) -> Array | float:
         if self.calibration is None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.iterated_logarithm import POOLING_BIAS, lil_width, pair_mean
+from bellwether.evidence.iterated_logarithm import POOLING_BIAS, lil_evidence, lil_width, pair_mean
 from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import S_FORM
@@ -22,6 +22,11 @@ class LilPolicy(PairPolicy):
     bounds = (-1.0, 1.0)
     test = "lil_bound"
     joint = True
+    method = (
+        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan "
+        "(arXiv:2406.19738), and their criterion S, which no separable state makes negative, was "
+        "bounded by the law of the iterated logarithm."
+    )
     options = frozenset(
         {
             "witnesses",
@@ -92,6 +97,7 @@ class LilPolicy(PairPolicy):
         self.raw_value[states] = (self._raw_sum[grid] / np.maximum(pulls, 1))[best]
         self._set_interval(states, (mean - width)[best], upper[best])
 
+        self._note_evidence(states, self._against_separability(*grid).max(axis=1))
         certified = upper[best] < self.problem.threshold
         self.witness[states[certified]] = self._shown[states[certified]]
         self._decide(states[certified], ENTANGLED)
@@ -126,13 +132,28 @@ class LilPolicy(PairPolicy):
         inverse = self.calibration.inverse[states]
         return np.asarray(inverse.swapaxes(-1, -2) @ S_FORM @ inverse)
 
+    def _against_separability(self, states: Array, settings: Array) -> Array:
+        """At the proved sigma, whichever the verdicts use."""
+        pulls = self._pulls[states, settings]
+        margin = -self._mean(states, settings)
+        bias = self._widened(states, settings, pulls, 0 * margin)
+        stretch = self._widened(states, settings, pulls, 0 * margin + 1) - bias
+        evidence = lil_evidence(
+            pulls, (margin - bias) / stretch, self.problem.epsilon, PROVED_SIGMA
+        )
+        return np.asarray(evidence - np.log(len(self._settings)))
+
     def _width(self, states: Array, settings: Array, least_pulls: int = 0) -> Array:
         problem, pulls = self.problem, np.maximum(self._pulls[states, settings], least_pulls)
         width = lil_width(
             pulls, self.error_rate / len(self._settings), problem.epsilon, problem.sigma
         )
-        if problem.symmetrize:
-            width += POOLING_BIAS * self._batches[states, settings] / np.maximum(pulls, 1)
+        return self._widened(states, settings, pulls, width)
+
+    def _widened(self, states: Array, settings: Array, pulls: Array, width: Array) -> Array:
+        """By what symmetrising and mitigation add."""
+        if self.problem.symmetrize:
+            width = width + POOLING_BIAS * self._batches[states, settings] / np.maximum(pulls, 1)
         if self.calibration is None:
             return width
         stretch = np.ptp(self._form(states), axis=(-1, -2)) / np.ptp(S_FORM)

@@ -9,7 +9,6 @@ import numpy as np
 from bellwether.arrays import Array
 from bellwether.errors import InputError
 from bellwether.evidence.calibration import DELTA_SHARE, Calibration
-from bellwether.evidence.verdicts import UNDECIDED
 from bellwether.physics.plans.pairs import CALIBRATION, SETTINGS, PairPlan
 from bellwether.physics.witnesses import s_value
 from bellwether.policies.allocation import Wishes, allocate
@@ -68,6 +67,7 @@ class PairPolicy(Policy[PairPlan]):
         self.raw_value = np.full(size, np.nan)
         self.calibration: Calibration | None = None
         self._group = np.array(problem.readout_group or [0] * size)
+        self._groups = len(np.unique(self._group))
 
     @abstractmethod
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
@@ -78,11 +78,11 @@ class PairPolicy(Policy[PairPlan]):
         """What to measure next on these open states."""
 
     def notes(self) -> list[str]:
-        blocked = int((self._blocked() & (self.verdict == UNDECIDED)).sum())
+        blocked = int((self._blocked() & self.in_doubt()).sum())
         if not blocked:
             return []
         return [
-            f"{blocked} state(s) stay undecided because the readout calibration is too coarse or "
+            f"{blocked} state(s) stay in doubt because the readout calibration is too coarse or "
             "the readout too poor. Start a detection with more calibration_shots or other qubits."
         ]
 
@@ -130,6 +130,10 @@ class PairPolicy(Policy[PairPlan]):
         raw_value = float(self.raw_value[state]) if self.calibration else None
         return super()._estimate(state) | {"raw_value": raw_value}
 
+    def _p_value(self, state: int) -> float:
+        """The evidence holds only if the calibration's box does."""
+        return min(super()._p_value(state) + (self._box_error() if self.calibration else 0), 1)
+
     def _decision(self, state: int) -> dict[str, Any]:
         return super()._decision(state) | {"witness": int(self.witness[state]) or None}
 
@@ -150,10 +154,13 @@ class PairPolicy(Policy[PairPlan]):
         same, missing = np.ones_like(groups), self._calibration_missing(groups)
         return Wishes(groups, CALIBRATION * same, 2 * same, missing, 0 * same).select(missing > 0)
 
+    def _box_error(self) -> float:
+        return DELTA_SHARE * self.problem.delta / (self._groups * self.problem.sides)
+
     def _calibrate(self) -> None:
         self.calibration = Calibration(
             self.counts[self._group, CALIBRATION:],
-            DELTA_SHARE * self.problem.delta / len(np.unique(self._group)),
+            self._box_error(),
             joint=self.joint,
             symmetric=self.problem.symmetrize and not self.joint,
         )

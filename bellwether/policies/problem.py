@@ -1,15 +1,19 @@
 """What a policy is told about its task. A running policy is told nothing of the states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+from bellwether.arrays import Array
 
 PROVED_SIGMA = 2.5
 """The paper's pair estimator lies in [-1, 4], so Hoeffding's lemma gives half that range."""
 OPTIONAL = (
-    *("witnesses", "witness_order", "mitigation", "symmetrize"),
+    *("witnesses", "witness_order", "mitigation", "symmetrize", "target"),
     *("epsilon", "warm_start", "threshold", "sigma"),
 )
 """The request's options that only some policies use."""
+QUESTIONS = ("min_fidelity", "min_negativity", "precision")
+"""Those that a policy must answer or refuse."""
 
 
 class StateTraits(Protocol):
@@ -50,6 +54,22 @@ class Problem:
     warm_start: int = 1
     threshold: float = 0.0
     sigma: float = PROVED_SIGMA
+    min_fidelity: float | None = None
+    min_negativity: float | None = None
+    precision: float | None = None
+    sides: float = 1
+    """Each end of the intervals takes delta over this. At 2, both ends together take delta."""
+    targets: tuple[Array, ...] = field(default=(), compare=False)
+    """For a policy that uses them: the state with which each fidelity is taken."""
+
+    @property
+    def bar(self) -> float | None:
+        return self.min_negativity if self.min_fidelity is None else self.min_fidelity
+
+    @property
+    def confidence(self) -> float:
+        """The chance that both ends of all intervals hold."""
+        return max(round(1 - 2 * self.delta / self.sides, 15), 0)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from bellwether.arrays import Array
 
 _GROWTH = np.geomspace(0.01, 100, 41)
 _STEP = np.diff(_GROWTH, prepend=0)
+_LONGEST_LEAP = 30  # times the shots so far: early widths say little of late ones
 
 
 class Progress(NamedTuple):
@@ -29,6 +30,9 @@ class Progress(NamedTuple):
         ratio = self.boundary / np.maximum(self.score, np.minimum(1, self.boundary / 2))
         return np.asarray(self.shots * (ratio**2 - 1))
 
+    def is_nearer_than(self, other: "Progress") -> Array:
+        return np.asarray(self.score * other.boundary > other.score * self.boundary)
+
     def where(self, mask: Array, other: "Progress") -> "Progress":
         return Progress(*(np.where(mask, a, b) for a, b in zip(self, other, strict=True)))
 
@@ -47,8 +51,36 @@ def next_batch(progress: Progress, round_cost: float) -> Array:
     return coarse(progress.shots * growth)
 
 
-def coarse(shots: Array) -> Array:
-    """Round up to three significant bits, so that a simulator can run equal batches together."""
+def finishing_batch(progress: Progress, round_cost: float) -> Array:
+    """For tests that share their rounds. One is saved only if all of them finish.
+
+    So each gets a wider margin than its share buys, if those shots cost less than the round.
+    """
+    tests = len(progress.shots)
+    thrifty = next_batch(progress, round_cost / tests)
+    for factor in (1, tests**-0.5) if tests > 1 and round_cost else ():
+        if ((batch := next_batch(progress, factor * round_cost)) - thrifty).sum() <= round_cost:
+            return batch
+    return thrifty
+
+
+def narrowing_batch(shots: Array, width: Array, wanted: Array | float, round_cost: float) -> Array:
+    """The batch that brings a width down to `wanted`, if it falls as one over the shots' root."""
+    shots = np.maximum(shots, 1)
+    need = shots * (width / wanted) ** 2
+    # A forecast is off by about this share: it comes from few shots, or reaches far beyond them.
+    doubt = np.minimum(2 / np.sqrt(shots) + 0.03 * np.log(np.maximum(need / shots, 1)) + 0.01, 0.9)
+    # Aim short where another round is cheaper than the overshoot, and long where it is dearer.
+    aim = need * (1 + doubt * np.clip(np.log10((round_cost + 1) / (doubt * need + 1)) + 1, -1, 1))
+    most = _LONGEST_LEAP * shots + round_cost
+    batch = coarse(
+        np.clip(aim - shots, 0.02 * shots + 0.2 * np.minimum(need, 5 * shots) * doubt, most), bits=5
+    )
+    return np.where(width > wanted, batch, 0)
+
+
+def coarse(shots: Array, bits: int = 3) -> Array:
+    """Round up to a few significant bits, so that a simulator can run equal batches together."""
     shots = np.clip(shots, 1, 2.0**50)
-    unit = 2 ** np.maximum(np.floor(np.log2(shots)) - 2, 0)
+    unit = 2 ** np.maximum(np.floor(np.log2(shots)) - bits + 1, 0)
     return np.asarray(np.ceil(shots / unit) * unit, dtype=np.int64)

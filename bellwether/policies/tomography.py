@@ -30,6 +30,11 @@ class Tomography(PairPolicy):
     joint = False
     shots_per_calibration_shot = math.inf  # it decides only at the end, so it must get there
     options = frozenset({"mitigation", "symmetrize", "epsilon"})
+    method = (
+        "XX, YY and ZZ were measured a fixed number of times, and Hoeffding's inequality bounded "
+        "the weight of each Bell state. The largest weight less 1/2 is the negativity of a "
+        "Bell-diagonal state, and a lower bound on that of any other."
+    )
 
     @classmethod
     def check(cls, state: StateTraits) -> None:
@@ -81,16 +86,20 @@ class Tomography(PairPolicy):
         lower = (_excess(low, f) - self._radius(states, low)).max(axis=1)
         upper = (_excess(high, f) + self._radius(states, high)).max(axis=1)
         self._set_interval(states, lower, upper)
+        exponents = np.maximum(_excess(low, f), 0) ** 2 / (2 * self._proxy(states, low))
+        self._note_evidence(states, exponents.max(axis=1) - np.log(4))
         self._decide(states[lower > 0], ENTANGLED)
         self._decide(states[upper < self.problem.tolerance], SEPARABLE)
 
     def _radius(self, states: Array, payoffs: Array) -> Array:
         """The paper's epsilon, widened where Hoeffding's bound for the whole batch needs more."""
+        radius = np.sqrt(2 * self._proxy(states, payoffs) * (self.goal + np.log(4)))
+        return np.asarray(np.maximum(radius, self.problem.epsilon))
+
+    def _proxy(self, states: Array, payoffs: Array) -> Array:
+        """Hoeffding's stand-in for the variance of each weight."""
         shots = self.counts[states, PAULI].sum(axis=-1, keepdims=True)
-        proxy = ((np.ptp(payoffs, axis=-1) / 2) ** 2).sum(axis=-1) / shots
-        return np.asarray(
-            np.maximum(np.sqrt(2 * proxy * (self.goal + np.log(4))), self.problem.epsilon)
-        )
+        return np.asarray(((np.ptp(payoffs, axis=-1) / 2) ** 2).sum(axis=-1) / shots)
 
 
 def _excess(payoffs: Array, f: Array) -> Array:

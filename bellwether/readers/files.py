@@ -102,7 +102,7 @@ def read_file(
     if data.startswith(QPY_MAGIC) and b"\0" in data[:20]:
         if not own:
             raise InputError(
-                "a server reads no QPY; give it to `bellwether detect`, which can send it on"
+                "a server reads no QPY; use the command line or Python, which convert it"
             )
         return _reading(read_qpy(data, label), choices, label, [])
     return _read_plain(data, name, choices, label)

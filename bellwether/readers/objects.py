@@ -12,7 +12,7 @@ from bellwether.errors import InputError
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import request_in, with_pairs
 from bellwether.readers.matrices import matrix_state
-from bellwether.readers.sdk_objects import qiskit_state, refuse_foreign_circuit
+from bellwether.readers.sdk_objects import qiskit_state, refuse_foreign_circuit, with_plain_target
 
 
 def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
             specs.append(_spec(state) | ({} if label is None else {"label": str(label)}))
         except InputError as error:
             raise InputError.at(f"states[{index}]", str(error)) from None
-    return {**options, "states": with_pairs(specs, choices)}
+    return {**with_plain_target(options), "states": with_pairs(specs, choices)}
 
 
 def _labelled(states: Any) -> list[tuple[Any, Any]]:
@@ -55,7 +55,7 @@ def _is_numbers(values: Sequence[Any]) -> bool:
 
 def _spec(state: Any) -> dict[str, Any]:
     if isinstance(state, Mapping):
-        return dict(state)
+        return with_plain_target(state)
     if isinstance(state, str):
         return {"kind": "circuit", "qasm": state}
     refuse_foreign_circuit(state)

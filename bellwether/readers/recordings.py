@@ -14,6 +14,7 @@ from bellwether.readers.choices import Choices
 from bellwether.readers.counts import find_counts, read_count_table
 from bellwether.readers.counts.nested import as_text
 from bellwether.readers.files import read_paths
+from bellwether.readers.sdk_objects import with_plain_target
 
 _READING = ("count_column", "scale", "bases", "encoding")
 
@@ -27,16 +28,7 @@ def analysis_request(
     if choices.count_column is not None:
         choices = choices._replace(count_column=str(choices.count_column))
     fields = {name: value for name, value in options.items() if name not in _READING}
-    if (target := fields.get("target")) is not None and not isinstance(target, str | Mapping):
-        fields["target"] = [
-            [z.real, z.imag] if isinstance(z, complex) else z for z in _amplitudes(target)
-        ]
-    return choices.for_request(_request(counts, choices, notes) | fields, notes)
-
-
-def _amplitudes(target: Any) -> Any:
-    is_qiskits = hasattr(target, "reverse_qargs")  # whose qubit 0 is our first
-    return np.asarray(target.reverse_qargs().data if is_qiskits else target).tolist()
+    return choices.for_request(_request(counts, choices, notes) | with_plain_target(fields), notes)
 
 
 def _request(counts: Any, choices: Choices, notes: list[str]) -> dict[str, Any]:

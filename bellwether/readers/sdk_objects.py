@@ -2,7 +2,10 @@
 
 import io
 import re
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError
@@ -37,6 +40,16 @@ def qiskit_state(state: Any) -> dict[str, Any] | None:
     if isinstance(state, DensityMatrix | Statevector):
         return matrix_state(state.reverse_qargs().data)  # Qiskit's qubit 0 is our first qubit
     return _circuit_state(state) if isinstance(state, QuantumCircuit) else None
+
+
+def with_plain_target(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A target may be given as complex numbers, or as one of Qiskit's vectors."""
+    if (target := fields.get("target")) is None or isinstance(target, str | Mapping):
+        return dict(fields)
+    is_qiskits = hasattr(target, "reverse_qargs")  # whose qubit 0 is our first
+    given = np.array(target.reverse_qargs().data if is_qiskits else target, object, ndmin=1)
+    amplitudes = [[z.real, z.imag] if isinstance(z, complex) else z for z in given.tolist()]
+    return {**fields, "target": amplitudes}
 
 
 def read_qpy(data: bytes, label: str) -> list[dict[str, Any]]:

@@ -44,7 +44,7 @@ def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
         text = data.decode("cp1252", errors="replace")
         notes.append(
             "The file is not Unicode and was read as Windows-1252. If labels look wrong, name its "
-            "encoding (--encoding) or save it as UTF-8."
+            "encoding (option encoding) or save it as UTF-8."
         )
     if "\0" in (text := text.rstrip("\0\x1a")):
         raise InputError("this is neither text nor an .xlsx, .mat, .npy or .zip file")

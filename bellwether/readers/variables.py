@@ -18,7 +18,8 @@ def read_variables(variables: Mapping[str, Any], choices: Choices, notes: list[s
     tables = [choices.count_column] if choices.count_column in tables else tables
     if len(tables) > 1:
         message = (
-            f"the choices are {', '.join(tables)[:200]}. Name the count column (--count-column)"
+            f"the choices are {', '.join(tables)[:200]}. "
+            "Name the count column (option count_column)"
         )
         raise InputError(
             f"several variables hold counts; {message}", [Fault("count_column", message)]

@@ -35,7 +35,7 @@ def check_count(value: Any) -> int:
         looks_like = "a probability" if value < 1 else "a rate, a mean or a corrected count"
         raise ValueError(
             f"{value:g} is fractional, like {looks_like}; supply the whole number of events "
-            "counted, or the scale (--scale) that turns such numbers back into that"
+            "counted, or the scale (option scale) that turns such numbers back into that"
         )
     return int(value)
 

@@ -50,10 +50,16 @@ Qubit = Annotated[int, Field(ge=0, lt=limits.DECLARED_BITS), Integral]
 Count = Annotated[int, Field(ge=0, le=limits.SHOTS), Integral]
 Shots = Annotated[int, Field(ge=1, le=limits.SHOTS), Integral]
 Rounds = Annotated[int, Field(ge=1, le=limits.ROUNDS), Integral]
+Row = Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=4, max_length=4)]
 Delta = Annotated[
     float, Field(ge=1e-30, lt=1, description="The chance that any verdict in the batch is wrong.")
 ]
-Tolerance = Annotated[float, Field(ge=0, lt=0.5, description="Negativity too small to care about.")]
+Tolerance = Annotated[
+    float, Field(ge=0, lt=0.5, description="A negativity or fidelity too small to care about.")
+]
+Precision = Annotated[
+    float, Field(ge=1e-9, le=0.5, description="Go on until no interval's half-width is more.")
+]
 
 
 def delta_notes(delta: float) -> list[str]:
@@ -74,8 +80,7 @@ def validate(model: type[Model], document: Any, context: Any = None) -> Model:
     except ValidationError as error:
         details = error.errors(include_url=False)[:_MOST_FAULTS]
         faults = [_fault(dict(detail), document) for detail in details]
-        message = "; ".join(f"{field}: {reason}" if field else reason for field, reason in faults)
-        raise InputError(message, faults) from None
+        raise InputError.of(faults) from None
 
 
 def _fault(detail: dict[str, Any], document: Any) -> Fault:

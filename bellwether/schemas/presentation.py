@@ -4,15 +4,17 @@ import html
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from bellwether.schemas.meanings import Terms, explanations, quantity_of, tally, target_name
 from bellwether.schemas.results import DetectionSummary, RecordedResult, StateResult, Usage
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
     "max_rounds": "The round budget is spent. Resume with a larger max_rounds to decide the rest.",
     "max_qpu_seconds": "The QPU time is spent. Resume with larger budgets to decide the rest.",
-    "stop_after": "Stopped because enough entangled states were found.",
+    "stop_after": "Stopped because enough states were found.",
     "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
+_MEETS = {True: "yes", False: "no", None: "open"}
 
 
 class Printable(Protocol):
@@ -20,6 +22,7 @@ class Printable(Protocol):
 
     def headline(self) -> str: ...
     def remarks(self) -> list[str]: ...
+    def terms(self) -> Terms: ...
 
 
 def printable(text: str) -> str:
@@ -67,7 +70,8 @@ def detection_headline(detection: DetectionSummary) -> str:
         cost += f", {detection.qpu_seconds:g} QPU seconds"
     return (
         f"{detection.name or 'Detection'} ({detection.id}): {detection.status}\n"
-        f"{detection.policy} on {detection.backend}, delta {detection.options.delta:g}, {cost}"
+        f"policy {detection.policy}, backend {detection.backend}, "
+        f"delta {detection.options.delta:g}, {cost}"
     )
 
 
@@ -75,11 +79,6 @@ def detection_remarks(detection: DetectionSummary) -> list[str]:
     remarks = [*detection.notes]
     if detection.stop_reason in _STOPPED:
         remarks.append(_STOPPED[detection.stop_reason])
-    if detection.tally["undetected"]:
-        remarks.append(
-            "'undetected' means that no chosen witness is violated. Such a state may still be "
-            "entangled; the policy 'complete' can tell."
-        )
     if detection.waiting:
         remarks.append(f"Waiting: {detection.waiting.detail}")
     if detection.error:
@@ -102,16 +101,16 @@ _RECORDED: dict[str, Callable[[RecordedResult], str]] = {
     "fidelity": _fidelity,
     "concurrence": lambda state: _figure(state.concurrence, ".3f"),
     "CHSH": lambda state: _figure(state.chsh, ".3f"),
-    "p-value": lambda state: _figure(state.p_value, ".2g"),
     "robustness": lambda state: _figure(state.robustness, ".1%"),
     "misfit": lambda state: _figure(state.misfit, ".1%"),
 }
 
 
-def _rows(states: Sequence[StateResult]) -> list[list[str]]:
-    quantity = next((s.estimate.quantity for s in states if s.estimate), "estimate")
-    figures = quantity, "interval", "raw", "shots"
-    table = [["state", "verdict", *figures, "qubits", "logical qubits", "moved by", "by"]]
+def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
+    """With its headings, and without the columns that no state fills."""
+    figures = quantity_of(states), terms.interval_name(), "raw", "p-value", "shots", "target"
+    places = "qubits", "logical qubits", "moved by"
+    table = [["state", "verdict", f"meets {terms.bar or 0:g}", *figures, *places, "by"]]
     for state in states:
         estimate, decision = state.estimate, state.decided_by
         by = decision.test.replace("_", " ") if decision and state.kind != "recorded" else ""
@@ -119,10 +118,13 @@ def _rows(states: Sequence[StateResult]) -> list[list[str]]:
             [
                 state.label,
                 state.verdict,
+                "" if terms.bar is None else _MEETS[state.meets],
                 f"{estimate.value:.4f}" if estimate else "",
                 f"[{estimate.lower:.4f}, {estimate.upper:.4f}]" if estimate else "",
                 f"{estimate.raw_value:.4f}" if estimate and estimate.raw_value is not None else "",
+                _figure(state.p_value, ".2g"),
                 f"{state.shots:,}",
+                target_name(state) if state.target else "",
                 " ".join(map(str, (state.physical_qubits or [])[:2])),
                 " ".join("spare" if q is None else str(q) for q in state.logical_qubits or ()),
                 f"{state.moved_by:.2g}" if state.moved_by else "",
@@ -148,34 +150,39 @@ def _matrix(states: Sequence[StateResult]) -> str:
     return f"Fitted density matrix, in the order HH, HV, VH, VV:\n{columns(rows, right=range(4))}"
 
 
-def _omitted(result: Printable, most_rows: int | None) -> list[str]:
-    hidden = len(result.states) - len(result.states[:most_rows])
-    return [f"{hidden:,} more states are not shown; print() lists them all."] if hidden else []
+def _closing(result: Printable, most_rows: int | None) -> list[str]:
+    states, terms = result.states, result.terms()
+    hidden = len(states) - len(states[:most_rows])
+    omitted = [f"{hidden:,} more states are not shown; print() lists them all."] * bool(hidden)
+    return [*omitted, tally(states, terms), *explanations(states, terms), *result.remarks()]
+
+
+def tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def html_table(table: Sequence[Sequence[str]]) -> str:
+    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in table[1:])
+    return f"<table><thead><tr>{tagged('th', table[0])}</tr></thead><tbody>{body}</tbody></table>"
 
 
 def as_text(result: Printable, most_rows: int | None = None) -> str:
-    rows = _rows(result.states[:most_rows])
+    rows = table_of(result.states[:most_rows], result.terms())
     name, _, cost = result.headline().rpartition("\n")
-    remarks = [*_omitted(result, most_rows), *result.remarks()]
     sections = [
         "\n".join(printable(line) for line in (name, cost) if line),
         columns(rows, right=[rows[0].index("shots")]),
         _matrix(result.states),
-        "\n".join(map(printable, remarks)),
+        "\n".join(map(printable, _closing(result, most_rows))),
     ]
     return "\n\n".join(filter(None, sections))
 
 
 def as_html(result: Printable, most_rows: int | None = None) -> str:
-    def tagged(tag: str, texts: Sequence[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-    header, *rows = _rows(result.states[:most_rows])
-    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
     # The classes keep MathJax from typesetting a label that holds dollar signs.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"{tagged('p', result.headline().splitlines())}"
-        f"<table><thead><tr>{tagged('th', header)}</tr></thead><tbody>{body}</tbody></table>"
-        f"{tagged('p', [*_omitted(result, most_rows), *result.remarks()])}</div>"
+        f"{html_table(table_of(result.states[:most_rows], result.terms()))}"
+        f"{tagged('p', _closing(result, most_rows))}</div>"
     )

@@ -14,12 +14,14 @@ from pydantic import (
 )
 
 from bellwether import limits
+from bellwether.errors import suggestion
 from bellwether.policies import POLICIES
 from bellwether.schemas.fields import (
     Count,
     Delta,
     Integral,
     Label,
+    Precision,
     Rounds,
     Shots,
     Strict,
@@ -28,6 +30,7 @@ from bellwether.schemas.fields import (
     validate,
 )
 from bellwether.schemas.states import AnyState
+from bellwether.schemas.targets import Target
 
 Mitigation = Literal["none", "readout"]
 ExecutionMode = Literal["session", "batch", "job"]
@@ -41,7 +44,8 @@ def _no_repeats(witnesses: list[int]) -> list[int]:
 
 def _known_policy(name: str) -> str:
     if name != "auto" and name not in POLICIES:
-        raise ValueError(f"{name[:64]!r} is no policy; use one of auto, {', '.join(POLICIES)}")
+        advice = suggestion(name, POLICIES) or f"use one of auto, {', '.join(POLICIES)}"
+        raise ValueError(f"{name[:64]!r} is no policy; {advice}")
     return name
 
 
@@ -78,14 +82,18 @@ class DetectionRequest(Strict):
 
     states: list[AnyState] = Field(min_length=1, max_length=limits.STATES)
     name: Label | None = None
-    backend: str = Field("aer", max_length=64, description="See GET /backends.")
+    backend: str = Field("aer", max_length=64, description="One that /backends lists.")
     policy: PolicyName = "auto"
     delta: Delta = 0.05
     tolerance: Tolerance = 0.01
+    min_fidelity: float | None = Field(None, ge=0, le=1, description="A bar for every state.")
+    min_negativity: float | None = Field(None, ge=0, le=0.5, description="A bar for every state.")
+    precision: Precision | None = None
+    target: Target | None = Field(None, description="Of the fidelity, for states that give none.")
     witnesses: Witnesses | None = None
     witness_order: Literal["given", "random"] = "given"
     stop_after: Annotated[int, Field(ge=1, le=limits.STATES), Integral] | None = Field(
-        None, description="Stop once this many states are found entangled."
+        None, description="Stop once this many states are entangled, or meet the bar."
     )
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
@@ -112,6 +120,8 @@ class DetectionRequest(Strict):
                 f"the circuits expand to more than {limits.REQUEST_OPERATIONS:,} operations in "
                 "all; send them in several detections"
             )
+        if self.min_fidelity is not None and self.min_negativity is not None:
+            raise ValueError("a detection has one bar; give min_fidelity or min_negativity")
         defaults = [state.default_label(index) for index, state in enumerate(self.states)]
         labels = unique_labels([state.label for state in self.states], defaults)
         for state, label in zip(self.states, labels, strict=True):
@@ -134,6 +144,11 @@ class Options(BaseModel):
     """The same, for how circuits are read and noise is simulated."""
     delta: float
     tolerance: float
+    min_fidelity: float | None = None
+    min_negativity: float | None = None
+    precision: float | None = None
+    sides: Literal[1, 2] = 1
+    """2 where delta is shared between the intervals' ends, as a bar or a precision needs."""
     witnesses: list[int]
     stop_after: int | None
     max_shots: int
@@ -155,13 +170,14 @@ class Options(BaseModel):
 
 
 class ResumeRequest(Strict):
-    """New totals for the whole detection. Those left out stay as they are."""
+    """New totals for the whole detection, or a finer precision. Those left out stay as they are."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"max_shots": 500_000_000}]})
 
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
     max_qpu_seconds: QpuSeconds | None = None
+    precision: Precision | None = None
 
 
 _Outcomes = Annotated[

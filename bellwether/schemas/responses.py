@@ -1,12 +1,17 @@
 """What the API answers. docs/api.md explains each field."""
 
 from datetime import datetime
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
+from bellwether.errors import suggestion
 from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas import presentation
+from bellwether.schemas.meanings import Terms
 from bellwether.schemas.request import Options
 from bellwether.schemas.results import (
     DetectionSummary,
@@ -20,6 +25,11 @@ from bellwether.schemas.results import (
 from bellwether.schemas.results import Decision, Estimate, Execution, Retry, Waiting  # noqa: F401  # isort: skip
 
 
+def _reporting(module: str) -> Any:
+    """It is a layer above this one, and loads Matplotlib."""
+    return import_module(f"bellwether.reporting.{module}")
+
+
 class Verdicts(Response):
     """A result that prints as a table, in terminals and in notebooks."""
 
@@ -29,6 +39,34 @@ class Verdicts(Response):
     @property
     def verdicts(self) -> dict[str, Verdict]:
         return {state.label: state.verdict for state in self.states}
+
+    def __getitem__(self, label: str) -> StateResult:
+        for state in self.states:
+            if state.label == label:
+                return state
+        raise KeyError(f"no state is labelled {label!r}. {suggestion(str(label), self.verdicts)}")
+
+    def __contains__(self, label: object) -> bool:
+        return any(state.label == label for state in self.states)
+
+    def to_dataframe(self) -> Any:
+        """A pandas frame with one row a state."""
+        return _reporting("tables").data_frame(self.states, self.terms())
+
+    def to_csv(self) -> str:
+        """The same rows, for a spreadsheet."""
+        return "".join(_reporting("tables").csv_lines(self.states, self.terms()))
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the intervals, with a lone state's fitted density matrix."""
+        return _reporting("figures").plot(self)
+
+    def report(self, path: str | PathLike[str] | None = None) -> str:
+        """One self-contained HTML page, fit to print. With `path` it is also written there."""
+        page: str = _reporting("certificate").certificate(self)
+        if path is not None:
+            Path(path).write_text(page, encoding="utf-8")
+        return page
 
     def __str__(self) -> str:
         return presentation.as_text(self)
@@ -45,6 +83,9 @@ class Verdicts(Response):
     def remarks(self) -> list[str]:
         return self.notes
 
+    def terms(self) -> Terms:
+        raise NotImplementedError
+
 
 class Detection(Verdicts, DetectionSummary):
     def headline(self) -> str:
@@ -52,6 +93,9 @@ class Detection(Verdicts, DetectionSummary):
 
     def remarks(self) -> list[str]:
         return presentation.detection_remarks(self)
+
+    def terms(self) -> Terms:
+        return Terms.of(self)
 
 
 class DetectionPage(Response):
@@ -65,6 +109,10 @@ class Analysis(Verdicts):
     delta: float
     tolerance: float
     shots: int
+    versions: dict[str, str] = Field(default={})
+
+    def terms(self) -> Terms:
+        return Terms(self.delta, self.tolerance)
 
     def headline(self) -> str:
         return f"{self.shots:,} recorded shots, delta {self.delta:g}, tolerance {self.tolerance:g}"
@@ -126,6 +174,10 @@ class History(Response):
     """For each state's index: [round, shots, value, lower, upper] after each of its rounds."""
 
     states: dict[str, list[list[float]]]
+
+
+ExportFormat = Literal["json", "csv", "states"]
+"""The last is a CSV with one row a state."""
 
 
 class Export(Response):

@@ -1,7 +1,7 @@
 """A detection's summary and its states' results. docs/api.md explains each field."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -21,12 +21,12 @@ class Response(BaseModel):
 
 
 class Estimate(Response):
-    """Each end of the interval holds for the whole batch with probability 1 - delta."""
-
     quantity: str
     value: float
     lower: float
     upper: float
+    confidence: float | None = None
+    """The chance that both ends of all intervals of the batch hold."""
     raw_value: float | None = None
     witness: int | None = None
 
@@ -42,6 +42,8 @@ class StateResult(Response):
     label: str
     kind: str
     verdict: Verdict = "undecided"
+    meets: bool | None = None
+    p_value: float | None = None
     shots: int = 0
     counts: dict[str, list[int] | dict[str, int]] = {}
     estimate: Estimate | None = None
@@ -51,6 +53,8 @@ class StateResult(Response):
     logical_qubits: list[int | None] | None = None
     readout_errors: list[list[float]] | None = None
     moved_by: float | None = None
+    target: str | dict[str, Any] | None = None
+    separable_limit: float | None = None
 
 
 class Fidelity(Response):
@@ -58,6 +62,7 @@ class Fidelity(Response):
     lower: float
     upper: float
     target: str | dict[str, list[float]]
+    confidence: float | None = None
 
 
 class Matrix(Response):
@@ -68,7 +73,6 @@ class Matrix(Response):
 class RecordedResult(StateResult):
     """The defaults are for the answers of a server from before these fields."""
 
-    p_value: float | None = None
     fidelity: Fidelity | None = None
     misfit: float | None = None
     robustness: float | None = None

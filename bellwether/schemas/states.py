@@ -13,7 +13,8 @@ from bellwether.arrays import Array
 from bellwether.physics import states
 from bellwether.physics.algebra import nearest_state
 from bellwether.qasm import Program, read_qasm
-from bellwether.schemas.fields import Label, Qubit, Strict
+from bellwether.schemas.fields import Label, Qubit, Row, Strict
+from bellwether.schemas.targets import Target
 
 ROUNDING = 0.02 + 1e-9
 """Four numbers, each rounded to two decimals, miss their sum by at most this."""
@@ -38,12 +39,12 @@ Pair = Annotated[list[Qubit], Field(min_length=2, max_length=2), AfterValidator(
 Layout = Annotated[
     list[Qubit], Field(min_length=2, max_length=limits.ACTIVE_QUBITS), AfterValidator(_distinct)
 ]
-Row = Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length=4, max_length=4)]
 Matrix = Annotated[list[Row], Field(min_length=4, max_length=4)]
 
 
 class State(Strict):
     label: Label | None = None
+    target: Target | None = Field(None, description="Of the fidelity; by default the ideal state.")
 
     def default_label(self, index: int) -> str:
         return f"state {index + 1}"
@@ -204,7 +205,7 @@ class Circuit(Placeable):
             if len(candidates) != 2:
                 raise ValueError(
                     f"the circuit has {len(candidates)} active qubits, {list(candidates)}; "
-                    "name the pair with 'qubits' (--qubits or --all-pairs on the command line)"
+                    "name the pair (option qubits), or ask for all pairs (option all_pairs)"
                 )
             self.qubits = list(candidates)
         for qubit in self.qubits:

@@ -8,8 +8,7 @@ from pydantic import BeforeValidator
 
 from bellwether.arrays import Array
 from bellwether.physics.states import BELL_NAMES, BELL_VECTORS
-from bellwether.schemas.fields import Strict
-from bellwether.schemas.states import Row
+from bellwether.schemas.fields import Row, Strict
 
 _ADVICE = "give phi+, psi+, psi- or phi-, or four amplitudes such as 1 0 0 1j"
 
@@ -51,3 +50,18 @@ def candidates(target: str | Amplitudes | None) -> dict[str, Array]:
     if isinstance(target, Amplitudes):
         return {"amplitudes": np.array(target.real) + 1j * np.array(target.imag or 0.0)}
     return {target: bells.get(target, bells["phi+"])} if target else bells
+
+
+def target_vector(target: str | Amplitudes) -> Array:
+    [vector] = candidates(target).values()
+    return np.asarray(vector / np.linalg.norm(vector), dtype=complex)
+
+
+def as_target(vector: Array) -> Any:
+    """A Bell state's name where it is one, and otherwise amplitudes with the largest made real."""
+    overlaps = np.abs(BELL_VECTORS @ vector)
+    if overlaps.max() > 1 - 1e-12:
+        return BELL_NAMES[overlaps.argmax()]
+    largest = vector[np.abs(vector).round(9).argmax()]
+    vector = (vector * abs(largest) / largest).round(15) + 0.0
+    return Amplitudes(real=vector.real.tolist(), imag=vector.imag.tolist())

@@ -12,7 +12,7 @@ from bellwether.schemas.request import Options, ResumeRequest
 from bellwether.schemas.results import StateResult
 from bellwether.schemas.states import StateSpec
 from bellwether.store.database import Database, Row, to_json
-from bellwether.store.tables import OPEN, Now, arms, detections, rounds
+from bellwether.store.tables import OPEN, RESUMED, Now, arms, detections, rounds
 
 _ADMISSION_LOCK = 0xBE11_0002
 _UNMEASURED = StateResult(index=0, label="", kind="").model_dump()
@@ -28,9 +28,8 @@ class NewDetection(NamedTuple):
 
 
 def blank_result(index: int, state: StateSpec) -> dict[str, Any]:
-    return (
-        _UNMEASURED | {"index": index, "label": state.label, "kind": state.kind} | state.remarks()
-    )
+    named = state.model_dump(include={"label", "kind", "target"})
+    return _UNMEASURED | {"index": index} | named | state.remarks()
 
 
 def missing(detection_id: str) -> NotFoundError:
@@ -111,7 +110,7 @@ def resume(database: Database, detection_id: str, request: ResumeRequest, most_o
             raise ConflictError(f"the detection is still {detection.status}; it needs no resuming")
         budgets = request.model_dump(exclude_none=True)
         for field, value in budgets.items():
-            if value < (detection.options.get(field) or 0):
+            if field != "precision" and value < (detection.options.get(field) or 0):
                 raise InputError.at(
                     field,
                     f"is a total for the detection; give {detection.options[field]:,} or more",
@@ -122,6 +121,7 @@ def resume(database: Database, detection_id: str, request: ResumeRequest, most_o
             detection_id,
             status="queued",
             options=detection.options | budgets,
+            notes=detection.notes | {RESUMED: []},
             error=None,
             stop_reason=None,
             retry=None,

@@ -12,7 +12,7 @@ from bellwether.store import counters
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.outcome import Outcome
 from bellwether.store.rounds import HEAD, open_round
-from bellwether.store.tables import OPEN, Now, arms, detections, rounds
+from bellwether.store.tables import OPEN, RESUMED, Now, arms, detections, rounds
 
 _D = detections.c
 _CLAIMABLE = (_D.due_at <= Now()) & (_D.lease_expires_at.is_(None) | (_D.lease_expires_at < Now()))
@@ -211,6 +211,7 @@ class Lease:
             "qpu_seconds": outcome.qpu_seconds,
             **({"plan": plan} if plan else {}),
         }
+        notes = {source: said for source, said in self.detection.notes.items() if source != RESUMED}
         increments = {"shots": standing.shots - self.detection.shots}
         with self._fenced(
             small=False,
@@ -220,7 +221,7 @@ class Lease:
             executions=_D.executions + outcome.executions,
             qpu_seconds=_D.qpu_seconds + (outcome.qpu_seconds or 0),
             tally=standing.tally,
-            notes=self.detection.notes | {"policy": standing.notes},
+            notes=notes | {"policy": standing.notes},
             status=_while_open("running"),
             waiting=None,
             retry=None,

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from bellwether.schemas.results import DetectionSummary, Execution
 from bellwether.store.commands import missing
-from bellwether.store.database import Database, Row
+from bellwether.store.database import Database, Row, to_json
 from bellwether.store.tables import OPEN, Now, arms, detections
 
 _SHOWN = [name for name in DetectionSummary.model_fields if name in detections.c]
@@ -110,6 +110,30 @@ def page(
     rows = database.read(query.limit(limit + 1))
     cursor = str(rows[limit - 1].number) if len(rows) > limit else None
     return {"detections": [_summary(database, row) for row in rows[:limit]], "next_cursor": cursor}
+
+
+def ids_starting(database: Database, prefix: str, limit: int) -> list[str]:
+    query = sa.select(detections.c.id).where(detections.c.id.startswith(prefix)).limit(limit)
+    return [row.id for row in database.read(query)]
+
+
+def coupler_results(
+    database: Database, backend: str, qubits: Sequence[int], limit: int
+) -> list[tuple[dict[str, Any], str]]:
+    """Each detection's summary with the coupler's result, newest first."""
+    # As text, which both databases keep as we wrote it.
+    either_way = [to_json(list(qubits)), to_json(list(reversed(qubits)))]
+    query = (
+        _SUMMARY.add_columns(arms.c.result)
+        .join(arms, arms.c.detection_id == detections.c.id)
+        .where(
+            detections.c.options["backend"].as_string() == backend,
+            sa.cast(arms.c.physical_qubits, sa.Text).in_(either_way),
+            arms.c.result.contains('"kind":"coupler"'),
+        )
+        .order_by(detections.c.number.desc())
+    )
+    return [(_summary(database, row), row.result) for row in database.read(query.limit(limit))]
 
 
 def still_open(database: Database, detection_ids: Collection[str]) -> set[str]:

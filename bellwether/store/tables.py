@@ -9,6 +9,8 @@ from sqlalchemy.sql.functions import FunctionElement
 SCHEMA = "0001"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
+RESUMED = "resumed"
+"""A source of notes. It is there from a resume until the next round is folded."""
 
 
 class Now(FunctionElement[float]):

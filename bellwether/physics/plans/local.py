@@ -41,6 +41,12 @@ class LocalPlan(Plan):
         state, shots = (np.asarray(stored[key], np.int64) for key in ("state", "shots"))
         return cls(state, list(stored["setting"]), shots, axes)
 
+    @classmethod
+    def from_description(cls, entries: Sequence[Mapping[str, Any]]) -> "LocalPlan":
+        state, shots = (np.array([e[key] for e in entries], np.int64) for key in ("state", "shots"))
+        axes = [np.array(entry["axes"], dtype=float) for entry in entries]
+        return cls(state, [entry["setting"] for entry in entries], shots, axes)
+
     def describe(self, first: int = 0) -> list[dict[str, Any]]:
         return [
             {

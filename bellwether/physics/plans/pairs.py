@@ -1,6 +1,6 @@
 """Measurements of pairs, held as arrays so that thousands of states are handled at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -99,6 +99,17 @@ class PairPlan(Plan):
             np.asarray(stored[key], np.int64) for key in ("state", "shots", "flip")
         )
         return cls(state, setting, shots, flip, axes)
+
+    @classmethod
+    def from_description(cls, entries: Sequence[Mapping[str, Any]]) -> "PairPlan":
+        state, shots = (np.array([e[key] for e in entries], np.int64) for key in ("state", "shots"))
+        setting = np.array([SETTING_CODES[entry["setting"]] for entry in entries])
+        flip = np.array([entry["flip"] for entry in entries], dtype=bool)
+        measured = np.array([entry["axes"] or FIXED_AXES[0] for entry in entries], dtype=float)
+        variant = [_DETECTOR_NAMES.index(e.get("detectors") or _DETECTOR_NAMES[0]) for e in entries]
+        axes = np.where(flip[:, :, None], -measured, measured) + 0.0
+        axes = np.where(is_schmidt(setting)[:, None, None], axes, FIXED_AXES[setting])
+        return cls(state, setting, shots, np.where(setting < PAULI, variant, flip @ [2, 1]), axes)
 
     def describe(self, first: int = 0) -> list[dict[str, Any]]:
         rows = range(first, first + len(self))

@@ -67,7 +67,7 @@ def chosen_column(sheet: Sheet, wanted: str) -> int:
 
 def ask_which(sheet: Sheet, places: list[int], cause: str) -> InputError:
     listed = ", ".join(title(sheet, place) for place in places[:20])
-    message = f"{cause}; the choices are {listed}. Name the count column (--count-column)"
+    message = f"{cause}; the choices are {listed}. Name the count column (option count_column)"
     return InputError(message, [Fault("count_column", message)])
 
 
@@ -96,7 +96,7 @@ def assign(sheet: Sheet, choices: Choices, notes: list[str]) -> Columns:
         message = (
             f"the column {title(sheet, min(counts.values()))} holds rates, means or probabilities, "
             "which say nothing of how many events there were; give the raw counts, or the scale "
-            "(--scale) that turns these back into counts"
+            "(option scale) that turns these back into counts"
         )
         raise InputError(message, [Fault("scale", message)])
     if (
@@ -182,7 +182,7 @@ def _count_column(
         return free[0]
     cause = "it is not clear which column holds the raw counts"
     if any(re.search(r"[.,]\d*[1-9]", row[place]) for _, row in sheet.rows[:100] for place in free):
-        cause += " (means or rates also need the scale, --scale, that turns them back into counts)"
+        cause += ", and means or rates also need a scale (option scale) to become counts"
     raise ask_which(sheet, named or free or numeric, cause)
 
 

@@ -128,5 +128,5 @@ def _measured_places(
         return varying
     raise InputError(
         f"the outcomes have {length} bits, of which {len(varying)} vary, but the bases have "
-        f"{width} letters; name the bits with --qubits, counted from 0 on the right"
+        f"{width} letters; name the bits (option qubits), counted from 0 on the right"
     )

@@ -70,7 +70,8 @@ def read_results(entries: list[Any], choices: Choices, notes: list[str]) -> Stat
     if len(bases) != len(entries) or None in bases:
         message = (
             f"the result has {len(entries)} circuit(s), and does not say in which basis each was "
-            "measured. Give each circuit the metadata {'basis': 'XZ'}, or list them (--bases). "
+            "measured. Give each circuit the metadata {'basis': 'XZ'}, or list them "
+            "(option bases). "
             "Axes other than X, Y and Z need a table of projectors or angles"
         )
         raise InputError(message, [Fault("bases", message)])

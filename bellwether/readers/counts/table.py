@@ -215,7 +215,7 @@ def _expectations(sheet: Sheet, choices: Choices) -> tuple[list[State], int]:
     if shots is None and not choices.scale:
         message = (
             "expectation values need their shots; add a column 'shots', or give them as the "
-            "scale (--scale)"
+            "scale (option scale)"
         )
         raise InputError(message, [Fault("scale", message)])
 

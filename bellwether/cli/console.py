@@ -1,0 +1,56 @@
+"""What the commands share: whom they call, and how they speak."""
+
+import codecs
+import json
+import os
+import re
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pydantic import BaseModel
+
+from bellwether.caller import Caller
+from bellwether.cli.output import write_export
+from bellwether.schemas.presentation import printable
+from bellwether.schemas.responses import Verdicts
+from bellwether.settings import Settings
+
+
+def is_remote() -> bool:
+    return bool(os.environ.get("BELLWETHER_URL"))
+
+
+@contextmanager
+def open_client(*adopted: str) -> Iterator[Caller]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if is_remote():
+        from bellwether.client import Client
+
+        with Client() as client:
+            yield client
+    else:
+        from bellwether.engine.local import local_client
+
+        with local_client(Settings.from_environment(), *adopted) as client:
+            yield client
+
+
+def with_flags(message: str) -> str:
+    """Messages name an option as the API does, and each interface puts it in its own words."""
+    return re.sub(r"\(option (\w+)\)", lambda found: f"(--{found[1].replace('_', '-')})", message)
+
+
+def tell(message: str) -> None:
+    print(printable(with_flags(message)), file=sys.stderr)
+
+
+def print_result(result: BaseModel, arguments: Namespace, text: str | None = None) -> None:
+    if arguments.json:
+        print(json.dumps(result.model_dump(mode="json"), indent=2))
+    elif getattr(arguments, "csv", False) and isinstance(result, Verdicts):
+        write_export([codecs.BOM_UTF8, result.to_csv().encode()], "csv", None)
+    else:
+        print(text or result)

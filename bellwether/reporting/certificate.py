@@ -1,0 +1,112 @@
+"""A result as one HTML page that loads nothing and runs nothing."""
+
+import html
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from bellwether.reporting import figures
+from bellwether.reporting.methods import assumptions, methods
+from bellwether.schemas.meanings import explanations, quantity_of, tally
+from bellwether.schemas.presentation import html_table, table_of, tagged
+from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
+from bellwether.schemas.results import RecordedResult
+
+_SOURCES = "default-src 'none'; style-src 'unsafe-inline'"
+_MOST_MATRICES = 12
+_STYLE = """
+@page { margin: 18mm; }
+html { color-scheme: only light; background: #fff; color: #1b252c; }
+body { max-width: 54rem; margin: 2rem auto; padding: 0 1rem; font: 15px/1.5 Georgia, serif; }
+h1, h2, table, .kind { font-family: system-ui, sans-serif; }
+h1 { margin: 0; font-size: 1.6rem; }
+h1, p, li, figcaption, td:first-child { overflow-wrap: anywhere; }
+h2 { margin: 1.8rem 0 .4rem; border-bottom: 1px solid #c9d1d6; font-size: 1.05rem; }
+h2 { break-after: avoid; }
+p { margin: .4rem 0; }
+.kind, figcaption, th { color: #55636d; font-size: .85rem; }
+.claim { margin: 1.2rem 0; padding: .4rem 1rem; border-left: 4px solid #0b6e7a; }
+.claim p:first-child { font-size: 1.15rem; font-weight: bold; }
+.scroll { overflow-x: auto; }
+table { min-width: 50%; border-collapse: collapse; font-size: .8rem; }
+th, td { padding: .2rem .7rem .2rem 0; border-bottom: 1px solid #e3e8eb; text-align: left; }
+td { font-variant-numeric: tabular-nums; }
+td:first-child { min-width: 5rem; unicode-bidi: isolate; }
+tr, figure { break-inside: avoid; }
+figure { margin: 1.2rem 0; }
+svg { display: block; width: 100%; max-width: 46rem; margin: auto; }
+@media print {
+  body { max-width: none; margin: 0; padding: 0; font-size: 10.5pt; }
+  table { font-size: 7.5pt; }
+  .scroll { overflow: visible; }
+}
+"""
+
+
+def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
+    """With the `device`, a scan gets its map."""
+    states, terms = result.states, result.terms()
+    name = html.escape(getattr(result, "name", None) or "Entanglement certificate")
+    claims = [tally(states, terms), *explanations(states, terms)]
+    if isinstance(result, Detection) and result.status != "completed":
+        claims.append(f"The detection is {result.status}; this is how it stood.")
+    parts = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_SOURCES}">',
+        f"<title>{name}</title><style>{_STYLE}</style></head><body>",
+        f'<p class="kind">Bellwether certificate</p><h1>{name}</h1>',
+        tagged("p", result.headline().splitlines()[-1:]),
+        f'<div class="claim">{tagged("p", claims)}</div>',
+        *_figures(result, device),
+        f"<h2>Methods</h2>{tagged('p', [methods(result)])}",
+        f"<h2>Assumptions and notes</h2><ul>{tagged('li', assumptions(result) + result.remarks())}",
+        f'</ul><h2>Verdicts</h2><div class="scroll">{html_table(table_of(states, terms))}</div>',
+        *_targets(result),
+        f"<h2>Record</h2>{html_table([['item', 'value'], *_record(result)])}",
+        "</body></html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
+    def captioned(figure: Figure, caption: str) -> str:
+        return f"<figure>{figures.inline_svg(figure)}{tagged('figcaption', [caption])}</figure>"
+
+    states, quantity = result.states, quantity_of(result.states)
+    if any(state.estimate for state in states):
+        yield captioned(figures.intervals(result), f"Each state's {quantity}, and its interval.")
+        if device is not None and device.coordinates and quantity != "S":
+            caption = f"The estimated {quantity} on each coupler of {device.name}."
+            yield captioned(figures.device_map(device, states), caption)
+    fitted = [s for s in states if isinstance(s, RecordedResult) and s.density_matrix]
+    for state in fitted[:_MOST_MATRICES]:
+        assert state.density_matrix is not None
+        caption = f"The fitted density matrix of {state.label}. It has no error bar."
+        yield captioned(figures.density_matrix(state.density_matrix), caption)
+    if hidden := len(fitted[_MOST_MATRICES:]):
+        yield tagged("p", [f"{hidden:,} more density matrices are in the result's JSON."])
+
+
+def _targets(result: Verdicts) -> Iterator[str]:
+    rows = []
+    for state in result.states:
+        target = fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
+        if isinstance(target, dict) and "real" in target:
+            parts = zip(target["real"], target.get("imag") or [0] * 4, strict=True)
+            rows.append([state.label, *(f"{real:z.4f}{imag:+z.4f}i" for real, imag in parts)])
+    if rows:
+        yield f"<h2>Targets</h2>{html_table([['state', '00', '01', '10', '11'], *rows])}"
+
+
+def _record(result: Verdicts) -> list[list[str]]:
+    rows = [["delta", f"{result.terms().delta:g}"], ["tolerance", f"{result.terms().tolerance:g}"]]
+    if isinstance(result, Detection):
+        rows += [
+            ["detection", result.id],
+            ["started", f"{result.created_at:%Y-%m-%d %H:%M} UTC"],
+            ["rules", f"{result.policy} {result.options.rules}"],
+            ["seed", str(result.options.seed)],
+            ["to check", "export it as JSON, and run bellwether verify on that file"],
+        ]
+    return rows + [list(entry) for entry in getattr(result, "versions", {}).items()]

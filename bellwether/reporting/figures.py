@@ -1,0 +1,183 @@
+"""Matplotlib figures of a result. Shapes and numbers carry whatever the colours do."""
+
+import io
+import re
+import threading
+import warnings
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+
+from bellwether.schemas.meanings import Terms, quantity_of
+from bellwether.schemas.presentation import printable
+from bellwether.schemas.responses import BackendDetail, Verdicts
+from bellwether.schemas.results import Matrix, RecordedResult, StateResult
+
+WIDTH = 7.0  # inches: a page's two columns
+_MOST_NAMED = 40
+_LONGEST_NAME = 32
+_MARKS = {
+    "entangled": ("o", "#0b6e7a"),
+    "separable": ("X", "#9a5200"),
+    "undetected": ("s", "#9a5200"),
+    "undecided": ("^", "#5c57a8"),
+}
+_RANGES = {"fidelity": (0, 1), "S": (-1, 1)}
+_GRADES = np.array([0.01, 0.2, 0.35, 0.43, 0.47])
+"""Steps of negativity, as on the dashboard's map. A Bell state's fidelity is 1/2 more."""
+_GRADE_COLOURS = ["#b2182b", "#e0703a", "#e3b23c", "#7fb8c9", "#3b8bba", "#1d4f91"]
+_OUTCOMES = ["HH\n00", "HV\n01", "VH\n10", "VV\n11"]
+_saving = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
+
+
+def plot(result: Verdicts) -> Figure:
+    """Through pyplot, so that `pyplot.show()` and notebooks know of it."""
+    from matplotlib import pyplot
+
+    figure = overview(result, pyplot.figure(layout="constrained"))
+    if "inline" in matplotlib.get_backend():  # or a notebook would show it twice
+        pyplot.close(figure)
+    return figure
+
+
+def overview(result: Verdicts, figure: Figure | None = None) -> Figure:
+    """The intervals, and below them a lone state's density matrix."""
+    figure, [state, *others] = figure or _figure(1), result.states
+    height = _height(result.states)
+    if others or not isinstance(state, RecordedResult) or not state.density_matrix:
+        figure.set_size_inches(WIDTH, height)
+        _draw_intervals(figure.subplots(), result.states, result.terms())
+        return figure
+    figure.set_size_inches(WIDTH, height + 3)
+    above, below = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[height, 3]))
+    _draw_intervals(above.subplots(), result.states, result.terms())
+    _draw_matrix(below.subplots(1, 2), state.density_matrix)
+    return figure
+
+
+def intervals(result: Verdicts) -> Figure:
+    figure = _figure(_height(result.states))
+    _draw_intervals(figure.subplots(), result.states, result.terms())
+    return figure
+
+
+def density_matrix(matrix: Matrix) -> Figure:
+    figure = _figure(3)
+    _draw_matrix(figure.subplots(1, 2), matrix)
+    return figure
+
+
+def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
+    places, quantity = np.array(device.coordinates, dtype=float), quantity_of(states)
+    width, height = np.ptp(places, axis=0) + 1
+    figure = _figure(min(max(WIDTH * height / width, 1.5), 8) + 0.6)
+    axes, offset = figure.subplots(), 0.5 * (quantity == "fidelity")
+    steps = [0, *(_GRADES + offset), 0.5 + offset]
+    scale = ScalarMappable(BoundaryNorm(steps, 6, clip=True), ListedColormap(_GRADE_COLOURS))
+    for state in states:
+        if state.estimate and state.physical_qubits:
+            ends, value = places[state.physical_qubits[:2]], state.estimate.value
+            axes.plot(*ends.T, color=scale.to_rgba(np.array(value)), linewidth=7, zorder=1)
+            x, y = ends.mean(axis=0)
+            box = {"facecolor": "white", "pad": 0.4, "linewidth": 0}
+            number = f"{value:.2f}".removeprefix("0")
+            axes.text(x, y, number, size=5, ha="center", va="center", bbox=box)
+    axes.scatter(
+        places[:, 0], places[:, 1], 110, color="white", edgecolors="grey", linewidths=0.6, zorder=2
+    )
+    for qubit, (x, y) in enumerate(places):
+        axes.text(x, y, str(qubit), size=5, ha="center", va="center", color="dimgrey")
+    axes.set(aspect="equal", ylim=(places[:, 1].max() + 0.5, places[:, 1].min() - 0.5))
+    axes.set_axis_off()
+    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
+    return figure
+
+
+def saved(figure: Figure, format: str) -> bytes:
+    output = io.BytesIO()
+    with _saving, matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(output, format=format, dpi=200)
+    return output.getvalue()
+
+
+def inline_svg(figure: Figure) -> str:
+    """Without the prologue and the addresses, which a page does not need."""
+    text = saved(figure, "svg").decode()
+    box = re.findall(r'viewBox="[^"]*"', text)[0]
+    return f'<svg role="img" {box}>{text.partition("</metadata>")[2]}'
+
+
+def _figure(height: float) -> Figure:
+    return Figure((WIDTH, height), layout="constrained")
+
+
+def _height(states: Sequence[StateResult]) -> float:
+    return 1.3 + 0.22 * len(states) if len(states) <= _MOST_NAMED else 3.6
+
+
+def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> None:
+    """A few states get a named row each. Many stand side by side, in order of value."""
+    quantity, is_named = quantity_of(states), len(states) <= _MOST_NAMED
+    if not is_named:
+        states = sorted(states, key=lambda s: -s.estimate.value if s.estimate else 1)
+    for verdict, (marker, colour) in _MARKS.items():
+        points = [
+            (place + 1, found.value, found.value - found.lower, found.upper - found.value)
+            for place, state in enumerate(states)
+            if state.verdict == verdict and (found := state.estimate)
+        ]
+        if not points:
+            continue
+        place, value, *errors = np.transpose(points)
+        name = verdict + f" (as a pair; negativity below {terms.tolerance:g})" * (
+            verdict == "separable"
+        )
+        spread = np.maximum(errors, 0)
+        if is_named:
+            axes.errorbar(value, place, xerr=spread, fmt=marker, c=colour, capsize=3, label=name)
+        else:
+            axes.errorbar(place, value, spread, fmt=marker, c=colour, ms=2.5, lw=0.6, label=name)
+
+    level = axes.axvline if is_named else axes.axhline
+    if len(limits := {state.separable_limit or 0 for state in states if state.estimate}) == 1:
+        level(*limits, color="grey", linewidth=0.8, label="separable limit")
+    if terms.bar is not None:
+        level(terms.bar, color="black", linewidth=0.8, linestyle="--", label="bar")
+    title = f"{quantity}, with {terms.interval_name()}s" + " that hold together" * terms.guaranteed
+    least, most = _RANGES.get(quantity, (0, 0.5))
+    span = least - 0.02 * most, 1.02 * most
+    if is_named:
+        names = [_short(printable(state.label)) for state in states]
+        axes.set_yticks(range(1, len(states) + 1), names, parse_math=False)
+        axes.set(xlabel=title, xlim=span, ylim=(len(states) + 0.7, 0.3))
+    else:
+        axes.set(xlabel=f"states in order of {title}", ylabel=quantity, ylim=span)
+    axes.spines[["top", "right"]].set_visible(False)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small"
+        )
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 1]}…"
+
+
+def _draw_matrix(both: Sequence[Axes], matrix: Matrix) -> None:
+    most = max(0.5, np.abs(matrix.real).max())
+    for axes, title, part in zip(both, ("Re ρ", "Im ρ"), (matrix.real, matrix.imag), strict=True):
+        edges = np.arange(5) - 0.5
+        axes.pcolormesh(edges, edges, part, cmap="RdBu", vmin=-most, vmax=most)
+        for (row, column), value in np.ndenumerate(part):
+            ink = "white" if abs(value) > 0.6 * most else "black"
+            axes.text(column, row, f"{value:z.3f}", ha="center", va="center", color=ink, size=9)
+        axes.set_xticks(range(4), _OUTCOMES)
+        axes.set_yticks(range(4), _OUTCOMES)
+        axes.set(title=title, aspect="equal", ylim=(3.5, -0.5))
+        axes.tick_params(length=0, labelsize=8)

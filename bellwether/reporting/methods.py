@@ -1,0 +1,74 @@
+"""The methods paragraph of a certificate, and the assumptions behind it."""
+
+from bellwether.policies import POLICIES
+from bellwether.schemas.meanings import certainty, explanations, tally
+from bellwether.schemas.responses import Analysis, Detection, Verdicts
+
+_RECORDED = (
+    "The counts were dealt at random into parts. Earlier parts chose an entanglement witness, and "
+    "a bet on later ones bounded the negativity from below. Bernstein's inequality bounded it from "
+    "above, and the fidelity on both sides; for expectation values, Hoeffding's gave all bounds. "
+    "Where the counts missed every state by more than shot noise, the intervals were widened by "
+    "that misfit. Accidental coincidences were not subtracted. Density matrices are "
+    "maximum-likelihood fits, on which no claim rests."
+)
+_ALWAYS = [
+    "Shots are independent, and each source is steady while it is measured.",
+    "The apparatus measures what was asked, up to noise that could have come before the "
+    "measurement. The claims are about the states as measured.",
+    "This result was not picked from several runs for its outcome. Each run has its own chance of "
+    "a wrong claim.",
+]
+
+
+def methods(result: Verdicts) -> str:
+    terms, versions = result.terms(), getattr(result, "versions", {})
+    tool = f"Bellwether {versions.get('bellwether', '')}".strip()
+    if isinstance(result, Detection):
+        sentences = _detection(result, tool)
+    else:
+        assert isinstance(result, Analysis)
+        sentences = [f"We analysed {result.shots:,} recorded events with {tool}.", _RECORDED]
+    guarantee, *meanings = explanations(result.states, terms)
+    sentences += [
+        guarantee,
+        "The p-values are against separability, each for its own state.",
+        *(sentence.partition(" It may still")[0] for sentence in meanings),
+        f"We found, of {tally(result.states, terms).replace(': ', ', ', 1)}",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _detection(detection: Detection, tool: str) -> list[str]:
+    options = detection.options
+    where = "our own apparatus" if detection.backend == "external" else detection.backend
+    if detection.backend.startswith("fake_") or detection.backend in ("aer", "exact"):
+        where = f"the simulator {where}"
+    sentences = [
+        f"We took {detection.shots:,} shots in {detection.rounds:,} round(s) on {where}, with "
+        f"{tool} and its policy '{detection.policy}'.",
+        POLICIES[detection.policy].method if detection.policy in POLICIES else "",
+        "Shots went to the states that were still in doubt; the bounds hold however a run stops.",
+        "Readout was symmetrised over bit flips." * options.symmetrize,
+    ]
+    if options.precision:
+        sentences.append(f"The half-width that we asked for was {options.precision:g}.")
+    if options.calibration_shots:
+        sentences.append(
+            f"Readout error was corrected by a calibration of {detection.calibration_shots:,} "
+            "shots, whose own uncertainty is part of the intervals."
+        )
+    else:
+        sentences.append("Readout error was not corrected.")
+    return sentences
+
+
+def assumptions(result: Verdicts) -> list[str]:
+    if not isinstance(result, Analysis):
+        return _ALWAYS
+    return [
+        *_ALWAYS,
+        "The settings and counting times were not chosen by looking at the outcomes.",
+        f"The {certainty(2 * result.delta)} holds for the negativities together, and again for the "
+        "fidelities together. Widening by the misfit is a precaution, and no proof.",
+    ]

@@ -1,0 +1,46 @@
+"""One row for each state."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from typing import Any
+
+from bellwether.schemas.meanings import Terms, meaning, target_name
+from bellwether.schemas.results import RecordedResult, StateResult
+
+
+def as_cell(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from reading a label as a formula, a number or a date."""
+    return text if not text or text[0].isalpha() else f"'{text}"
+
+
+def _row(state: StateResult, terms: Terms) -> dict[str, Any]:
+    estimate = state.estimate.model_dump() if state.estimate else {}
+    row = {
+        **state.model_dump(include={"index", "label", "kind", "verdict", "meets", "p_value"}),
+        **{name: estimate.get(name) for name in ("quantity", "value", "lower", "upper")},
+        "confidence": terms.confidence,
+        "shots": state.shots,
+        "target": target_name(state) or None,
+        "physical_qubits": " ".join(map(str, state.physical_qubits or ())) or None,
+    }
+    if isinstance(state, RecordedResult) and (fidelity := state.fidelity):
+        row |= {"fidelity": fidelity.value}
+        row |= {"fidelity_lower": fidelity.lower, "fidelity_upper": fidelity.upper}
+        row |= state.model_dump(include={"misfit", "robustness", "chsh", "concurrence"})
+    row |= {"delta": terms.delta, "tolerance": terms.tolerance, "bar": terms.bar}
+    return row | {"meaning": meaning(state.verdict, estimate.get("quantity", ""), terms)}
+
+
+def csv_lines(states: Iterable[StateResult], terms: Terms) -> Iterator[str]:
+    for number, state in enumerate(states):
+        row, output = _row(state, terms), io.StringIO()
+        cells = [as_cell(cell) if isinstance(cell, str) else cell for cell in row.values()]
+        writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
+        writer.writerows([cells] if number else [list(row), cells])
+        yield output.getvalue()
+
+
+def data_frame(states: Iterable[StateResult], terms: Terms) -> Any:
+    return import_module("pandas").DataFrame([_row(state, terms) for state in states])
