@@ -9,6 +9,7 @@ from benchmarks.reporting import FIGURES
 PARTS = {
     "shots": ("shots", 400, FIGURES),
     "errors": ("error_rates", 1000),
+    "questions": ("questions", 200),
     "lopsided": ("lopsided",),
     "recorded": ("recorded", 400),
     "speed": ("speed",),

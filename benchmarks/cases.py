@@ -64,3 +64,12 @@ def batch_with_one_entangled(rng, size=5):
     batch, index = pool[~entangled][:size], int(rng.integers(size))
     batch[index] = pool[entangled][0]
     return batch, index
+
+
+def with_fidelity(value):
+    """With the singlet."""
+    return werner((4 * value - 1) / 3)
+
+
+SINGLET = states.BELL_VECTORS[2].astype(complex)
+W_PAIR = (product(ZERO, ZERO) + 2 * states.pure([0, 1, 1, 0])) / 3

@@ -16,6 +16,7 @@ TESTS = [
     "evidence/test_exact_values.py",
     "evidence/test_wealths.py",
     "evidence/test_recorded.py",
+    "evidence/test_fidelity.py",
     "engine/test_admission.py",
 ]
 SETTLE = (
@@ -34,12 +35,12 @@ FAULTS = {
         ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
     ],
     "policies/base.py": [
-        ("delta not shared among states", "problem.delta / size", "problem.delta"),
+        ("delta not shared among states", "(size * problem.sides)", "problem.sides"),
     ],
     "policies/pair_policy.py": [
         ("no symmetrising by default", "return apparatus.noisy and not (", "return False and not ("),
         ("calibration takes all of delta", "DELTA_SHARE * self.problem.delta", "self.problem.delta"),
-        ("calibration's delta not shared", " / len(np.unique(self._group))", ""),
+        ("calibration's delta not shared", "self._groups * ", ""),
         ("the policy keeps all of delta", "1 - DELTA_SHARE if", "1 if"),
         ("reversals not undone", "counts = plan.unflip(counts)", "pass"),
     ],
@@ -91,9 +92,20 @@ FAULTS = {
         ("half the exposure", "stakes * counts[:, :1]", "stakes / 2 * counts[:, :1]"),
         ("the lowest corner for a bet", "calibration.highest", "calibration.lowest"),
     ],
+    "evidence/mean_bets.py": [
+        ("a stake that is never paid", "1 - STAKES[:, None] + won", "1 + won"),
+        ("an end at half the goal", "(mixed - goal)", "(mixed - goal / 2)"),
+    ],
+    "evidence/target_scores.py": [
+        ("a limit of one half for every target", "[:, 0] ** 2)", "[:, 0] * 0 + 0.5)"),
+        ("no marginals in the score", "scores[:, 2] += first", "scores[:, 2] += 0 * first"),
+    ],
+    "policies/fidelity.py": [
+        ("settings of unequal shots weigh alike", "fresh * shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)", "fresh"),
+    ],
     "evidence/iterated_logarithm.py": [
         ("shots paired with themselves", "(all_pairs - self_pairs)", "all_pairs"),
-        ("no constant in the level", " * constant / error_rate", " / error_rate"),
+        ("no constant in the level", "* pulls) * constant", "* pulls)"),
     ],
 }  # fmt: skip
 

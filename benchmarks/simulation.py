@@ -13,7 +13,7 @@ from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import DETECTORS, WITNESS_BASES, payoffs, violation
 from bellwether.policies import POLICIES
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.problem import QUESTIONS, Budget, Problem
 from bellwether.schemas.request import parse_request
 from bellwether.settings import Settings
 
@@ -53,6 +53,15 @@ def backend_for(request):
     backend = backend_class(parsed.backend)(options, parsed.states, unplaced, Settings())
     backend.layouts = list(backend.choose_layouts())
     return backend
+
+
+def alone(name, state, runs, *, delta=0.05, target=None, shots_each=10**7, seed=0, **options):
+    """Many runs of one state at once, each with the whole of this delta and of its round cost."""
+    sides = 1 + any(question in options for question in QUESTIONS)
+    options |= {"delta": delta * runs, "max_shots": shots_each * runs, "sides": sides}
+    options["round_cost"] = runs * options.get("round_cost", 0)
+    options["readout_group"] = tuple(range(runs))
+    return simulate(name, [state] * runs, seed, targets=(target,) * runs, **options)
 
 
 def error_rate(name, state, verdict, delta, trials, *, shots_each=10**7, **options):

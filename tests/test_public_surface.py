@@ -19,6 +19,7 @@ def test_the_public_surface_is_pinned():
     errors = {"Access", "Bellwether", "Busy", "Conflict", "Input", "NotFound", "Unavailable"}
     assert {name for name in dir(bellwether) if getattr(bellwether, name)} == {
         *("detect", "analyze", "random_states", "Client", "Detection", "Analysis", "StateResult"),
+        *("scan", "resume", "compare", "history", "verify"),
         *(f"{name}Error" for name in errors),
     }
     assert all(
@@ -32,19 +33,25 @@ def test_the_public_surface_is_pinned():
     assert methods == {
         "analyze": "counts options",
         "backend": "name",
+        "backends": "",
         "cancel": "detection_id",
         "close": "",
+        "compare": "first second delta",
         "current_round": "detection_id",
         "delete": "detection_id",
         "detect": "states progress options",
         "estimate": "states qubits logical_qubits all_pairs options",
         "export": "detection_id format",
         "get": "detection_id",
+        "history": "backend first second",
         "iter_export": "detection_id format",
         "iter_rounds": "detection_id page_size",
         "list": "status",
-        "resume": "detection_id max_shots max_rounds max_qpu_seconds",
+        "report": "detection_id",
+        "resume": "detection_id max_shots max_rounds max_qpu_seconds precision",
         "rounds": "detection_id",
+        "scan": "backend progress options",
+        "scan_request": "backend",
         "send_counts": "detection_id number counts",
         "submit": "states qubits logical_qubits all_pairs idempotency_key options",
         "wait": "detection_id timeout progress",

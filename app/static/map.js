@@ -7,10 +7,13 @@ const GRADES = [0.01, 0.2, 0.35, 0.43, 0.47];
 
 /** A mark is { qubits, kind, text, title }. The text says in figures or signs what the colour does. */
 function coupler([x1, y1], [x2, y2], { kind, text, title }) {
+  // A figure stands beside its line, and a sign on it.
+  const aside = /\d/.test(text) ? 15 / Math.hypot(x2 - x1, y2 - y1) : 0;
+  const [across, up] = [aside * Math.abs(y2 - y1) * Math.sign((x2 - x1) * (y2 - y1) || 1), aside * Math.abs(x2 - x1)];
   return svg("g", { class: `coupler ${kind}` },
     title && svg("title", null, title),
     svg("line", { x1, y1, x2, y2 }),
-    text && svg("text", { x: (x1 + x2) / 2, y: (y1 + y2) / 2 + 4 }, text));
+    text && svg("text", { x: (x1 + x2) / 2 + 1.1 * across, y: (y1 + y2) / 2 + 4.5 - 0.8 * up }, text));
 }
 
 /** `legend` lists [mark, words]. */

@@ -37,9 +37,9 @@ export function startForm() {
     const { backends } = await get("/backends");
     show(names, options(backends.map(({ name, description }) => [name.replace("*", ""), description])));
   };
-  const backend = h("input", { placeholder: "default", size: 14, list: "backends", focus: loadNames });
+  const backend = h("input", { placeholder: "default", size: 12, list: "backends", focus: loadNames });
   const policy = h("select", null, options([["", "default"], ...POLICIES.map((name) => [name, name])]));
-  const decimalInput = (placeholder) => h("input", { placeholder, size: 7, inputmode: "decimal" });
+  const decimalInput = (placeholder) => h("input", { placeholder, size: 6, inputmode: "decimal" });
   const numbers = {
     delta: ["Delta", decimalInput("0.05")],
     min_fidelity: ["Min fidelity", decimalInput("no bar")],
@@ -47,7 +47,7 @@ export function startForm() {
     precision: ["Precision", decimalInput("any")],
     max_qpu_seconds: ["QPU seconds", decimalInput("no limit")],
   };
-  const target = h("input", { placeholder: "default", size: 9 });
+  const target = h("input", { placeholder: "default", size: 7 });
   const outcome = h("div");
   const choices = {
     count_column: h("input", { placeholder: "name or number", size: 13 }),

@@ -83,7 +83,7 @@ export function statesPanel(id) {
     filters.hidden = detection.states.length <= 8;
     show(body,
       h("small", null, detection.guaranteed
-        ? `All intervals hold together with ${certainty(intervalDoubt(detection.options))} confidence.`
+        ? `${id ? "All intervals" : "Each column's intervals"} hold together with ${certainty(intervalDoubt(detection.options))} confidence.`
         : "These intervals carry no guarantee."),
       visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index])), sorting)
         : h("p", { class: "empty" }, "No state matches."),

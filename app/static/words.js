@@ -1,7 +1,7 @@
 import { h } from "./dom.js";
 
 export const VERDICTS = {
-  entangled: ["●", "No separable state gives such counts."],
+  entangled: ["●", "Its negativity is above zero."],
   separable: ["✕", "Negativity below the tolerance, of this pair alone."],
   undetected: ["○", "No chosen witness is violated. It may still be entangled."],
   undecided: ["?", "No claim: the counts do not settle it."],

@@ -51,5 +51,5 @@ def _ideal_target(state: StateSpec, matrix: Array | None) -> Any:
         return BELL_NAMES[np.diag(BELL_VECTORS @ matrix @ BELL_VECTORS.T).real.round(12).argmax()]
     weights, vectors = np.linalg.eigh(matrix)
     if weights[-1] < _PURE:
-        raise InputError(f"even ideally the pair is mixed, so it is no target; {_ADVICE}")
+        raise InputError(f"even ideally the pair is mixed, and a target must be pure; {_ADVICE}")
     return as_target(vectors[:, -1])

@@ -104,13 +104,13 @@ class Fidelity(PairPolicy):
         return MeanBet(low, weights, 1), MeanBet(high, weights, -1)
 
     def _blocked(self) -> Array:
-        """Also where only the precision is open, and the calibration alone is wider than that."""
+        """Also where only the precision is open, and the calibration alone all but fills it."""
         blocked = super()._blocked()
         if self.calibration is None or self.precision is None:
             return blocked
         states = np.flatnonzero((self.verdict != UNDECIDED) & ~self._bar_is_open())
         if len(states):
-            blocked[states] |= self._calibration_width(states) >= 2 * self.precision
+            blocked[states] |= self._calibration_width(states) >= 1.9 * self.precision
         return blocked
 
     def _calibration_width(self, states: Array) -> Array:

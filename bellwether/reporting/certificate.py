@@ -31,6 +31,7 @@ p { margin: .4rem 0; }
 table { min-width: 50%; border-collapse: collapse; font-size: .8rem; }
 th, td { padding: .2rem .7rem .2rem 0; border-bottom: 1px solid #e3e8eb; text-align: left; }
 td { font-variant-numeric: tabular-nums; }
+th { font-size: inherit; white-space: nowrap; }
 td:first-child { min-width: 5rem; unicode-bidi: isolate; }
 tr, figure { break-inside: avoid; }
 figure { margin: 1.2rem 0; }

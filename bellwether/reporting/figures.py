@@ -54,7 +54,8 @@ def overview(result: Verdicts, figure: Figure | None = None) -> Figure:
         _draw_intervals(figure.subplots(), result.states, result.terms())
         return figure
     figure.set_size_inches(WIDTH, height + 3)
-    above, below = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[height, 3]))
+    grid = figure.add_gridspec(2, height_ratios=[height, 3])
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     _draw_intervals(above.subplots(), result.states, result.terms())
     _draw_matrix(below.subplots(1, 2), state.density_matrix)
     return figure

@@ -1,7 +1,7 @@
 """The methods paragraph of a certificate, and the assumptions behind it."""
 
 from bellwether.policies import POLICIES
-from bellwether.schemas.meanings import certainty, explanations, tally
+from bellwether.schemas.meanings import explanations, tally
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
 
 _RECORDED = (
@@ -34,7 +34,7 @@ def methods(result: Verdicts) -> str:
         guarantee,
         "The p-values are against separability, each for its own state.",
         *(sentence.partition(" It may still")[0] for sentence in meanings),
-        f"We found, of {tally(result.states, terms).replace(': ', ', ', 1)}",
+        f"The result for {tally(result.states, terms)}",
     ]
     return " ".join(filter(None, sentences))
 
@@ -69,6 +69,5 @@ def assumptions(result: Verdicts) -> list[str]:
     return [
         *_ALWAYS,
         "The settings and counting times were not chosen by looking at the outcomes.",
-        f"The {certainty(2 * result.delta)} holds for the negativities together, and again for the "
-        "fidelities together. Widening by the misfit is a precaution, and no proof.",
+        "Widening the intervals by the misfit is a precaution, and no proof.",
     ]

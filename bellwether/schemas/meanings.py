@@ -42,7 +42,7 @@ class Terms(NamedTuple):
         claims = "verdicts" if self.bar is None else "verdicts and answers on the bar"
         return (
             f"All {claims} hold together with {certainty(self.delta)} confidence, and all "
-            f"intervals with {certainty(2 * self.delta / self.sides)}."
+            f"intervals of a quantity with {certainty(2 * self.delta / self.sides)}."
         )
 
 
@@ -71,7 +71,7 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
             "tell"
         )
     if verdict == "entangled":
-        return "no separable state gives such counts"
+        return "it is not separable"
     return "the counts do not settle it, so there is no claim"
 
 
@@ -88,7 +88,7 @@ def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
     """The confidence, and the words of this result that could be misread."""
     quantity, verdicts = quantity_of(states), {state.verdict for state in states}
     lines = [terms.guarantee()] + [
-        f"A state is '{verdict}' if {meaning(verdict, quantity, terms)}."
+        f"'{verdict}' says of a state that {meaning(verdict, quantity, terms)}."
         for verdict in ("separable", "undetected")
         if verdict in verdicts
     ]

@@ -58,7 +58,7 @@ def test_the_empty_first_screen_leads_to_verdicts(page, service):
     expect(page.locator("tbody .badge.entangled")).to_have_count(3)
     expect(page.locator("tbody .badge.undetected")).to_have_count(2)
     expect(page.locator("svg.chart")).to_have_count(5)
-    expect(page.get_by_text("99.99%")).to_be_visible()
+    expect(page.get_by_text("99.99%", exact=True)).to_be_visible()
     with page.expect_download() as download:
         press(page, "Export JSON")
     assert json.loads(download.value.path().read_text())["detection"]["tally"]["entangled"] == 3
@@ -71,6 +71,7 @@ def test_uploads(page, service):
     upload(page, "bench.csv", as_text(TABLES["wide"]))
     expect(page.get_by_role("row", name="bench")).to_contain_text("entangled")
     upload(page, "bell.qasm", BELL_QASM)
+    expect(page.get_by_role("heading", level=1)).to_have_text("bell.qasm")
     expect(page.get_by_role("row", name="bell")).to_contain_text("entangled")
 
 
@@ -111,8 +112,50 @@ def test_a_scan_shows_the_devices_map(page, service):
     detection = service.client.detect(states, backend="fake_brisbane", seed=0)
     page.goto(f"{service.url}/#/detections/{detection.id}")
     expect(page.locator(".map .qubit")).to_have_count(127)
-    page.locator(".map > svg .coupler.separable text").click()
-    expect(page.locator("td.label")).to_have_text(["24-25"])
+    expect(page.get_by_text("of that pair alone")).to_be_visible()
+    value = detection["23-24"].estimate.value
+    expect(page.locator(".map a .coupler.entangled text")).to_have_text(f"{value:.2f}"[1:])
+    page.locator(".map a .coupler.separable text").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Coupler 24-25 of fake_brisbane")
+    expect(page.locator(".history circle")).to_have_count(1)
+
+
+def test_sorting_comparing_narrowing_and_deleting(page, service):
+    for weights in ((0.9, 0.5, 0.7), (0.5, 0.9, 0.7)):
+        states = dict(zip("abc", map(werner_state, weights), strict=True))
+        options = {"backend": "exact", "min_fidelity": 0.85, "precision": 0.05, "seed": 1}
+        detection = service.client.detect(states, **options)
+    page.goto(f"{service.url}/#/detections/{detection.id[:8]}")
+    press(page, "Fidelity")
+    expect(page.locator("td.label")).to_have_text(["a", "c", "b"])
+    expect(page.locator("tbody .badge.met")).to_have_count(1)
+    page.get_by_label("Precision").fill("0.01")
+    press(page, "Resume")
+    expect(page.locator(".figure", has_text="Shots")).not_to_contain_text(f"{detection.shots:,}")
+    with page.expect_download() as download:
+        press(page, "Report")
+    assert "Methods" in download.value.path().read_text()
+    page.get_by_label("Compare with").select_option(index=1)
+    expect(page.locator("tbody .badge")).to_have_text(["▼worse", "▲better", "·unresolved"])
+    page.go_back()
+    page.on("dialog", lambda dialog: dialog.accept())
+    press(page, "Delete")
+    expect(page.locator("tbody tr a")).to_have_count(1)
+
+
+def test_an_export_is_verified_and_nothing_is_clipped_on_a_phone(page, service):
+    detection = service.client.detect(QUICK, min_fidelity=0.8)
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto(service.url)
+    saved = {"name": "run.json", "mimeType": "", "buffer": service.client.export(detection.id)}
+    page.get_by_label("Or bring a file").set_input_files(saved)
+    press(page, "Verify")
+    expect(page.get_by_text("Verified: every claim")).to_be_visible()
+    for rows in (1, 2):
+        expect(page.locator("tbody tr")).to_have_count(rows)
+        edges = "cells => Math.max(...cells.map((cell) => cell.getBoundingClientRect().right))"
+        assert page.locator("td, .badge").evaluate_all(edges) <= 375
+        page.goto(f"{service.url}/#/detections/{detection.id}")
 
 
 def test_a_thousand_states_can_be_paged_and_searched(page, service):
@@ -134,9 +177,13 @@ def test_a_read_only_key_shows_everything_and_offers_no_change(page, serve):
     press(page, "Open")
     page.get_by_role("link", name="bench").click()
     expect(page.locator(".badge.waiting")).to_be_visible()
-    expect(page.get_by_role("button")).to_have_text(["Export JSON", "Export CSV"])
+    downloads = ["Report", "Table (CSV)", "Export JSON", "Export CSV"]
+    expect(page.locator("main button:not(.sort)")).to_have_text(downloads)
     page.get_by_role("link", name="API").click()
     expect(page.get_by_text("Create Detection")).to_be_visible()
+    page.go_back()
+    press(page, "Forget key")
+    expect(page.get_by_label("API key")).to_be_visible()
 
 
 def test_light_and_dark(page, service):
@@ -150,6 +197,7 @@ def test_an_ambiguous_file_of_counts_asks_for_its_column_and_then_shows_every_fi
     page.goto(service.url)
     upload(page, "runs.csv", as_text(TWO_CANDIDATES))
     expect(page.get_by_role("alert")).to_contain_text("'run 1', 'run 2'")
+    expect(page.get_by_role("alert")).to_contain_text("the field “Count column”")
     expect(page.get_by_label("Count column")).to_be_focused()
     page.get_by_label("Count column").fill("run 2")
     page.get_by_label("Target").fill("1 0 0 0")

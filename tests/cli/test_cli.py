@@ -100,7 +100,9 @@ def test_circuits_and_their_pairs(run, tmp_path):
         "three 0-2": "entangled",
         "three 1-2": "separable",
     }
-    assert "--qubits or --all-pairs" in run("detect", "three.qasm", code=2).err
+    assert (
+        "(--qubits), or ask for all pairs (--all-pairs)" in run("detect", "three.qasm", code=2).err
+    )
 
 
 def test_scan(run):
@@ -164,7 +166,7 @@ def test_mistakes_get_a_message_and_an_exit_code(run, tmp_path, monkeypatch):
         (["analyze", PAPER_BATCH], "use `bellwether detect`"),
         (["scan", "aer"], "no couplers"),
         (["show", "abc"], "no detection"),
-        (["watch", "../x"], "not a detection's id"),
+        (["watch", "../x"], "there is no detection"),
         (["worker"], "BELLWETHER_BROKER_URL"),
     ]:
         assert cause in run(*arguments, code=2).err

@@ -40,6 +40,7 @@ def drawn(state, settings, shots):
 
 def judged(name, settings, *rounds, mitigated=False, **options):
     """The first of two states that share their detectors, after these rounds."""
+    options["targets"] = (np.eye(4)[0],) * 2
     policy = POLICIES[name](Problem(2, DELTA, calibration_shots=10_000 * mitigated, **options))
     if mitigated:
         policy.fold(

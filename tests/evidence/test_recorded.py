@@ -108,7 +108,10 @@ def test_the_lower_end_and_the_p_value_are_those_of_the_mean_wealth():
     assert end - 1e-4 < found.estimate.lower <= end
     assert found.p_value == pytest.approx(1 / wealth(0))
     twice = analyze({"states": [state, state]}, delta=2 * DELTA).states[1]
-    assert twice.estimate == found.estimate
+    assert (twice.estimate.lower, twice.estimate.upper) == (
+        found.estimate.lower,
+        found.estimate.upper,
+    )
 
 
 @pytest.mark.parametrize("name", ["XX, YY, ZZ", "CHSH angles", "16 projectors"])
@@ -143,7 +146,7 @@ def test_the_fidelitys_interval_is_bernsteins():
         [0.85 - reach, 0.85, 0.85 + reach]
     )
     nearest = one(table, delta=4 * DELTA).fidelity
-    assert nearest == found
+    assert (nearest.lower, nearest.upper) == (found.lower, found.upper)
 
 
 @pytest.mark.parametrize("name", ["9 bases", "16 projectors"])

@@ -231,7 +231,7 @@ REFUSED = {
     "Qutrits": json.dumps({"ZZ": {"00": 5, "12": 7, "22": 9}, "XX": {"00": 5, "21": 3}}).encode(),
     "crosstalk": LAYOUTS["Quantum-Tomography"] + b"\nconf['Crosstalk']=[[0.9,0.1],[0.1,0.9]]",
     "nothing in a file is evaluated": b"tomo_input=np.array([[__import__('os').getpid()]])",
-    "--bases": json.dumps({"job": "a", "counts": [*BY_BASIS.values()]}).encode(),
+    "option bases": json.dumps({"job": "a", "counts": [*BY_BASIS.values()]}).encode(),
     "which axes": b"Results\n\n| Setting | 00 | 11 | 01 | 10 |\n| AB | 443 | 431 | 74 | 76 |",
     "could each be the counting time": text(
         [["projector", "counts", "time", "duration"]]
@@ -298,7 +298,7 @@ def test_qiskits_results_and_ibms_download(saved):
     for circuit in circuits:
         circuit.metadata = {}
     unnamed = simulator.run(circuits, shots=3000).result()
-    with pytest.raises(InputError, match="--bases"):
+    with pytest.raises(InputError, match="option bases"):
         analyze(unnamed)
     assert_is_the_state(analyze(unnamed, bases=[*BY_BASIS]), pure, within=0.03)
 

@@ -117,7 +117,7 @@ def test_qpy_on_the_command_line_keeps_its_layout(tmp_path, capsys, monkeypatch)
     path.write_bytes(path.read_bytes()[:60])
     assert main(command) == 2
     assert "cannot read this QPY file" in capsys.readouterr().err
-    with pytest.raises(InputError, match="bellwether detect"):
+    with pytest.raises(InputError, match="use the command line"):
         read_file(as_qpy(bell), "upload.qpy", Choices())
 
 
