@@ -17,7 +17,7 @@ from bellwether.errors import (
 if TYPE_CHECKING:
     from bellwether.analysis import analyze
     from bellwether.client import Client
-    from bellwether.engine.local import compare, detect, history, resume, scan
+    from bellwether.engine.local import compare, detect, ghz, history, resume, scan
     from bellwether.engine.verification import verify
     from bellwether.physics.states import random_states
     from bellwether.schemas.responses import Analysis, Detection
@@ -39,6 +39,7 @@ __all__ = [
     "analyze",
     "compare",
     "detect",
+    "ghz",
     "history",
     "random_states",
     "resume",
@@ -49,7 +50,7 @@ __all__ = [
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
     "analyze": "analysis",
-    **dict.fromkeys(("compare", "detect", "history", "resume", "scan"), "engine.local"),
+    **dict.fromkeys(("compare", "detect", "ghz", "history", "resume", "scan"), "engine.local"),
     "verify": "engine.verification",
     "Client": "client",
     "random_states": "physics.states",

@@ -10,10 +10,11 @@ from urllib.parse import quote
 
 from pydantic import ValidationError
 
-from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
+from bellwether.errors import ConflictError, NotFoundError, UnavailableError
 from bellwether.progress import Progress, ProgressLine
 from bellwether.readers.choices import Choices
 from bellwether.readers.objects import build_request
+from bellwether.readers.surveys import ghz_request, scan_request
 from bellwether.schemas.fields import Model
 from bellwether.schemas.responses import (
     BackendDetail,
@@ -143,16 +144,20 @@ class Caller(ABC):
     def backends(self) -> Sequence[BackendSummary]:
         return parsed(BackendList, self._backends()).backends
 
-    def scan_request(self, backend: str) -> dict[str, Any]:
-        """A request for a Bell pair on every coupler of a device."""
-        if not (couplers := self.backend(backend).couplers):
-            raise InputError(f"{backend} has no couplers; scan a device, such as fake_brisbane")
-        states = [{"kind": "coupler", "qubits": pair} for pair in couplers]
-        return {"name": f"Scan of {backend}", "backend": backend, "states": states}
+    def ghz(
+        self,
+        backend: str,
+        *,
+        sizes: Sequence[int] | None = None,
+        progress: Progress = False,
+        **options: Any,
+    ) -> Detection:
+        """Search for the largest GHZ state that can be certified; see the result's `largest`."""
+        return self.detect(ghz_request(self.backend(backend), sizes), progress=progress, **options)
 
     def scan(self, backend: str, *, progress: Progress = False, **options: Any) -> Detection:
         """Check every coupler of a device, and wait for the end."""
-        return self.detect(self.scan_request(backend), progress=progress, **options)
+        return self.detect(scan_request(self.backend(backend)), progress=progress, **options)
 
     def backend(self, name: str) -> BackendDetail:
         return parsed(BackendDetail, self._backend(name))

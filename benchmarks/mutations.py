@@ -93,7 +93,7 @@ FAULTS = {
         ("the lowest corner for a bet", "calibration.highest", "calibration.lowest"),
     ],
     "evidence/mean_bets.py": [
-        ("a stake that is never paid", "1 - STAKES[:, None] + won", "1 + won"),
+        ("a stake that is never paid", "1 - stakes + won", "1 + won"),
         ("an end at half the goal", "(mixed - goal)", "(mixed - goal / 2)"),
     ],
     "evidence/target_scores.py": [

@@ -19,9 +19,9 @@ from bellwether.settings import Settings
 
 
 def drive(name, size, sample, **options):
-    """Run a policy to its end on the counts of `sample(policy, plan)`."""
+    """Run a policy, by name or class, to its end on the counts of `sample(policy, plan)`."""
     budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
-    policy = POLICIES[name](Problem(size=size, **options))
+    policy = POLICIES.get(name, name)(Problem(size=size, **options))
     while (plan := policy.plan(budget)) is not None:
         policy.fold(plan, sample(policy, plan))
     return policy

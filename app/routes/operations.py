@@ -1,12 +1,15 @@
 """Backends, health and metrics."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import Field
 from starlette.responses import PlainTextResponse
 
 from bellwether import limits
 from bellwether.engine import catalogue, metrics
+from bellwether.readers.surveys import ghz_request, scan_request
+from bellwether.schemas.request import DetectionRequest
 from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
 from bellwether.schemas.reviews import CouplerHistory
 
@@ -14,6 +17,7 @@ from ..context import engine_of, json_response
 
 router = APIRouter()
 Qubit = Annotated[int, Path(ge=0, lt=limits.DECLARED_BITS)]
+Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS)]
 
 
 @router.get("/backends", response_model=BackendList, tags=["backends"])
@@ -25,6 +29,20 @@ def list_backends() -> Response:
 def get_backend(request: Request, name: str) -> Response:
     """With a device's qubits, couplers and map. For an IBM device the server asks IBM."""
     return json_response(catalogue.backend_detail(name, engine_of(request).settings))
+
+
+@router.get("/backends/{name}/surveys/{kind}", response_model=DetectionRequest, tags=["backends"])
+def get_survey(
+    request: Request,
+    name: str,
+    kind: Literal["scan", "ghz"],
+    size: Annotated[list[Size], Query(default_factory=list, max_length=limits.CLIFFORD_QUBITS)],
+) -> Response:
+    """The request that scans the couplers, or seeks the largest GHZ state among these sizes."""
+    device = BackendDetail(**catalogue.backend_detail(name, engine_of(request).settings))
+    return json_response(
+        ghz_request(device, size or None) if kind == "ghz" else scan_request(device)
+    )
 
 
 @router.get("/backends/{name}/couplers/{first}/{second}", tags=["backends"])

@@ -8,9 +8,10 @@ const isNegative = (x) => x <= -0.0005;
 const complex = (real, imag) =>
   `${isNegative(real) ? "−" : ""}${rounded(real)} ${isNegative(imag) ? "−" : "+"} ${rounded(imag)}i`;
 
-export const ANALYSIS_HEADINGS = ["#Fidelity", "#Robustness", "#Misfit"];
+/** Where the estimate is the fidelity, that has its column already. */
+export const analysisHeadings = (quantity) => ["#Fidelity", "#Robustness", "#Misfit"].slice(quantity === "fidelity");
 
-export function analysisCells({ fidelity, robustness, misfit, chsh, verdict }) {
+export function analysisCells({ fidelity, robustness, misfit, chsh, verdict, estimate }) {
   const target = typeof fidelity.target === "string" ? fidelity.target : "your target";
   return [
     [decimal(fidelity.value),
@@ -19,7 +20,7 @@ export function analysisCells({ fidelity, robustness, misfit, chsh, verdict }) {
       chsh !== null && h("small", null, `CHSH ${decimal(chsh)}`)],
     (verdict !== "undecided" || robustness > 0) && percent(robustness),
     percent(misfit),
-  ].map((content) => h("td", { class: "number" }, content));
+  ].slice(estimate.quantity === "fidelity").map((content) => h("td", { class: "number" }, content));
 }
 
 export function fittedState({ density_matrix: matrix, concurrence }) {

@@ -1,6 +1,7 @@
 import { call, download, get, post } from "./api.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { scanMap } from "./map.js";
+import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
 import {
   barOf, certainty, count, intervalDoubt, isOpen, meetsBadge, nameOf, setup, statusBadge, STOPS, tally, when, whyWaiting,
@@ -107,11 +108,23 @@ export function detectionView(id, readOnly) {
     return [resumeControls(detection), h("button", { class: "danger", click: remove }, "Delete")];
   }
 
-  async function drawMap(detection) {
-    if (!detection.states.every((state) => state.kind === "coupler" && state.physical_qubits)) return;
-    device ??= await get(`/backends/${detection.backend}`).catch((error) => ({ error }));
-    show(map, h("section", { class: "panel" }, h("h2", null, `Couplers of ${detection.backend}`),
-      device.error ? notice(`There is no map: ${device.error.message}`) : scanMap(device, detection.states)));
+  async function onDevice(backend, draw) {
+    device ??= await get(`/backends/${backend}`).catch((error) => ({ error }));
+    return device.error ? notice(`There is no map: ${device.error.message}`) : device.coordinates.length > 0 && draw(device);
+  }
+
+  async function drawMap({ backend, states: all }) {
+    const panel = (heading, ...content) => show(map, h("section", { class: "panel" }, h("h2", null, heading), ...content));
+    const qubitsOf = (state) => state?.physical_qubits && onDevice(backend, (found) => qubitsMap(found, state));
+    if (isSizeSearch(all)) {
+      const best = largest(all);
+      panel(best ? `The largest certified GHZ state has ${best.size} qubits` : "No size is certified",
+        sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
+    } else if (all.length === 1 && all[0].size > 2 && all[0].physical_qubits) {
+      panel(`Its qubits on ${backend}`, await qubitsOf(all[0]));
+    } else if (all.every((state) => state.kind === "coupler" && state.physical_qubits)) {
+      panel(`Couplers of ${backend}`, await onDevice(backend, (found) => scanMap(found, all)));
+    }
   }
 
   async function refresh() {

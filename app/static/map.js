@@ -16,8 +16,8 @@ function coupler([x1, y1], [x2, y2], { kind, text, title }) {
     text && svg("text", { x: (x1 + x2) / 2 + 1.1 * across, y: (y1 + y2) / 2 + 4.5 - 0.8 * up }, text));
 }
 
-/** `legend` lists [mark, words]. */
-export function deviceMap({ name, couplers, coordinates }, marks, legend) {
+/** `legend` lists [mark, words]. The `chosen` qubits stand out. */
+export function deviceMap({ name, couplers, coordinates }, marks, legend, chosen = []) {
   const span = (axis) => {
     const values = coordinates.map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values) - Math.min(...values)];
@@ -30,7 +30,8 @@ export function deviceMap({ name, couplers, coordinates }, marks, legend) {
     coupler(at(mark.qubits[0]), at(mark.qubits[1]), mark)));
   const qubits = coordinates.map((_, qubit) => {
     const [x, y] = at(qubit);
-    return svg("g", { class: "qubit" }, svg("circle", { cx: x, cy: y, r: 11 }), svg("text", { x, y: y + 3 }, qubit));
+    return svg("g", { class: chosen.includes(qubit) ? "qubit chosen" : "qubit" },
+      svg("circle", { cx: x, cy: y, r: 11 }), svg("text", { x, y: y + 3 }, qubit));
   });
   return h("div", { class: "map" },
     h("div", { class: "legend" }, legend.map(([mark, words]) => h("span", null,

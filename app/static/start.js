@@ -19,18 +19,20 @@ const EXAMPLES = {
       { label: "GHZ, qubits 0 and 1", kind: "circuit", qasm: GHZ, qubits: [0, 1] },
     ],
   }),
-  "Every coupler of a device": async (chosen) => {
-    const backend = chosen || "fake_guadalupe";
-    const { couplers } = await get(`/backends/${encodeURIComponent(backend)}`);
-    if (!couplers.length) throw new Error(`${backend} has no couplers. Choose a device, such as fake_brisbane.`);
-    return { name: `Scan of ${backend}`, backend, states: couplers.map((qubits) => ({ kind: "coupler", qubits })) };
-  },
+  "Every coupler of a device": (backend) => survey(backend, "scan"),
+  "The largest GHZ state of a device": (backend) => survey(backend, "ghz"),
 };
+
+const survey = (backend, kind) => get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}`);
+
+/** From numbers, and ranges such as 0..29. */
+const qubitsIn = (text) => [...text.matchAll(/(\d+)(?:\.\.(\d{1,3}))?/g)].flatMap(([, first, last = first]) =>
+  Array.from({ length: last - first + 1 }, (_, step) => Number(first) + step));
 
 export function startForm() {
   const example = h("select", null, options(Object.keys(EXAMPLES).map((name) => [name, name])));
   const file = h("input", { type: "file" });
-  const pair = h("input", { placeholder: "0 1, or all", size: 9 });
+  const pair = h("input", { placeholder: "0 1, 0..4, all pairs", size: 14 });
   const names = h("datalist", { id: "backends" });
   const loadNames = async () => {
     if (names.children.length) return;
@@ -116,7 +118,7 @@ export function startForm() {
   async function upload() {
     const chosen = chosenFile();
     const query = new URLSearchParams({ name: chosen.name, all_pairs: /^\s*all/i.test(pair.value) });
-    for (const qubit of pair.value.match(/\d+/g) ?? []) query.append("qubits", qubit);
+    for (const qubit of qubitsIn(pair.value)) query.append("qubits", qubit);
     for (const name of ["count_column", "encoding"]) query.set(name, choices[name].value.trim());
     if (choices.scale.value.trim()) query.set("scale", choices.scale.value.trim().replace(",", "."));
     for (const basis of choices.bases.value.match(/\w+/g) ?? []) query.append("bases", basis);
@@ -135,7 +137,7 @@ export function startForm() {
         h("div", { class: "controls" }, field("Try an example", example),
           h("button", { class: "primary", click: action(outcome, startExample) }, "Start example"))),
       h("div", null,
-        h("div", { class: "controls" }, field("Or bring a file", file), field("Pair", pair),
+        h("div", { class: "controls" }, field("Or bring a file", file), field("Qubits", pair),
           h("button", { class: "primary", click: action(outcome, upload) }, "Upload")),
         h("p", { class: "soft" }, "An OpenQASM circuit, a density matrix, a request, a CSV of states, or recorded counts "
           + "as your lab saved them. For a JSON export: ",

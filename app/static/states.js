@@ -1,4 +1,4 @@
-import { ANALYSIS_HEADINGS, analysisCells, fittedState } from "./analysis.js";
+import { analysisCells, analysisHeadings, fittedState } from "./analysis.js";
 import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
@@ -15,14 +15,17 @@ const HOW_TO_READ = {
   S: "Entangled once the band is below the solid line; undetected once it is above the dashed one. The scale is a square root.",
 };
 
+const listed = (qubits) =>
+  (qubits.length === 2 ? qubits.join(" and ") : qubits.slice(0, 8).join(" ") + (qubits.length > 8 ? " …" : ""));
+
 function row(state, detection, points) {
   const { estimate, physical_qubits: qubits, target } = state;
   const isCoupler = state.kind === "coupler" && qubits;
   return [h("tr", null,
     h("td", { class: "label" },
       isCoupler ? h("a", { href: couplerLink(detection.backend, qubits) }, state.label) : state.label,
-      qubits && !isCoupler && h("small", null, `qubits ${qubits[0]} and ${qubits[1]}`),
-      state.logical_qubits && h("small", null, `logical qubits ${state.logical_qubits.map((q) => q ?? "spare").join(" and ")}`),
+      qubits && !isCoupler && h("small", { title: qubits.join(" ") }, `qubits ${listed(qubits.slice(0, state.size ?? 2))}`),
+      state.logical_qubits && h("small", null, `logical qubits ${listed(state.logical_qubits.map((q) => q ?? "spare"))}`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
     h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed))),
     barOf(detection.options) !== null && h("td", null, meetsBadge(state.meets)),
@@ -31,6 +34,7 @@ function row(state, detection, points) {
       decimal(estimate.value),
       h("small", null, interval(estimate)),
       estimate.quantity === "fidelity" && h("small", null, `with ${typeof target === "string" ? target : "its target"}`),
+      state.phase != null && h("small", null, `phase ${decimal(state.phase)}`),
       estimate.witness && h("small", null, `witness ${estimate.witness}`),
       estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
     !detection.id && analysisCells(state),
@@ -79,7 +83,7 @@ export function statesPanel(id) {
     if (thisDrawing !== drawing) return;
 
     const headings = ["State", "Verdict", bar !== null && `Bar of ${bar}`, id && "Interval over the rounds",
-      `#${capital(quantity)}`, !id && ANALYSIS_HEADINGS, "#p-value", "#Shots"].flat().filter(Boolean);
+      `#${capital(quantity)}`, !id && analysisHeadings(quantity), "#p-value", "#Shots"].flat().filter(Boolean);
     filters.hidden = detection.states.length <= 8;
     show(body,
       h("small", null, detection.guaranteed

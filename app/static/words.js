@@ -58,11 +58,12 @@ export function whyWaiting({ status, waiting }) {
   return waiting && `Waiting since ${when(waiting.since)}: ${waiting.detail}.`;
 }
 
-export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit }, guaranteed) {
+export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size }, guaranteed) {
   if (decision?.test === "promise") return "Rests on your promise that exactly one is entangled.";
   if (decision && !guaranteed) return "No guarantee: see the note above.";
   if (decision && estimate.quantity === "fidelity") {
     const most = Number(limit.toPrecision(3));
+    if (verdict === "entangled" && size > 2) return `Above ${most}: all ${size} qubits are genuinely entangled.`;
     return verdict === "entangled" ? `Above ${most}, the most that a separable state has.`
       : `Not above ${most}, within the tolerance. It may still be entangled.`;
   }

@@ -18,7 +18,7 @@ from bellwether.evidence.recorded.record import (
 )
 from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
-from bellwether.schemas.targets import Amplitudes
+from bellwether.schemas.targets import AnyTarget, resolved
 
 _SIDES = {
     (letter, bit): np.array([1, *(sign * axis)])
@@ -26,6 +26,10 @@ _SIDES = {
     for bit, sign in (("0", 1), ("1", -1))
 } | {("I", "0"): UNMEASURED}
 _MOST_PAIRED_COUNTS = 2 * 10**7  # outcomes times pairs
+_EVERY_PAIR = (
+    "The counts are on more than two qubits, so every pair of them is judged. To judge them all "
+    "together, give ghz as the target (option target)."
+)
 
 
 class RecordedPair(NamedTuple):
@@ -34,7 +38,7 @@ class RecordedPair(NamedTuple):
     label: str
     record: Record
     shots: int
-    target: str | Amplitudes | None
+    target: AnyTarget | None
 
 
 def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
@@ -48,15 +52,17 @@ def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
     for index, state in enumerate(request.states):
         chosen, is_wide = state.qubits or request.qubits, state.width() > 2
         if is_wide and not chosen and not request.all_pairs:
-            notes.append("The counts are on more than two qubits, so every pair of them is judged.")
+            notes.append(_EVERY_PAIR)
         for a, b in [chosen] if chosen else combinations(range(state.width()), 2):
             label = f"{state.label} {a}-{b}" if is_wide else state.label or ""
+            target = state.target or request.target
             try:
                 record = _record(state, a, b)
-            except InputError as error:
+                resolved(target or "phi+", 2)
+            except ValueError as error:
                 raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None
             shots = int(record.counts.sum())
-            pairs.append(RecordedPair(index, label, record, shots, state.target or request.target))
+            pairs.append(RecordedPair(index, label, record, shots, target))
     return pairs
 
 

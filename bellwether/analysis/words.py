@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from bellwether.analysis.records import RecordedPair
 from bellwether.evidence.recorded.certificate import Certificate
 from bellwether.evidence.recorded.design import can_show_entanglement, missing_settings
+from bellwether.evidence.recorded.ghz import GhzCertificate
 from bellwether.evidence.recorded.record import Record
-from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED, VERDICTS
+from bellwether.evidence.verdicts import UNDECIDED, VERDICTS
 from bellwether.schemas.presentation import named_states
 
+Remark = tuple[int, str]
+"""With its rank: 0 is the gravest."""
 _MOST_REMARKS = 20
 _ASSUMPTIONS = (
     "These verdicts assume a steady source, even-handed detectors, and shot numbers that were not "
@@ -32,23 +34,22 @@ _CAUSES = {
 }
 
 
-def explain(pairs: Sequence[RecordedPair], found: Sequence[Certificate]) -> list[str]:
+def gathered(labels: Sequence[str], remarks: Sequence[Sequence[Remark]]) -> list[str]:
     """A remark that holds for several states is made once. The gravest come first."""
-    labels: defaultdict[tuple[int, str], list[str]] = defaultdict(list)
-    for pair, certificate in zip(pairs, found, strict=True):
-        for remark in _remarks(pair.record, certificate):
-            labels[remark].append(pair.label)
-    remarks = sorted(labels, key=lambda remark: remark[0])
-    notes = [f"{named_states(labels[remark])}: {remark[1]}" for remark in remarks[:_MOST_REMARKS]]
-    if hidden := len(remarks[_MOST_REMARKS:]):
+    about: defaultdict[Remark, list[str]] = defaultdict(list)
+    for label, made in zip(labels, remarks, strict=True):
+        for remark in made:
+            about[remark].append(label)
+    ranked = sorted(about, key=lambda remark: remark[0])
+    notes = [f"{named_states(about[remark])}: {remark[1]}" for remark in ranked[:_MOST_REMARKS]]
+    if hidden := len(ranked[_MOST_REMARKS:]):
         notes.append(f"{hidden:,} more such remarks are left out; see each state's misfit.")
     return [_ASSUMPTIONS, *notes]
 
 
-def _remarks(record: Record, found: Certificate) -> Iterator[tuple[int, str]]:
-    """Each with its rank."""
+def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iterator[Remark]:
     misfit = found.misfit
-    survives = f"survives an error of {_percent(found.robustness)} in each projector's brightness"
+    survives = f"survives an error of {_percent(found.robustness)} in each {counted}'s brightness"
     if misfit.cause:
         shown = (
             "the counts miss every quantum state by more than shot noise. They show an error of "
@@ -59,11 +60,15 @@ def _remarks(record: Record, found: Certificate) -> Iterator[tuple[int, str]]:
             yield 0, f"the verdict '{VERDICTS[found.withheld]}' is withheld, because {shown}"
         else:
             yield 1, shown + f" The verdict stands, since it {survives}." * bool(found.verdict)
-    elif found.verdict in (ENTANGLED, SEPARABLE):
+    elif found.verdict:
         yield 4, f"the verdict {survives}, and the counts show none beyond shot noise."
     if found.verdict and not misfit.is_checked:
         yield 3, "no count is to spare, so most errors of the apparatus could not show as a misfit."
-    if found.verdict == UNDECIDED and not misfit.cause:
+
+
+def pair_remarks(record: Record, found: Certificate) -> Iterator[Remark]:
+    yield from apparatus_remarks(found, "projector")
+    if found.verdict == UNDECIDED and not found.misfit.cause:
         yield 2, _what_would_decide(record)
     elif not record.is_complete:
         yield 3, _UNDETERMINED.format(", ".join(missing_settings(record)))

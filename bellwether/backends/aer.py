@@ -9,25 +9,20 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit_aer.library import SetDensityMatrix
 
-from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import Profile
 from bellwether.backends.circuit_backend import Batch, CircuitBackend, in_outcome_order
-from bellwether.backends.compiler import Compiler, ideal_compiler
-from bellwether.backends.evolution import Evolution, Noise, run_checked
-from bellwether.backends.simulator import Simulator
+from bellwether.backends.evolution import Evolution, method_for, run_checked
+from bellwether.backends.qubit_simulator import QubitSimulator
 from bellwether.physics.plans.pairs import CALIBRATION, PairPlan
 from bellwether.schemas.states import Circuit, StateSpec, shared_preparations
 
 _GATE_OVERHEAD = 1000  # a gate's fixed cost in Aer, in amplitudes
 _TRIFLING_WORK = 2**17  # amplitudes times gates: about what Aer spends on any circuit at all
-_MOST_FORKS = 6  # each doubles the branches
-_MOST_PASSES = 2048  # of Aer, over one branch from one measurement to the next
-_MOST_AMPLITUDES = 2**25  # of all branches together: half a gigabyte
 _ROUND_SHOTS, _ROUND_MEASUREMENTS = 1_000_000, 6000
 
 
-class Aer(Simulator[PairPlan], CircuitBackend):
+class Aer(QubitSimulator, CircuitBackend):
     """A preparation is simulated once, and each setting then runs on the pair that it leaves.
 
     Two kinds run whole in every setting: those too small for it to matter, and those with more
@@ -37,6 +32,7 @@ class Aer(Simulator[PairPlan], CircuitBackend):
     profile = Profile(
         "simulator",
         "Qiskit Aer, with no noise.",
+        any_width=True,
         round_cost_per_state=200,
     )
     growth: ClassVar[int] = 2
@@ -49,7 +45,8 @@ class Aer(Simulator[PairPlan], CircuitBackend):
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         """So that a round that goes shot by shot takes seconds."""
-        work = max((cls.growth ** s.width() for s in states if not cls._method(s)), default=1)
+        slow = (s for s in states if s.measured() == 2 and not cls._method(s))
+        work = max((cls.growth ** s.width() for s in slow), default=1)
         return (
             min(max(2**22 // work, 64), _ROUND_SHOTS),
             min(max(2**24 // work, 1), _ROUND_MEASUREMENTS),
@@ -57,23 +54,10 @@ class Aer(Simulator[PairPlan], CircuitBackend):
 
     @classmethod
     def _method(cls, state: StateSpec) -> str | None:
-        """How every branch of the preparation can be followed, if it can."""
-        collapses = bits = 0
-        if isinstance(state, Circuit):
-            collapses, bits = state.program.collapses, state.program.branching_bits
-        width = state.width()
-        if not cls.profile.noisy and _can_follow(collapses, 2**width):
-            return "statevector"
-        is_small = width <= limits.DENSITY_MATRIX_QUBITS and collapses << bits <= _MOST_PASSES
-        if is_small and _can_follow(bits, 4**width):
-            return "density_matrix"
-        return None
+        return method_for(state, noisy=cls.profile.noisy)
 
-    def compiler(self, state: int) -> Compiler:
-        return ideal_compiler(self.states[state].width())
-
-    def noise(self, state: int) -> Noise | None:
-        return None
+    def wide_preparation(self, state: int) -> QuantumCircuit:
+        return self._preparation(state)[1]
 
     def run_options(self, batches: Sequence[Batch], *, dynamic: bool) -> dict[str, Any]:
         return {"method": "density_matrix" if batches[0].state in self.prepared else "statevector"}
@@ -85,7 +69,7 @@ class Aer(Simulator[PairPlan], CircuitBackend):
             return tuple(qubits[wire] for wire in self.compiler(state).read_wires)
         return qubits
 
-    def sample(self, plan: PairPlan, round_number: int) -> Array:
+    def sample_pairs(self, plan: PairPlan, round_number: int) -> Array:
         counts = np.zeros((len(plan), 4), dtype=np.int64)
         calls: defaultdict[tuple[Any, ...], list[Batch]] = defaultdict(list)
         for batch in self.batches(plan):
@@ -140,10 +124,6 @@ class Aer(Simulator[PairPlan], CircuitBackend):
     @cached_property
     def _shared(self) -> dict[int, dict[int, Circuit]]:
         return shared_preparations(self.states)
-
-
-def _can_follow(forks: int, amplitudes: int) -> bool:
-    return forks <= _MOST_FORKS and amplitudes << forks <= _MOST_AMPLITUDES
 
 
 def _is_dynamic(state: StateSpec) -> bool:

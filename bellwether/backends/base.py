@@ -10,7 +10,7 @@ from bellwether.errors import InputError, UnavailableError
 from bellwether.physics.plans import Plan
 from bellwether.policies.problem import Budget
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import External, Placeable, StateSpec
+from bellwether.schemas.states import External, Placeable, StabiliserFamily, StateSpec
 from bellwether.settings import Settings
 from bellwether.store.outcome import Outcome
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # a simulator's process loads no database code
 
 PlanT = TypeVar("PlanT", bound=Plan)
 Layout = list[int] | None
-"""A state's physical qubits, the pair first; None where there is no device."""
+"""A state's physical qubits, the measured ones first; None where there is no device."""
 
 
 class BackendError(UnavailableError):
@@ -38,6 +38,13 @@ def out_of_memory() -> BackendError:
     return BackendError(
         "the simulator ran out of memory. The counts are kept; resume where there is more"
     )
+
+
+def rows_by_width(plan: Plan, states: Sequence[StateSpec]) -> tuple[list[int], list[int]]:
+    """A plan's measurements of pairs, and those of larger states."""
+    sizes = [states[state].measured() for state in plan.state.tolist()]
+    rows = range(len(plan))
+    return [row for row in rows if sizes[row] == 2], [row for row in rows if sizes[row] > 2]
 
 
 class Busy(NamedTuple):
@@ -102,10 +109,19 @@ class Backend(ABC, Generic[PlanT]):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         """Raise InputError for a state that this backend cannot run. Calls no provider."""
-        if isinstance(state, External) != (cls.profile.kind == "lab"):
-            raise InputError("the kind 'external' and the backend 'external' go only together")
+        in_a_lab = cls.profile.kind == "lab"
+        if isinstance(state, External) != in_a_lab and not isinstance(state, StabiliserFamily):
+            raise InputError(
+                "the kind 'external' and the backend 'external' go only together, though that "
+                "backend takes 'ghz' and 'graph' too"
+            )
         if isinstance(state, Placeable) and state.physical_qubits and not cls.profile.device:
             raise InputError(f"{name} has no physical qubits; remove 'physical_qubits'")
+
+    @classmethod
+    def caveats(cls, states: Sequence[StateSpec]) -> list[str]:
+        """What a reader of these states' results must know."""
+        return []
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:

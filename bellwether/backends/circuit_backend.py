@@ -1,18 +1,21 @@
 """What the backends that run real circuits share."""
 
-from abc import abstractmethod
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from bellwether.arrays import Array
-from bellwether.backends.base import Backend
-from bellwether.backends.compiler import Compiler
+from bellwether.backends.base import Backend, rows_by_width
+from bellwether.backends.compiler import Compiler, ideal_compiler
+from bellwether.backends.device import Device
 from bellwether.physics.circuits import local_angles, swap_qubit_order
+from bellwether.physics.plans import LocalPlan, Plan
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
 from bellwether.physics.witnesses import DETECTORS
+from bellwether.schemas.states import Ghz
 
 
 class Batch(NamedTuple):
@@ -31,14 +34,19 @@ class Batch(NamedTuple):
         return [self.circuit.assign_parameters(angles) for angles in self.angles]
 
 
-class CircuitBackend(Backend[PairPlan]):
+class CircuitBackend(Backend[Plan]):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._preparations: dict[int, tuple[Compiler, QuantumCircuit]] = {}
         self._circuits: dict[tuple[int, int, int], QuantumCircuit] = {}
 
-    @abstractmethod
-    def compiler(self, state: int) -> Compiler: ...
+    def device(self) -> Device | None:
+        return None
+
+    def compiler(self, state: int) -> Compiler:
+        if (device := self.device()) is None:
+            return ideal_compiler(self.states[state].width())
+        return device.compiler(self.qubits(state))
 
     def qubits(self, state: int) -> tuple[int, ...]:
         return tuple(self.layouts[state] or ())
@@ -63,6 +71,24 @@ class CircuitBackend(Backend[PairPlan]):
             for (state, kind, variant, shots), same in rows.items()
         ]
 
+    def bound_circuits(self, plan: Plan) -> dict[int, QuantumCircuit]:
+        """For each measurement. Its first register takes the outcome."""
+        if isinstance(plan, PairPlan):
+            bound = (zip(batch.rows, batch.bound(), strict=True) for batch in self.batches(plan))
+            return dict(entry for entries in bound for entry in entries)
+        assert isinstance(plan, LocalPlan)
+        pairs, wide = rows_by_width(plan, self.states)
+        of_pairs = self.bound_circuits(plan.select(pairs).as_pairs()) if pairs else {}
+        circuits = {pairs[place]: circuit for place, circuit in of_pairs.items()}
+        for row in wide:
+            if (key := (state := int(plan.state[row]), PAULI, 0)) not in self._circuits:
+                compiler, prepared = self._preparation(state)
+                self._circuits[key] = compiler.measure_all(prepared, self.states[state].measured())
+            circuits[row] = self._circuits[key].assign_parameters(
+                local_angles(plan.axes[row][None])[0]
+            )
+        return circuits
+
     def forget_circuits(self) -> None:
         self._preparations.clear()
         self._circuits.clear()
@@ -79,9 +105,23 @@ class CircuitBackend(Backend[PairPlan]):
 
     def _preparation(self, state: int) -> tuple[Compiler, QuantumCircuit]:
         if state not in self._preparations:
-            compiler = self.compiler(state)
-            self._preparations[state] = compiler, compiler.prepare(self.states[state])
+            compiler, spec, device = self.compiler(state), self.states[state], self.device()
+            tree = device.ghz_tree(self.qubits(state)) if device and isinstance(spec, Ghz) else None
+            self._preparations[state] = compiler, compiler.prepare(spec, tree)
         return self._preparations[state]
+
+
+def counts_of_shots(plan: Plan, seen: Sequence[Mapping[int, int]]) -> Array:
+    """The plan's counts, from how often each measurement's Qiskit register held each value."""
+    if isinstance(plan, PairPlan):
+        return in_outcome_order(plan, np.array([[row.get(v, 0) for v in range(4)] for row in seen]))
+    assert isinstance(plan, LocalPlan)
+    return np.array(
+        [
+            {f"{value:0{len(axes)}b}"[::-1]: count for value, count in row.items()}
+            for row, axes in zip(seen, plan.axes, strict=True)
+        ]
+    )
 
 
 def in_outcome_order(plan: PairPlan, register_counts: Array) -> Array:

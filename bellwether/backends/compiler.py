@@ -1,7 +1,7 @@
 """From states and settings to circuits that a backend runs as they are."""
 
 import threading
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -10,10 +10,12 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import SabreSwap
 
+from bellwether.backends.layers import coupler_layers
 from bellwether.physics import circuits
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI
 from bellwether.physics.programs import Clock, program_circuit
-from bellwether.schemas.states import BellFamily, Circuit, Coupler, External, StateSpec
+from bellwether.physics.trees import Tree, doubling_tree
+from bellwether.schemas.states import BellFamily, Circuit, Coupler, External, Ghz, Graph, StateSpec
 
 Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
 """Each operation of a few qubits of a device, with the wires that it can act on."""
@@ -29,15 +31,21 @@ def _unroller() -> PassManager:
     return generate_preset_pass_manager(0, basis_gates=sorted(_PLAIN - {"barrier"} | {"if_else"}))
 
 
-def preparation(state: StateSpec, clock: Clock | None) -> QuantumCircuit:
-    """In gates on one or two qubits that Aer runs directly."""
+def preparation(state: StateSpec, clock: Clock | None, tree: Tree | None = None) -> QuantumCircuit:
+    """In gates on one or two qubits that Aer runs directly. A GHZ state spreads over `tree`."""
     assert not isinstance(state, External)
     if isinstance(state, BellFamily):
         return circuits.bell_diagonal_circuit(state.weights(), state.damping())
     if isinstance(state, Coupler):
         return circuits.bell_pair_circuit()
+    if isinstance(state, Ghz):
+        return circuits.ghz_circuit(tree or doubling_tree(state.size))
+    if isinstance(state, Graph):
+        layers = coupler_layers(state.edges)
+        edges = [edge for _, edge in sorted(zip(layers, state.edges, strict=True))]
+        return circuits.graph_circuit(state.measured(), edges)
     if isinstance(state, Circuit):
-        circuit = program_circuit(state.program, state.wires()[:2], clock)
+        circuit = program_circuit(state.program, state.wires()[: state.measured()], clock)
     else:
         circuit = circuits.purification_circuit(state.matrix())
     if circuit.count_ops().keys() <= _PLAIN:
@@ -67,8 +75,10 @@ class Compiler:
         self._clock = clock
         self._suffixes = {(PAULI, 0): circuits.local_circuit()}
 
-    def prepare(self, state: StateSpec) -> QuantumCircuit:
-        prepared, circuit = self._fit_preparation(preparation(state, self._clock)), self._blank()
+    def prepare(self, state: StateSpec, tree: Tree | None = None) -> QuantumCircuit:
+        plain = preparation(state, self._clock, tree)
+        prepared = self._fit_preparation(plain, keep_clifford=state.is_clifford())
+        circuit = self._blank(state.measured())
         for register in prepared.cregs:
             circuit.add_register(register)
         circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)
@@ -87,6 +97,12 @@ class Compiler:
         circuit.measure(1, 1)
         return circuit
 
+    def measure_all(self, prepared: QuantumCircuit, size: int) -> QuantumCircuit:
+        """The first `size` wires, with two free angles for each."""
+        circuit = prepared.compose(circuits.local_circuit(size))
+        circuit.measure(range(size), range(size))
+        return circuit
+
     def measure_alone(self, setting: int, variant: int) -> QuantumCircuit:
         """With no preparation, on `read_wires` renumbered from 0."""
         wide = self.measure(self._blank(), setting, variant)
@@ -95,15 +111,15 @@ class Compiler:
             narrow.append(step)
         return QuantumCircuit(narrow.num_qubits, 2).compose(narrow)
 
-    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_preparation(self, circuit: QuantumCircuit, *, keep_clifford: bool) -> QuantumCircuit:
         return circuit
 
     def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
         return circuit
 
-    def _blank(self) -> QuantumCircuit:
+    def _blank(self, size: int = 2) -> QuantumCircuit:
         circuit = QuantumCircuit(self.width)
-        circuit.add_register(ClassicalRegister(2, "pair"))
+        circuit.add_register(ClassicalRegister(size, "pair"))
         return circuit
 
 
@@ -126,20 +142,18 @@ class DeviceCompiler(Compiler):
         self._path = list(self._couplings.shortest_undirected_path(1, 0))
         self.read_wires += self._path[1:-1]
         self._router = PassManager([SabreSwap(self._couplings, "decay", seed=0, trials=8)])
-        # Level 2 merges swaps into their neighbours, but adds pulses where there are none.
-        self._translators = [
-            generate_preset_pass_manager(
-                level,
+        self._translator = cache(
+            partial(
+                generate_preset_pass_manager,
                 target=target,
                 initial_layout=list(range(width)),
                 routing_method="none",
                 seed_transpiler=0,
                 qubits_initially_zero=False,
             )
-            for level in (1, 2)
-        ]
+        )
 
-    def _fit_preparation(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _fit_preparation(self, circuit: QuantumCircuit, *, keep_clifford: bool) -> QuantumCircuit:
         wide = QuantumCircuit(self.width)
         for register in circuit.cregs:
             wide.add_register(register)
@@ -148,7 +162,7 @@ class DeviceCompiler(Compiler):
         # since all qubits start alike.
         with _transpiling:
             routed = self._router.run(wide.reverse_ops()).reverse_ops()
-        return self._translate(wide.copy_empty_like().compose(routed))
+        return self._translate(wide.copy_empty_like().compose(routed), keep_clifford)
 
     def _fit_witness(self, circuit: QuantumCircuit) -> QuantumCircuit:
         there = list(pairwise(self._path[:-1]))
@@ -160,9 +174,11 @@ class DeviceCompiler(Compiler):
             wide.swap(*hop)
         return self._translate(wide)
 
-    def _translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _translate(self, circuit: QuantumCircuit, keep_clifford: bool = False) -> QuantumCircuit:
+        """Level 2 merges swaps into their neighbours, but adds pulses, and at any angle."""
+        levels = (1,) if keep_clifford else (1, 2)
         with _transpiling:
-            candidates = [translator.run(circuit) for translator in self._translators]
+            candidates = [self._translator(level).run(circuit) for level in levels]
         return min(candidates, key=lambda c: (c.num_nonlocal_gates(), c.count_ops().get("sx", 0)))
 
 

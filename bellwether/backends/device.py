@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ from qiskit.transpiler import Target
 
 from bellwether.arrays import Array
 from bellwether.backends.compiler import Compiler, device_compiler
+from bellwether.backends.placement import DEAD, Costs, Placer
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
+from bellwether.physics.trees import Tree, shallow_tree
 from bellwether.qasm import Branch
-from bellwether.schemas.states import Circuit, Coupler, StateSpec
+from bellwether.schemas.states import Circuit, Coupler, Ghz, Graph, StateSpec
 
 _UNKNOWN_ERROR = 0.01
 _OUT_OF_SERVICE = 1000.0  # as an error, so that a layout takes such a coupler only when told to
@@ -48,7 +51,12 @@ class Device:
         if not coordinates or len(coordinates) != count:
             spring = rustworkx.spring_layout(self._graph, seed=1, num_iter=2000, scale=count**0.5)
             coordinates = [list(spring[qubit]) for qubit in range(count)]
-        return {"qubits": count, "couplers": self.couplers(), "coordinates": coordinates}
+        return {
+            "qubits": count,
+            "connected_qubits": self._placer.most_connected(),
+            "couplers": self.couplers(),
+            "coordinates": coordinates,
+        }
 
     def layout(self, state: StateSpec) -> list[int]:
         """Connected qubits for this state: the user's where given, else the least noisy."""
@@ -58,7 +66,7 @@ class Device:
                 raise InputError(f"line {branch.line}: {self.name} cannot run feed-forward")
         width, wanted = state.width(), state.wanted_qubits()
         if wanted is None:
-            return self._best_region(width)
+            return self._best_region(width) if state.measured() == 2 else self._placed(state)
         if max(wanted) >= self.target.num_qubits:
             raise InputError(
                 f"{self.name} has no qubit {max(wanted)}; its last is {self.target.num_qubits - 1}"
@@ -68,9 +76,21 @@ class Device:
                 f"{self.name} has no coupler between qubits {wanted[0]} and {wanted[1]}; "
                 f"the neighbours of {wanted[0]} are {sorted(self._graph.neighbors(wanted[0]))}"
             )
+        if isinstance(state, Ghz) and not rustworkx.is_connected(self._graph.subgraph(wanted)):
+            raise InputError(f"the couplers of {self.name} among these qubits do not join them all")
         if len(region := self._grown(self._connected(wanted), width)) < width:
             raise InputError(f"too few qubits of {self.name} are connected to {wanted}")
         return region
+
+    def ghz_tree(self, qubits: Sequence[int]) -> Tree:
+        """Over the places of these qubits."""
+        place = {qubit: index for index, qubit in enumerate(qubits)}
+        errors = {
+            (place[a], place[b]): error
+            for (a, b), error in self._errors.items()
+            if a in place and b in place
+        }
+        return shallow_tree(len(qubits), errors)
 
     def compiler(self, qubits: Sequence[int]) -> Compiler:
         wiring = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
@@ -132,6 +152,48 @@ class Device:
                 if on is not None and wire.keys() >= set(on)
             }:
                 yield name, places
+
+    @cached_property
+    def _placer(self) -> Placer:
+        """A misread qubit fails every stabiliser test. A gate's error is of the average state."""
+        target, qubits = self.target, range(self.target.num_qubits)
+        working = [q for q in qubits if self.serves([q])]
+        readout = dict(zip(working, self.readout_errors(working).mean(axis=-1), strict=True))
+        pulses = target["sx"] if "sx" in target.operation_names else {}
+        durations = [
+            getattr(properties, "duration", None) or 0
+            for name in target.operation_names
+            for on, properties in target[name].items()
+            if on is not None and len(on) == 2
+        ]
+        layer = float(np.median(durations or [0]))
+        lifetimes = [
+            [getattr(qubit, name, None) or np.inf for name in ("t1", "t2")]
+            for qubit in target.qubit_properties or [None] * len(qubits)
+        ]
+        return Placer(
+            Costs(
+                qubit=[1.5 * readout.get(q, 1) + 6 * _error(pulses.get((q,))) for q in qubits],
+                idle_layer=[layer * (1 / (4 * t1) + 1 / (2 * t2)) for t1, t2 in lifetimes],
+                coupler={
+                    pair: 1.25 * error
+                    for pair, error in self._errors.items()
+                    if error < DEAD and readout.keys() >= set(pair)
+                },
+            )
+        )
+
+    def _placed(self, state: StateSpec) -> list[int]:
+        if isinstance(state, Graph | Circuit):
+            found = self._placer.for_couplings(state.width(), state.couplings())
+        else:
+            found = self._placer.for_ghz(state.width())
+        if found is None:
+            raise InputError(
+                f"the state needs {state.width()} connected qubits, and the working couplers of "
+                f"{self.name} join at most {self._placer.most_connected()}"
+            )
+        return self._connected(found)
 
     def _best_region(self, width: int) -> list[int]:
         if width not in self._best:

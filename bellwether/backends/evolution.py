@@ -15,10 +15,15 @@ from qiskit.circuit.classical import expr
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveStatevector, SetDensityMatrix, SetStatevector
 
+from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import BackendError, out_of_memory
 from bellwether.physics.algebra import nearest_state, reduced_state
+from bellwether.schemas.states import Circuit, StateSpec
 
+_MOST_FORKS = 6  # each doubles the branches
+_MOST_PASSES = 2048  # of Aer, over one branch from one measurement to the next
+_MOST_AMPLITUDES = 2**25  # of all branches together: half a gigabyte
 _NEGLIGIBLE = 1e-14
 _UNLIKELY = 1e-3
 _simulator = cache(AerSimulator)
@@ -31,6 +36,22 @@ def run_checked(circuits: list[QuantumCircuit], **options: Any) -> Any:
     if any(sign in result.status for sign in ("Insufficient memory", "bad_alloc")):
         raise out_of_memory()
     raise BackendError(f"Aer could not simulate a circuit: {result.status}")
+
+
+def method_for(state: StateSpec, *, noisy: bool) -> str | None:
+    """How every branch of the preparation can be followed, if it can."""
+    collapses = bits = 0
+    if isinstance(state, Circuit):
+        collapses, bits = state.program.collapses, state.program.branching_bits
+    width = state.width()
+    if not noisy and _can_follow(collapses, 2**width):
+        return "statevector"
+    is_small = width <= limits.DENSITY_MATRIX_QUBITS and collapses << bits <= _MOST_PASSES
+    return "density_matrix" if is_small and _can_follow(bits, 4**width) else None
+
+
+def _can_follow(forks: int, amplitudes: int) -> bool:
+    return forks <= _MOST_FORKS and amplitudes << forks <= _MOST_AMPLITUDES
 
 
 class Noise(NamedTuple):
@@ -62,11 +83,12 @@ class Evolution:
         }
         start = [_History(frozenset(), 1.0, None)]
         ended = self._through(circuit, range(self._width), range(circuit.num_clbits), start)
-        self._ends = [(history.weight, self._state(history)) for history in ended]
+        self.ends = [(history.weight, self._state(history)) for history in ended]
+        """Each branch's weight and state."""
 
     def state_of(self, wires: Sequence[int]) -> Array:
         """The density matrix of these wires, in Qiskit's order."""
-        matrix = np.sum([weight * reduced_state(state, wires) for weight, state in self._ends], 0)
+        matrix = np.sum([weight * reduced_state(state, wires) for weight, state in self.ends], 0)
         return np.asarray((matrix + matrix.conj().T) / (2 * np.trace(matrix).real))
 
     def _through(

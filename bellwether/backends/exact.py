@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import Profile
 from bellwether.backends.imports import lasting_import
-from bellwether.backends.simulator import Simulator
+from bellwether.backends.qubit_simulator import QubitSimulator
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.schemas.states import Circuit, External, StateSpec, shared_preparations
@@ -17,6 +18,8 @@ from bellwether.schemas.states import Circuit, External, StateSpec, shared_prepa
 
 def exact_state(state: StateSpec) -> Array:
     assert not isinstance(state, External)
+    if state.measured() > 2:
+        return np.zeros((4, 4))  # it only holds the place
     if not isinstance(state, Circuit):
         return state.matrix()
     programs = lasting_import("bellwether.physics.programs")  # only circuits need Qiskit
@@ -31,9 +34,12 @@ def circuit_states(group: Mapping[int, Circuit]) -> dict[int, Array]:
     return dict(zip(group, matrices, strict=True))
 
 
-class Exact(Simulator[PairPlan]):
+class Exact(QubitSimulator):
     profile = Profile(
-        "simulator", "Draws from the exact probabilities; the fastest.", round_cost_per_state=20
+        "simulator",
+        "Draws from the exact probabilities; the fastest.",
+        any_width=True,
+        round_cost_per_state=20,
     )
 
     @classmethod
@@ -43,7 +49,7 @@ class Exact(Simulator[PairPlan]):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if isinstance(state, Circuit) and not cls.can_follow(state):
+        if isinstance(state, Circuit) and state.measured() == 2 and not cls.can_follow(state):
             raise InputError(
                 "with resets or mid-circuit measurement, exact takes "
                 f"{limits.DENSITY_MATRIX_QUBITS} active qubits and {limits.EXACT_MEASURED_BITS} "
@@ -58,7 +64,10 @@ class Exact(Simulator[PairPlan]):
         )
 
     def needs_isolation(self) -> bool:
-        return any(isinstance(state, Circuit) for state in self.states)
+        return any(isinstance(state, Circuit) or state.measured() > 2 for state in self.states)
+
+    def wide_preparation(self, state: int) -> Any:
+        return lasting_import("bellwether.backends.compiler").preparation(self.states[state], None)
 
     @cached_property
     def _matrices(self) -> Array:
@@ -72,6 +81,6 @@ class Exact(Simulator[PairPlan]):
             ]
         )
 
-    def sample(self, plan: PairPlan, round_number: int) -> Array:
+    def sample_pairs(self, plan: PairPlan, round_number: int) -> Array:
         rng = np.random.default_rng(self.seed(round_number))
         return rng.multinomial(plan.shots, plan.probabilities(self._matrices))

@@ -12,12 +12,12 @@ from bellwether import limits
 from bellwether.backends.aer import Aer
 from bellwether.backends.base import Layout, Profile
 from bellwether.backends.circuit_backend import Batch
-from bellwether.backends.compiler import Compiler
 from bellwether.backends.device import Device
 from bellwether.backends.evolution import Noise
 from bellwether.backends.layers import layered_executions
+from bellwether.backends.wide.pauli_noise import PauliNoise
 from bellwether.errors import InputError
-from bellwether.physics.plans.pairs import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 
@@ -55,6 +55,7 @@ class FakeDevice(Aer):
         "Aer with the gate and readout noise of a snapshot of this IBM device.",
         noisy=True,
         device=True,
+        any_width=True,
         round_cost_per_state=600,
     )
     growth = 4
@@ -66,11 +67,20 @@ class FakeDevice(Aer):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if (width := len(fake_device(name).layout(state))) > limits.DENSITY_MATRIX_QUBITS:
+        width = len(fake_device(name).layout(state))
+        if width > limits.DENSITY_MATRIX_QUBITS and not state.is_clifford():
             raise InputError(
                 f"it takes {width} qubits of {name}, and noise is simulated on at most "
                 f"{limits.DENSITY_MATRIX_QUBITS}; use fewer or closer qubits, or the backend aer"
             )
+
+    @classmethod
+    def caveats(cls, states: Sequence[StateSpec]) -> list[str]:
+        approximation = (
+            "Clifford circuits on more than two qubits ran on a stabiliser simulator. Their noise "
+            "is the Pauli approximation of the snapshot's, for gates and for idling."
+        )
+        return [approximation] * any(state.is_clifford() for state in states)
 
     @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
@@ -79,8 +89,12 @@ class FakeDevice(Aer):
     def choose_layouts(self) -> Sequence[Layout]:
         return [fake_device(self.options.backend).layout(state) for state in self.states]
 
-    def compiler(self, state: int) -> Compiler:
-        return fake_device(self.options.backend).compiler(self.qubits(state))
+    def device(self) -> Device:
+        return fake_device(self.options.backend)
+
+    def pauli_noise(self, state: int) -> PauliNoise:
+        qubits = self.qubits(state)
+        return PauliNoise(self.device().cut(qubits), self.device().readout_errors(qubits))
 
     def noise(self, state: int) -> Noise:
         name, qubits = self.options.backend, self.qubits(state)
@@ -103,6 +117,6 @@ class FakeDevice(Aer):
             ),
         }
 
-    def executions(self, plan: PairPlan) -> int:
+    def executions(self, plan: Plan) -> int:
         """As the real device would need them, although the pairs are simulated one by one."""
         return layered_executions(plan, self.states)

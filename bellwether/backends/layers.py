@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from bellwether.physics.plans.pairs import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.schemas.states import Coupler, StateSpec
 
 
@@ -21,7 +21,7 @@ def coupler_layers(pairs: Sequence[Sequence[int]]) -> list[int]:
     return [colours[edge] for edge in range(len(pairs))]
 
 
-def pack(plan: PairPlan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[int, ...]]]:
+def pack(plan: Plan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[int, ...]]]:
     """The shots a circuit, and for each circuit the measurements that it holds."""
     unit = int(np.gcd.reduce(plan.shots))
     turns: defaultdict[int, list[int]] = defaultdict(list)
@@ -38,7 +38,7 @@ def pack(plan: PairPlan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[i
     return unit, [tuple(rows) for rows in circuits]
 
 
-def layered_executions(plan: PairPlan, states: Sequence[StateSpec]) -> int:
+def layered_executions(plan: Plan, states: Sequence[StateSpec]) -> int:
     """A round's device executions."""
     indices, row = np.unique(plan.state, return_inverse=True)
     shots = np.bincount(row, plan.shots).astype(int)

@@ -18,6 +18,7 @@ from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import Reading, read_paths
+from bellwether.readers.surveys import ghz_request, scan_request
 from bellwether.schemas.presentation import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
 from bellwether.settings import Settings
@@ -84,7 +85,14 @@ def detect(arguments: Namespace) -> int:
 
 def scan(arguments: Namespace) -> int:
     with open_client() as client:
-        return _run(client, client.scan_request(arguments.backend) | _options(arguments), arguments)
+        request = scan_request(client.backend(arguments.backend))
+        return _run(client, request | _options(arguments), arguments)
+
+
+def ghz(arguments: Namespace) -> int:
+    with open_client() as client:
+        request = ghz_request(client.backend(arguments.backend), arguments.sizes)
+        return _run(client, request | _options(arguments), arguments)
 
 
 def analyze(arguments: Namespace) -> int:
@@ -227,7 +235,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     **{
         command.__name__: command
         for command in (
-            *(detect, scan, analyze, show, watch, cancel, resume, delete, export),
+            *(detect, scan, ghz, analyze, show, watch, cancel, resume, delete, export),
             *(report, reviews.backends, reviews.compare, reviews.history, reviews.verify),
             *(serve, worker, migrate),
         )

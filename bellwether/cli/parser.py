@@ -1,5 +1,7 @@
 """Commands and flags."""
 
+import re
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,8 @@ exit codes:
   3    the server or database is unreachable, busy, full or damaged, or refused the key
   130  interrupted; no shot is lost
 """
+_LISTS = ("--qubits", "--logical-qubits", "--sizes")
+_NUMBERS = re.compile(r"\d+(\.\.\d+)?")
 _ID = "a detection's id, or its first characters; see `bellwether list`"
 
 
@@ -34,6 +38,32 @@ def _positive(text: str) -> int:
     return number
 
 
+def _numbers(text: str) -> list[int]:
+    parts = [re.fullmatch(r"(-?\d{1,9})(?:\.\.(\d{1,4}))?", part) for part in text.split(",")]
+    if not all(parts):
+        raise ArgumentTypeError(f"{text!r} is not whole numbers, as in 0 1 2 or 0..2")
+    return [n for part in parts if part for n in range(int(part[1]), int(part[2] or part[1]) + 1)]
+
+
+class _Parser(ArgumentParser):
+    """A list of numbers ends at the first other word, so that a file's name may follow it."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            flag = words[-2] if len(words) > 1 else ""
+            is_list = len(flag) > 3 and any(name.startswith(flag) for name in _LISTS)
+            if (
+                is_list
+                and _NUMBERS.fullmatch(word)
+                and not ("," in words[-1] and Path(word).exists())
+            ):
+                words[-1] += f",{word}"
+            else:
+                words.append(word)
+        return super().parse_known_args(words, namespace)
+
+
 _BUDGETS: dict[str, dict[str, Any]] = {
     "max_shots": {"type": _whole, "help": "hard budget for the whole detection"},
     "max_rounds": {"type": _whole, "help": "hard budget of rounds, and so of provider jobs"},
@@ -42,7 +72,7 @@ _BUDGETS: dict[str, dict[str, Any]] = {
 _PRECISION: dict[str, dict[str, Any]] = {
     "precision": {"type": float, "help": "go on until no interval's half-width is more than this"}
 }
-_TARGET = {"help": "of the fidelity: phi+, psi+, psi-, phi-, or amplitudes as '1 0 0 1j'"}
+_TARGET = {"help": "of the fidelity: phi+, psi+, psi-, phi-, ghz, '1 0 0 1j' or 'XXX ZZI IZZ'"}
 _CONFIDENCE: dict[str, dict[str, Any]] = {
     "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},
     "tolerance": {"type": float, "help": "a difference too small to care about (default 0.01)"},
@@ -99,15 +129,15 @@ def _add_counts_options(parser: ArgumentParser) -> None:
     _add_options(parser, _CONFIDENCE | _READING_COUNTS)
     pairs = parser.add_mutually_exclusive_group()
     pairs.add_argument(
-        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="the pair, in counts on more qubits"
+        "--qubits", type=_numbers, metavar="A B", help="a pair or a GHZ state, in counts on more"
     )
-    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them (the default)")
+    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them")
 
 
 def build_parser() -> ArgumentParser:
-    parser = ArgumentParser(
+    parser = _Parser(
         prog="bellwether",
-        description="Which of these qubit pairs are really entangled?",
+        description="Which of these states are really entangled, and how good are they?",
         epilog=_EPILOG,
         formatter_class=RawDescriptionHelpFormatter,
     )
@@ -133,14 +163,16 @@ def build_parser() -> ArgumentParser:
     _add_files(detect)
     pairs = detect.add_mutually_exclusive_group()
     pairs.add_argument(
-        "--qubits", type=int, nargs=2, metavar=("A", "B"), help="each circuit's pair, as wires"
+        "--qubits",
+        type=_numbers,
+        metavar="A B ...",
+        help="each circuit's measured wires; 0..29 is a range",
     )
     pairs.add_argument(
         "--logical-qubits",
-        type=int,
-        nargs=2,
-        metavar=("A", "B"),
-        help="the pair as numbered before transpiling, in a QPY file",
+        type=_numbers,
+        metavar="A B ...",
+        help="the same as numbered before transpiling, in a QPY file",
     )
     pairs.add_argument("--all-pairs", action="store_true", help="every pair of active qubits")
     detect.add_argument("--backend", help="aer (default), exact, fake_brisbane, ibm_fez, ...")
@@ -149,6 +181,13 @@ def build_parser() -> ArgumentParser:
     scan = command("scan", "check every coupler of a device", csv=True)
     scan.add_argument("backend", metavar="BACKEND", help="such as fake_brisbane or ibm_fez")
     _add_run_options(scan)
+
+    ghz = command("ghz", "find a device's largest GHZ state", csv=True)
+    ghz.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
+    ghz.add_argument(
+        "--sizes", type=_numbers, metavar="N ...", help="default: a ladder up to the whole device"
+    )
+    _add_run_options(ghz)
 
     analyze = command("analyze", "certify counts that were recorded elsewhere", csv=True)
     _add_files(analyze)

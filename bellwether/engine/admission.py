@@ -35,7 +35,7 @@ _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "q
 
 def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     backend, name = backend_class(request.backend), _policy_name(request)
-    policy = POLICIES[name]
+    policy = POLICIES[name].for_states(request.states)
     for index, state in enumerate(request.states):
         try:
             backend.check(request.backend, state)
@@ -54,6 +54,7 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     _check_budget(options, policy, problem)
 
     notes = [*_notices(request), *_notes(request, name), *policy.caveats(problem, apparatus)]
+    notes += backend.caveats(request.states)
     if request.max_qpu_seconds and backend.profile.kind != "qpu":
         notes.append(f"The option max_qpu_seconds has no effect on {request.backend}.")
     if backend.profile.kind != "simulator":  # dear shots deserve the warning with no dry run too

@@ -40,5 +40,10 @@ def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
         raise
     except (InputError, BackendError) as error:
         raise NotFoundError(str(error)) from None
-    blank: dict[str, Any] = {"qubits": None, "couplers": [], "coordinates": []}
+    blank: dict[str, Any] = {
+        "qubits": None,
+        "connected_qubits": None,
+        "couplers": [],
+        "coordinates": [],
+    }
     return _summary(name, backend.profile) | blank | topology

@@ -14,6 +14,7 @@ from bellwether.engine.readiness import Readiness
 from bellwether.engine.streaming import in_chunks
 from bellwether.errors import BellwetherError, ConflictError, UnavailableError
 from bellwether.schemas.fields import validate
+from bellwether.schemas.meanings import mapped_state
 from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
 from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
 from bellwether.schemas.reviews import Comparison, CouplerHistory
@@ -137,7 +138,7 @@ class Engine:
         from bellwether.reporting.certificate import certificate  # Matplotlib is slow to load
 
         detection, device = Detection.model_validate_json(self.get(detection_id).body), None
-        if all(state.kind == "coupler" for state in detection.states):
+        if mapped_state(detection.states) or {s.kind for s in detection.states} == {"coupler"}:
             with suppress(BellwetherError):  # a certificate must not wait for a retired device
                 device = BackendDetail(**catalogue.backend_detail(detection.backend, self.settings))
         return certificate(detection, device)

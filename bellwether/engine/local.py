@@ -1,7 +1,7 @@
 """The engine in the caller's own process: for scripts, notebooks and the command line."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -12,6 +12,7 @@ from bellwether.engine.threads import EmbeddedWorkers
 from bellwether.errors import InputError
 from bellwether.progress import Progress
 from bellwether.readers.sending import as_sent
+from bellwether.readers.surveys import ghz_request, scan_request
 from bellwether.schemas.responses import Detection, ExportFormat
 from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import Settings
@@ -105,7 +106,17 @@ def detect(states: Any, *, progress: Progress = False, **options: Any) -> Detect
 def scan(backend: str, *, progress: Progress = False, **options: Any) -> Detection:
     """Check a Bell pair on every coupler of a device. The options are those of `detect`."""
     with local_client(Settings.from_environment()) as client:
-        return _follow(client, client.submit(client.scan_request(backend), **options).id, progress)
+        request = scan_request(client.backend(backend))
+        return _follow(client, client.submit(request, **options).id, progress)
+
+
+def ghz(
+    backend: str, *, sizes: Sequence[int] | None = None, progress: Progress = False, **options: Any
+) -> Detection:
+    """Search a device for its largest GHZ state. The result's `largest` is the one certified."""
+    with local_client(Settings.from_environment()) as client:
+        request = ghz_request(client.backend(backend), sizes)
+        return _follow(client, client.submit(request, **options).id, progress)
 
 
 def resume(detection: Detection | str, *, progress: Progress = False, **changes: Any) -> Detection:

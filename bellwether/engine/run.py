@@ -19,7 +19,7 @@ from bellwether.policies.problem import Budget, Problem
 from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import StateSpec
-from bellwether.schemas.targets import target_vector
+from bellwether.schemas.targets import resolved
 from bellwether.settings import Settings
 from bellwether.store import queries, rounds
 from bellwether.store.commands import blank_result
@@ -50,9 +50,9 @@ def new_policy(
     """
     if options.policy not in POLICIES:
         raise ConflictError(f"this Bellwether has no policy {options.policy!r}; upgrade it")
-    policy = POLICIES[options.policy].under_rules(options.rules)
+    policy = POLICIES[options.policy].under_rules(options.rules).for_states(states)
     wanted = states if "target" in policy.options else ()
-    targets = tuple(target_vector(state.target) for state in wanted if state.target)
+    targets = tuple(resolved(state.target, state.measured()) for state in wanted if state.target)
     problem = problem_of(options, readout_groups)
     return policy(replace(problem, targets=targets, sides=sides or problem.sides))
 

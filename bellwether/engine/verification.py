@@ -19,6 +19,7 @@ from bellwether.schemas.reviews import Discrepancy, Verification
 from bellwether.store.commands import blank_result
 
 _MOST_DISCREPANCIES = 50
+_TELLING_DRAWS = 20  # fewer might all go unreversed by chance
 _LATER_FIELDS = ("p_value", "confidence")
 """The first release stored neither, so a null there claims nothing."""
 _Found = Iterator[tuple[str, str]]
@@ -126,7 +127,10 @@ def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
         yield "detection.options.mitigation", "is 'none', but the readout was corrected"
     measured = [m for stored in export.rounds for m in stored.measurements]
     is_flipped = any(any(m.flip) or (m.detectors or ["00"])[0] != "00" for m in measured)
-    if policy.shots > policy.calibration_shots and is_flipped != options.symmetrize:
+    if drawn := [m.axes for m in measured if isinstance(m.counts, dict) and m.axes and m.axes[2:]]:
+        is_flipped = any(min(axis) < 0 for axes in drawn for axis in axes)
+    is_telling = policy.shots > policy.calibration_shots and not 0 < len(drawn) < _TELLING_DRAWS
+    if is_telling and is_flipped != options.symmetrize:
         yield "detection.options.symmetrize", "is not what the rounds show"
     layouts = [state.physical_qubits for state in detection.states]
     if policy.rounds and readout_groups(options.backend, layouts) != export.readout_groups:

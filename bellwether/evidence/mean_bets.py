@@ -24,6 +24,10 @@ class MeanBet(NamedTuple):
     """[state, value]: how often each came."""
     side: int
     """1 for a mean above the level, and -1 for one below it."""
+    boosts: Array | None = None
+    """[state, value]: by how much a stake's odds are raised, for a mean of that many shots."""
+    log_prior: Array | None = None
+    """[stake]: by default, one that suits a test that stops as soon as it can."""
 
     @property
     def edge(self) -> Array:
@@ -62,10 +66,15 @@ class MeanBet(NamedTuple):
 
     @property
     def _log_prior(self) -> Array:
+        if self.log_prior is not None:
+            return self.log_prior
         return LOG_PRIOR_ABOVE if self.side > 0 else LOG_PRIOR_BELOW
 
     def _log_wealths(self, log_distance: Array) -> tuple[Array, Array]:
         """And how fast each falls as `log_distance` grows."""
-        won = STAKES[:, None] * (self._gains * np.exp(-log_distance)[:, None])[:, None]
-        factors, weights = 1 - STAKES[:, None] + won, self.weights[:, :, None]
+        stakes = STAKES[:, None]
+        if self.boosts is not None:
+            stakes = stakes * self.boosts[:, None] / (1 + stakes * (self.boosts[:, None] - 1))
+        won = stakes * (self._gains * np.exp(-log_distance)[:, None])[:, None]
+        factors, weights = 1 - stakes + won, self.weights[:, :, None]
         return (np.log(factors) @ weights)[..., 0], ((won / factors) @ weights)[..., 0]

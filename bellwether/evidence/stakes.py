@@ -32,6 +32,12 @@ def log_prior_near(tolerance: float) -> Array:
     return np.asarray(np.log(0.4 * _PRIOR + 0.6 * _log_normal(max(2.5 * tolerance, 1e-3), 0.8)))
 
 
+def log_prior_around(odds: float) -> Array:
+    """For a fixed number of shots, which tells the best stake beforehand."""
+    centre = min(max(odds, _ODDS[0]), _ODDS[-1])
+    return np.asarray(np.log(0.9 * _log_normal(centre, 0.7) + 0.1 / len(STAKES)))
+
+
 def excluded_margin(log_wealth: Array, exposure: Array, goal: float) -> Array:
     """The largest x for which sum(exp(log_wealth - x * exposure)) still reaches exp(goal).
 

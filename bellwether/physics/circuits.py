@@ -1,4 +1,4 @@
-"""Circuits that prepare and measure a pair. The pair is always qubits 0 and 1, first and second."""
+"""Circuits that prepare and measure states. The measured qubits are always the first, in order."""
 
 from collections.abc import Sequence
 
@@ -52,6 +52,22 @@ def bell_pair_circuit() -> QuantumCircuit:
     return circuit
 
 
+def ghz_circuit(tree: Sequence[tuple[int, int]]) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(tree) + 1)
+    circuit.h(tree[0][0])
+    for control, target in tree:
+        circuit.cx(control, target)
+    return circuit
+
+
+def graph_circuit(size: int, edges: Sequence[Sequence[int]]) -> QuantumCircuit:
+    circuit = QuantumCircuit(size)
+    circuit.h(range(size))
+    for first, second in edges:
+        circuit.cz(first, second)
+    return circuit
+
+
 def purification(state: Array) -> Array:
     """Amplitudes, in Qiskit's order, of a pure state on as few qubits as the rank allows."""
     weights, vectors = np.linalg.eigh(state)
@@ -91,19 +107,19 @@ def witness_circuit(witness: int, variant: int = 0) -> QuantumCircuit:
     return circuit
 
 
-def local_circuit() -> QuantumCircuit:
+def local_circuit(size: int = 2) -> QuantumCircuit:
     """Turns a Bloch axis of each qubit to +Z, once bound to `local_angles`.
 
     Every axis takes the same pulses, so all settings see the same noise.
     """
-    circuit, angles = QuantumCircuit(2), iter(ParameterVector("angle", 4))
-    for qubit in (0, 0, 1, 1):
+    circuit, angles = QuantumCircuit(size), iter(ParameterVector("angle", 2 * size))
+    for qubit in sorted([*range(size)] * 2):
         circuit.rz(next(angles), qubit)
         circuit.sx(qubit)
     return circuit
 
 
 def local_angles(axes: Array) -> Array:
-    """[measurement, 4] from Bloch axes [measurement, qubit, 3]."""
+    """[measurement, two for each qubit] from Bloch axes [measurement, qubit, 3]."""
     theta, phi = polar_angles(axes)
-    return np.stack([-phi, np.pi - theta], axis=-1).reshape(-1, 4)
+    return np.stack([-phi, np.pi - theta], axis=-1).reshape(len(axes), -1)

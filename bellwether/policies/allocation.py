@@ -44,7 +44,7 @@ class Wishes(NamedTuple):
 
 def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> PairPlan | None:
     """The next round, or None when not even one block is affordable."""
-    wishes = _decidable_first(wishes, shots_left)
+    wishes = decidable_first(wishes, shots_left)
     ways = np.select([wishes.setting < PAULI, wishes.setting < CALIBRATION], [len(DETECTORS), 4], 1)
     flips = ways if symmetrize else np.ones_like(ways)
     width = wishes.span * flips
@@ -76,7 +76,7 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     return PairPlan(wishes.state[block], setting, shots[block], flip, FIXED_AXES[setting])
 
 
-def _decidable_first(wishes: Wishes, shots_left: int) -> Wishes:
+def decidable_first(wishes: Wishes, shots_left: int) -> Wishes:
     """Put the cheapest states first, and defer those that would eat the cheaper ones' shots."""
     wishes = wishes.select(np.argsort(wishes.need, kind="stable"))
     _, first_block = np.unique(wishes.state, return_index=True)

@@ -58,6 +58,11 @@ class Policy(ABC, Generic[PlanT]):
         return cls.supersedes.under_rules(rules)
 
     @classmethod
+    def for_states(cls, states: Sequence[StateTraits]) -> "type[Policy[Any]]":
+        """The class that judges this batch under this policy's name."""
+        return cls
+
+    @classmethod
     def check(cls, state: StateTraits) -> None:
         """Raise InputError for a state that this policy cannot judge."""
         return None

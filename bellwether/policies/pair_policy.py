@@ -13,9 +13,8 @@ from bellwether.physics.plans.pairs import CALIBRATION, SETTINGS, PairPlan
 from bellwether.physics.witnesses import s_value
 from bellwether.policies.allocation import Wishes, allocate
 from bellwether.policies.base import Policy
-from bellwether.policies.problem import Apparatus, Budget, Problem
+from bellwether.policies.problem import INDEPENDENT_READOUT, Apparatus, Budget, Problem, StateTraits
 
-_INDEPENDENT = "The guarantee still assumes that the two qubits' readout errors are independent"
 _GATES = (
     "The guarantee still assumes that the two-qubit gates of the witness measurements are right. "
     "Their errors can fake entanglement near the boundary; the policy 'complete' needs none."
@@ -27,6 +26,14 @@ class PairPolicy(Policy[PairPlan]):
     """Whether it measures the paper's witnesses, as opposed to each qubit on its own."""
     shots_per_calibration_shot: ClassVar[float] = 200
     """Past this ratio the calibration's error dwarfs the shot noise, and more do not help."""
+
+    @classmethod
+    def check(cls, state: StateTraits) -> None:
+        if state.measured() > 2:
+            raise InputError(
+                f"it has {state.measured()} qubits, and this policy and its {cls.quantity} are for "
+                "pairs; use the policy 'fidelity'"
+            )
 
     @classmethod
     def symmetrizes_by_default(cls, apparatus: Apparatus) -> bool:
@@ -50,13 +57,11 @@ class PairPolicy(Policy[PairPlan]):
         if not apparatus.noisy:
             return []
         if problem.calibration_shots:
-            readout = f"Readout is corrected by a calibration. {_INDEPENDENT}, and steady."
-        elif not problem.symmetrize:
-            readout = "Readout is not symmetrised, so lopsided readout error can fake entanglement."
-        elif cls.joint:
+            readout = f"Readout is corrected by a calibration. {INDEPENDENT_READOUT}, and steady."
+        elif cls.joint and problem.symmetrize:
             readout = "Readout is symmetrised, so steady readout error cannot fake entanglement."
         else:
-            readout = f"Readout is symmetrised. {_INDEPENDENT}."
+            readout = apparatus.local_readout_caveat(problem.symmetrize)
         return [readout, _GATES] if cls.joint else [readout]
 
     def __init__(self, problem: Problem) -> None:

@@ -1,9 +1,7 @@
 """What a policy is told about its task. A running policy is told nothing of the states."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
-
-from bellwether.arrays import Array
+from typing import Any, NamedTuple, Protocol
 
 PROVED_SIGMA = 2.5
 """The paper's pair estimator lies in [-1, 4], so Hoeffding's lemma gives half that range."""
@@ -14,10 +12,14 @@ OPTIONAL = (
 """The request's options that only some policies use."""
 QUESTIONS = ("min_fidelity", "min_negativity", "precision")
 """Those that a policy must answer or refuse."""
+INDEPENDENT_READOUT = "The guarantee still assumes that the qubits' readout errors are independent"
 
 
 class StateTraits(Protocol):
     """What a policy may ask about a state, when it says whether it takes it."""
+
+    def measured(self) -> int:
+        """How many qubits the verdict is about."""
 
     def is_bell_kind(self) -> bool:
         """Whether the paper's first two witnesses detect it if it is entangled at all."""
@@ -29,6 +31,12 @@ class Apparatus(NamedTuple):
     noisy: bool
     in_a_lab: bool
     """The lab does the measuring, so we do not know its circuits or detectors."""
+
+    @staticmethod
+    def local_readout_caveat(symmetrized: bool) -> str:
+        if not symmetrized:
+            return "Readout is not symmetrised, so lopsided readout error can fake entanglement."
+        return f"Readout is symmetrised. {INDEPENDENT_READOUT}."
 
 
 class FixedCost(NamedTuple):
@@ -59,8 +67,9 @@ class Problem:
     precision: float | None = None
     sides: float = 1
     """Each end of the intervals takes delta over this. At 2, both ends together take delta."""
-    targets: tuple[Array, ...] = field(default=(), compare=False)
-    """For a policy that uses them: the state with which each fidelity is taken."""
+    targets: tuple[Any, ...] = field(default=(), compare=False)
+    """For a policy that uses them: each state's vector, or its tableau beyond two qubits."""
+    seed: int = 0
 
     @property
     def bar(self) -> float | None:

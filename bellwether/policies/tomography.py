@@ -38,6 +38,7 @@ class Tomography(PairPolicy):
 
     @classmethod
     def check(cls, state: StateTraits) -> None:
+        super().check(state)
         if not state.is_known_bell_diagonal():
             raise InputError(
                 "tomography takes only states known to be Bell-diagonal; use 'complete'"

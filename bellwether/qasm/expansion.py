@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bellwether import limits
 from bellwether.qasm import syntax
+from bellwether.qasm.clifford import is_clifford
 from bellwether.qasm.expressions import Expression, converted, evaluate
 from bellwether.qasm.gates import PRIMITIVES, Primitive, composites
 from bellwether.qasm.program import Branch, Notice, Operation, Program, Step, operations
@@ -16,21 +17,24 @@ from bellwether.qasm.tokens import QasmError, quoted
 
 _MOST_CONTROLS = 8
 _WORK_A_CONTROL = 10  # about as many plain gates as the transpiler makes of one
+_QUBITS_A_WORK = 100  # finding the readout takes sets of qubits through every operation
 Scope = MutableMapping[str, float]
 
 
 def expand(statements: list[syntax.Statement]) -> Program:
     expansion = _Expansion()
     steps, judgements = without_readout(expansion.run(statements, expansion.constants))
-    registers = expansion.qubits
+    registers, clifford = expansion.qubits, is_clifford(steps)
+    most = limits.CLIFFORD_QUBITS if clifford else limits.ACTIVE_QUBITS
     active: set[int] = set()
     for operation in operations(steps):
         active.update(operation.all_qubits())
-        if len(active) > limits.ACTIVE_QUBITS:
+        if len(active) > most:
             raise too_many_active(operation.line)
     qubits = sorted(registers.physical) or range(registers.size)
     notices = [*expansion.notices.values(), *judgements]
-    return Program(steps, qubits, bool(registers.physical), expansion.work, notices)
+    work = expansion.work * (1 + len(active) // _QUBITS_A_WORK)
+    return Program(steps, qubits, bool(registers.physical), work, notices, clifford)
 
 
 class _Composite(NamedTuple):

@@ -57,6 +57,7 @@ class Program:
     work: int
     """What reading it cost, in operations. Long text counts even if it expands to little."""
     notices: Sequence[Notice] = ()
+    is_clifford: bool = False
 
     def notices_for(self, qubits: Collection[int]) -> list[Notice]:
         return [notice for notice in self.notices if notice.qubit in (None, *qubits)]

@@ -62,9 +62,11 @@ def _without_idling(steps: Sequence[Step]) -> tuple[list[Step], dict[int, frozen
         if isinstance(step, Branch) or step.name not in ("reset", "delay", "measure"):
             for operation in operations([step]):
                 qubits = operation.all_qubits()
+                if qubits and linked.get(qubits[0], frozenset()).issuperset(qubits):
+                    continue
                 group = frozenset(qubits).union(*(linked.get(qubit, ()) for qubit in qubits))
                 linked |= dict.fromkeys(group, group)
-                if len(linked) > limits.ACTIVE_QUBITS:
+                if len(linked) > limits.CLIFFORD_QUBITS:
                     raise too_many_active(operation.line)
         elif step.name != "measure" and step.qubits[0] not in linked:
             continue
@@ -73,7 +75,11 @@ def _without_idling(steps: Sequence[Step]) -> tuple[list[Step], dict[int, frozen
 
 
 def too_many_active(line: int) -> QasmError:
-    return QasmError(line, f"more than {limits.ACTIVE_QUBITS} qubits are active")
+    return QasmError(
+        line,
+        f"more than {limits.ACTIVE_QUBITS} qubits are active; only a circuit of Clifford "
+        f"gates may have up to {limits.CLIFFORD_QUBITS}",
+    )
 
 
 class _Sorter:
@@ -106,7 +112,8 @@ class _Sorter:
         self.kept.append(step)
 
     def _join(self, qubits: set[int], acted_on: set[int]) -> None:
-        later = acted_on.union(*(self._ordered_before[qubit] for qubit in qubits))
+        distinct = {id(after := self._ordered_before[qubit]): after for qubit in qubits}
+        later = acted_on.union(*distinct.values())
         self._ordered_before |= dict.fromkeys(qubits, later)
 
     def _is_readout(self, step: Operation) -> bool:

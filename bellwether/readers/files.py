@@ -13,12 +13,14 @@ from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
 from bellwether.readers import archives, counts, matlab, matrices
 from bellwether.readers.choices import Choices
+from bellwether.readers.counts import oscillations
 from bellwether.readers.documents import parse_json, parse_yaml, without_title
 from bellwether.readers.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
 from bellwether.readers.spelling import tidy
 from bellwether.readers.state_tables import read_state_table
 from bellwether.readers.text import decode
 from bellwether.readers.variables import read_variables
+from bellwether.schemas.analysis import DATA_FIELDS
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
 _QASM_START = re.compile(
@@ -28,7 +30,8 @@ _QASM_VERSION = re.compile(r"^[^\S\n]*openqasm\s+[\d.]+\s*;", _FLAGS)
 _JSON_START = re.compile(r"^[^\S\n]*(\{|\[\s*\{)", re.MULTILINE)
 _YAML_START = re.compile(r"^(---|-\s+[\"'\w{]|[^\S\n]{0,8}[\"']?\w+[\"']? *:(\s|$))", re.MULTILINE)
 _YAML_CONTENT = re.compile(
-    r"^[ -]{0,40}(states|kind|counts|projections|expectations|real|XX|HH) *:", _FLAGS
+    r"^[ -]{0,40}(states|kind|counts|projections|expectations|populations|parities|real|XX|HH) *:",
+    _FLAGS,
 )
 _SNIFFED = 20_000
 
@@ -85,6 +88,7 @@ def _merged(paths: Sequence[Path], readings: list[Reading]) -> Reading:
                 request["states"] += value
             elif request.setdefault(field, value) != value and field != "name":
                 raise InputError(f"{path}: its {field} differs from an earlier file's")
+    request["states"] = oscillations.joined(request["states"])
     return Reading(readings[0].route, request, notes)
 
 
@@ -169,7 +173,7 @@ def _reading(document: Any, choices: Choices, label: str, notes: list[str]) -> R
         )
     if len(states) == 1 and not states[0].get("label") and states[0].get("kind") != "coupler":
         states[0]["label"] = label
-    if states and states[0].keys() & {"counts", "projections", "expectations"}:
+    if states and states[0].keys() & {*DATA_FIELDS}:
         return Reading("/analyses", request, notes)
     request["states"] = with_pairs(states, choices)
     return Reading("/detections", request, notes)
@@ -201,6 +205,8 @@ def _document(text: str, suffix: str, choices: Choices, notes: list[str]) -> Any
         return table
     if (rows := matrices.read_printed(text)) is not None:
         return [matrices.matrix_state(rows)]
+    if populations := oscillations.read_populations(text, choices, notes):
+        return populations
     raise UnknownFormatError
 
 

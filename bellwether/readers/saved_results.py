@@ -31,7 +31,7 @@ def read_export(saved: bytes | Mapping[str, Any]) -> Export:
     if not isinstance(document, Mapping) or not document.keys() >= {"format", "rounds"}:
         raise InputError(_NOT_AN_EXPORT)
     if document["format"] != 1:
-        raise InputError(f"export format {document['format']!r:.20} needs a newer Bellwether")
+        raise InputError(f"its format is {document['format']!r:.20}, and this Bellwether reads 1")
     return validate(Export, dict(document))
 
 

@@ -20,10 +20,13 @@ _WHOLE = {
         "counts",
         "count",
         "shots",
+        "size",
+        *("edges", "even", "odd", "zeros", "ones", "others"),
     ),
 }
 _FRACTIONS = {
     *("delta", "tolerance", "epsilon", "threshold", "sigma", "max_qpu_seconds"),
+    *("min_fidelity", "min_negativity", "precision", "phase"),
     *("w", "r", "probabilities", "real", "imag", "seconds", "efficiency", "value"),
 }
 _LISTS = {"qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "probabilities"}

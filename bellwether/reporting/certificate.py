@@ -7,7 +7,13 @@ from matplotlib.figure import Figure
 
 from bellwether.reporting import figures
 from bellwether.reporting.methods import assumptions, methods
-from bellwether.schemas.meanings import explanations, quantity_of, tally
+from bellwether.schemas.meanings import (
+    explanations,
+    is_size_search,
+    mapped_state,
+    quantity_of,
+    tally,
+)
 from bellwether.schemas.presentation import html_table, table_of, tagged
 from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
 from bellwether.schemas.results import RecordedResult
@@ -45,7 +51,7 @@ svg { display: block; width: 100%; max-width: 46rem; margin: auto; }
 
 
 def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
-    """With the `device`, a scan gets its map."""
+    """With the `device`, a scan or a large state gets its map."""
     states, terms = result.states, result.terms()
     name = html.escape(getattr(result, "name", None) or "Entanglement certificate")
     claims = [tally(states, terms), *explanations(states, terms)]
@@ -77,7 +83,13 @@ def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
     states, quantity = result.states, quantity_of(result.states)
     if any(state.estimate for state in states):
         yield captioned(figures.intervals(result), f"Each state's {quantity}, and its interval.")
-        if device is not None and device.coordinates and quantity != "S":
+    if device is not None and device.coordinates and any(state.estimate for state in states):
+        if shown := mapped_state(states):
+            which = "largest certified GHZ state" if is_size_search(states) else "state"
+            caption = f"The {shown.size} qubits of the {which}, on {device.name}."
+            qubits = (shown.physical_qubits or [])[: shown.size]
+            yield captioned(figures.qubits_map(device, qubits), caption)
+        elif quantity != "S" and all(state.kind == "coupler" for state in states):
             caption = f"The estimated {quantity} on each coupler of {device.name}."
             yield captioned(figures.device_map(device, states), caption)
     fitted = [s for s in states if isinstance(s, RecordedResult) and s.density_matrix]
@@ -90,14 +102,17 @@ def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
 
 
 def _targets(result: Verdicts) -> Iterator[str]:
-    rows = []
+    rows, stabilised = [], []
     for state in result.states:
         target = fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
         if isinstance(target, dict) and "real" in target:
             parts = zip(target["real"], target.get("imag") or [0] * 4, strict=True)
             rows.append([state.label, *(f"{real:z.4f}{imag:+z.4f}i" for real, imag in parts)])
-    if rows:
-        yield f"<h2>Targets</h2>{html_table([['state', '00', '01', '10', '11'], *rows])}"
+        elif isinstance(target, dict):
+            stabilised.append(f"{state.label} is stabilised by {' '.join(target['stabilizers'])}.")
+    if rows or stabilised:
+        amplitudes = html_table([["state", "00", "01", "10", "11"], *rows]) if rows else ""
+        yield f"<h2>Targets</h2>{amplitudes}{tagged('p', stabilised)}"
 
 
 def _record(result: Verdicts) -> list[list[str]]:

@@ -13,7 +13,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from bellwether.schemas.meanings import Terms, quantity_of
+from bellwether.arrays import Array
+from bellwether.schemas.meanings import Terms, is_size_search, largest, quantity_of
 from bellwether.schemas.presentation import printable
 from bellwether.schemas.responses import BackendDetail, Verdicts
 from bellwether.schemas.results import Matrix, RecordedResult, StateResult
@@ -74,10 +75,9 @@ def density_matrix(matrix: Matrix) -> Figure:
 
 
 def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
-    places, quantity = np.array(device.coordinates, dtype=float), quantity_of(states)
-    width, height = np.ptp(places, axis=0) + 1
-    figure = _figure(min(max(WIDTH * height / width, 1.5), 8) + 0.6)
-    axes, offset = figure.subplots(), 0.5 * (quantity == "fidelity")
+    """Each state is a coupler's."""
+    (figure, axes, places), quantity = _device(device), quantity_of(states)
+    offset = 0.5 * (quantity == "fidelity")
     steps = [0, *(_GRADES + offset), 0.5 + offset]
     scale = ScalarMappable(BoundaryNorm(steps, 6, clip=True), ListedColormap(_GRADE_COLOURS))
     for state in states:
@@ -88,6 +88,26 @@ def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
             box = {"facecolor": "white", "pad": 0.4, "linewidth": 0}
             number = f"{value:.2f}".removeprefix("0")
             axes.text(x, y, number, size=5, ha="center", va="center", bbox=box)
+    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
+    return figure
+
+
+def qubits_map(device: BackendDetail, qubits: Sequence[int]) -> Figure:
+    """These qubits stand out, with the couplers between them."""
+    (figure, axes, places), colour = _device(device), _MARKS["entangled"][1]
+    for pair in device.couplers:
+        look = (colour, 5) if {*pair} <= {*qubits} else ("lightgrey", 0.8)
+        axes.plot(*places[pair].T, color=look[0], linewidth=look[1], zorder=1)
+    axes.scatter(places[[*qubits], 0], places[[*qubits], 1], 230, color=colour, zorder=1)
+    return figure
+
+
+def _device(device: BackendDetail) -> tuple[Figure, Axes, Array]:
+    """With its qubits drawn, and their places."""
+    places = np.array(device.coordinates, dtype=float)
+    width, height = np.ptp(places, axis=0) + 1
+    figure = _figure(min(max(WIDTH * height / width, 1.5), 8) + 0.6)
+    axes = figure.subplots()
     axes.scatter(
         places[:, 0], places[:, 1], 110, color="white", edgecolors="grey", linewidths=0.6, zorder=2
     )
@@ -95,8 +115,7 @@ def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
         axes.text(x, y, str(qubit), size=5, ha="center", va="center", color="dimgrey")
     axes.set(aspect="equal", ylim=(places[:, 1].max() + 0.5, places[:, 1].min() - 0.5))
     axes.set_axis_off()
-    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
-    return figure
+    return figure, axes, places
 
 
 def saved(figure: Figure, format: str) -> bytes:
@@ -119,27 +138,31 @@ def _figure(height: float) -> Figure:
 
 
 def _height(states: Sequence[StateResult]) -> float:
-    return 1.3 + 0.22 * len(states) if len(states) <= _MOST_NAMED else 3.6
+    return 1.3 + 0.22 * len(states) if _is_named(states) else 3.6
+
+
+def _is_named(states: Sequence[StateResult]) -> bool:
+    return len(states) <= _MOST_NAMED and not is_size_search(states)
 
 
 def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> None:
-    """A few states get a named row each. Many stand side by side, in order of value."""
-    quantity, is_named = quantity_of(states), len(states) <= _MOST_NAMED
+    """A few states get a named row each. Many stand side by side, by size or by value."""
+    quantity, is_named, by_size = quantity_of(states), _is_named(states), is_size_search(states)
     if not is_named:
         states = sorted(states, key=lambda s: -s.estimate.value if s.estimate else 1)
     for verdict, (marker, colour) in _MARKS.items():
         points = [
-            (place + 1, found.value, found.value - found.lower, found.upper - found.value)
+            (state.size if by_size else place + 1, found.value, found.lower, found.upper)
             for place, state in enumerate(states)
             if state.verdict == verdict and (found := state.estimate)
         ]
         if not points:
             continue
-        place, value, *errors = np.transpose(points)
+        place, value, lower, upper = np.transpose(points)
         name = verdict + f" (as a pair; negativity below {terms.tolerance:g})" * (
             verdict == "separable"
         )
-        spread = np.maximum(errors, 0)
+        spread = np.maximum([value - lower, upper - value], 0)
         if is_named:
             axes.errorbar(value, place, xerr=spread, fmt=marker, c=colour, capsize=3, label=name)
         else:
@@ -157,6 +180,12 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
         names = [_short(printable(state.label)) for state in states]
         axes.set_yticks(range(1, len(states) + 1), names, parse_math=False)
         axes.set(xlabel=title, xlim=span, ylim=(len(states) + 0.7, 0.3))
+    elif by_size:
+        best = largest(states)
+        ending = f"; the largest certified has {best.size}" if best else ""
+        axes.set(xlabel=f"qubits of the GHZ state{ending}", ylim=span)
+        axes.set_ylabel(title.replace(", ", ",\n"))
+        axes.locator_params(axis="x", integer=True)
     else:
         axes.set(xlabel=f"states in order of {title}", ylabel=quantity, ylim=span)
     axes.spines[["top", "right"]].set_visible(False)

@@ -12,6 +12,13 @@ _RECORDED = (
     "that misfit. Accidental coincidences were not subtracted. Density matrices are "
     "maximum-likelihood fits, on which no claim rests."
 )
+_RECORDED_GHZ = (
+    "The fidelity with a GHZ state is the mean of its two populations' sum and their coherence. "
+    "The coherence was a weighted sum of the parities in the X-Y plane, and other coherences that "
+    "the weights let through were counted at their worst. Bets on the shots bounded the fidelity "
+    "on both sides. Where the counts missed every state by more than shot noise, the intervals "
+    "were widened by that misfit. Readout error was not corrected."
+)
 _ALWAYS = [
     "Shots are independent, and each source is steady while it is measured.",
     "The apparatus measures what was asked, up to noise that could have come before the "
@@ -28,7 +35,8 @@ def methods(result: Verdicts) -> str:
         sentences = _detection(result, tool)
     else:
         assert isinstance(result, Analysis)
-        sentences = [f"We analysed {result.shots:,} recorded events with {tool}.", _RECORDED]
+        how = _RECORDED if result.states[0].phase is None else _RECORDED_GHZ
+        sentences = [f"We analysed {result.shots:,} recorded events with {tool}.", how]
     guarantee, *meanings = explanations(result.states, terms)
     sentences += [
         guarantee,

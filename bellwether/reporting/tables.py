@@ -22,13 +22,14 @@ def _row(state: StateResult, terms: Terms) -> dict[str, Any]:
         **{name: estimate.get(name) for name in ("quantity", "value", "lower", "upper")},
         "confidence": terms.confidence,
         "shots": state.shots,
+        "size": state.size,
         "target": target_name(state) or None,
         "physical_qubits": " ".join(map(str, state.physical_qubits or ())) or None,
     }
     if isinstance(state, RecordedResult) and (fidelity := state.fidelity):
         row |= {"fidelity": fidelity.value}
         row |= {"fidelity_lower": fidelity.lower, "fidelity_upper": fidelity.upper}
-        row |= state.model_dump(include={"misfit", "robustness", "chsh", "concurrence"})
+        row |= state.model_dump(include={"misfit", "robustness", "chsh", "concurrence", "phase"})
     row |= {"delta": terms.delta, "tolerance": terms.tolerance, "bar": terms.bar}
     return row | {"meaning": meaning(state.verdict, estimate.get("quantity", ""), terms)}
 

@@ -8,8 +8,16 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from bellwether import limits
 from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
-from bellwether.schemas.fields import Delta, Label, Shots, Strict, Tolerance, unique_labels
-from bellwether.schemas.states import Pair
+from bellwether.schemas.fields import (
+    Delta,
+    Integral,
+    Label,
+    Shots,
+    Strict,
+    Tolerance,
+    unique_labels,
+)
+from bellwether.schemas.states import Layout
 from bellwether.schemas.targets import Target
 
 POLARISATIONS = {
@@ -101,8 +109,28 @@ class Expectation(Strict):
     shots: Shots
 
 
+class Populations(Strict):
+    """With every qubit measured along Z."""
+
+    size: Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
+    zeros: Events = Field(description="The shots that gave all zeros.")
+    ones: Events
+    others: Events
+
+
+class Parity(Strict):
+    """With every qubit measured along cos(phase) X + sin(phase) Y."""
+
+    phase: float = Field(ge=-1e4, le=1e4, description="In radians.")
+    even: Events = Field(description="The shots that gave an even number of ones.")
+    odd: Events
+
+
+DATA_FIELDS = ("counts", "projections", "expectations", "populations", "parities")
+
+
 class RecordedState(Strict):
-    """It has one of `counts`, `projections` and `expectations`."""
+    """It has `counts`, `projections` or `expectations`, or else `populations` and `parities`."""
 
     label: Label | None = None
     counts: Table | None = Field(
@@ -110,13 +138,23 @@ class RecordedState(Strict):
     )
     projections: list[Projection] | None = Field(None, min_length=1, max_length=limits.PROJECTIONS)
     expectations: list[Expectation] | None = Field(None, min_length=1, max_length=15)
-    qubits: Pair | None = Field(None, description="For counts on more than two; 0 is the left one.")
+    populations: Populations | None = None
+    parities: list[Parity] | None = Field(None, min_length=1, max_length=limits.PHASES)
+    qubits: Layout | None = Field(None, description="Of counts on more; 0 is the left one.")
     target: Target | None = None
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
-        if [self.counts, self.projections, self.expectations].count(None) != 2:
-            raise ValueError("give exactly one of 'counts', 'projections' and 'expectations'")
+        if (self.populations is None) != (self.parities is None):
+            raise ValueError(
+                "populations or parities alone prove nothing; a GHZ state needs both, in one file "
+                "or in two that are given together"
+            )
+        if [self.counts, self.projections, self.expectations, self.parities].count(None) != 3:
+            raise ValueError(
+                "give exactly one of 'counts', 'projections' and 'expectations', or else "
+                "'populations' with 'parities'"
+            )
         for field in ("seconds", "efficiency"):
             if len({getattr(entry, field) is None for entry in self.projections or ()}) > 1:
                 raise ValueError(f"give '{field}' for every projection, or for none")
@@ -126,6 +164,8 @@ class RecordedState(Strict):
         return self
 
     def width(self) -> int:
+        if self.populations:
+            return self.populations.size
         return len(next(iter(self.counts))) if self.counts else 2
 
 
@@ -146,9 +186,9 @@ class AnalysisRequest(Strict):
     name: Label | None = None
     delta: Delta = 0.05
     tolerance: Tolerance = 0.01
-    qubits: Pair | None = None
+    qubits: Layout | None = None
     all_pairs: bool = False
-    target: Target | None = Field(None, description="By default, the nearest Bell state.")
+    target: Target | None = Field(None, description="By default, the nearest Bell or GHZ state.")
 
     @model_validator(mode="after")
     def _label_states(self) -> Self:

@@ -63,7 +63,7 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
     if verdict == "undetected" and quantity == "fidelity":
         return (
             f"its fidelity is at most {terms.tolerance:g} above what a separable state can have. "
-            "It may still be entangled; the policy 'complete' can tell for a pair"
+            "It may still be entangled; for a pair, its negativity would tell"
         )
     if verdict == "undetected":
         return (
@@ -71,7 +71,7 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
             "tell"
         )
     if verdict == "entangled":
-        return "it is not separable"
+        return "it is no mixture of states that are separable across some cut"
     return "the counts do not settle it, so there is no claim"
 
 
@@ -87,7 +87,7 @@ def tally(states: Sequence[StateResult], terms: Terms) -> str:
 def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
     """The confidence, and the words of this result that could be misread."""
     quantity, verdicts = quantity_of(states), {state.verdict for state in states}
-    lines = [terms.guarantee()] + [
+    lines = [terms.guarantee(), *_beyond_pairs(states)] + [
         f"'{verdict}' says of a state that {meaning(verdict, quantity, terms)}."
         for verdict in ("separable", "undetected")
         if verdict in verdicts
@@ -100,6 +100,38 @@ def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
     return lines
 
 
+def largest(states: Sequence[StateResult]) -> StateResult | None:
+    return max((s for s in states if s.verdict == "entangled"), key=lambda s: s.size, default=None)
+
+
+def is_size_search(states: Sequence[StateResult]) -> bool:
+    return len({state.size for state in states if state.kind == "ghz"}) == len(states) > 1
+
+
+def mapped_state(states: Sequence[StateResult]) -> StateResult | None:
+    """The state of more than a coupler whose qubits a device's map shows."""
+    lone = states[0] if len(states) == 1 and states[0].size > 2 else None
+    shown = largest(states) if is_size_search(states) else lone
+    return shown if shown and shown.physical_qubits else None
+
+
+def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
+    if all(state.size == 2 for state in states):
+        return []
+    lines = [
+        "'entangled' is genuine multipartite entanglement: no mixture of states that are each "
+        "separable across some cut has that fidelity."
+    ]
+    if not is_size_search(states):
+        return lines
+    if (best := largest(states)) is None:
+        return [*lines, "No size is certified."]
+    where = f": {' '.join(map(str, best.physical_qubits))}" if best.physical_qubits else ""
+    return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
+
+
 def target_name(state: StateResult) -> str:
     target = fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
-    return target if isinstance(target, str) else "amplitudes" * bool(target)
+    if isinstance(target, dict):
+        return "stabilisers" if "stabilizers" in target else "amplitudes"
+    return target or ""

@@ -14,6 +14,7 @@ _STOPPED = {
     "stop_after": "Stopped because enough states were found.",
     "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
+_MOST_QUBITS = 6
 _MEETS = {True: "yes", False: "no", None: "open"}
 
 
@@ -91,7 +92,7 @@ def _figure(value: float | None, form: str) -> str:
 
 
 def _fidelity(state: RecordedResult) -> str:
-    if (found := state.fidelity) is None:
+    if (found := state.fidelity) is None or state.phase is not None:  # then it is the estimate
         return ""
     target = found.target if isinstance(found.target, str) else "target"
     return f"{found.value:.3f} [{found.lower:.3f}, {found.upper:.3f}] {target}"
@@ -99,11 +100,17 @@ def _fidelity(state: RecordedResult) -> str:
 
 _RECORDED: dict[str, Callable[[RecordedResult], str]] = {
     "fidelity": _fidelity,
+    "phase": lambda state: _figure(state.phase, "z.3f"),
     "concurrence": lambda state: _figure(state.concurrence, ".3f"),
     "CHSH": lambda state: _figure(state.chsh, ".3f"),
     "robustness": lambda state: _figure(state.robustness, ".1%"),
     "misfit": lambda state: _figure(state.misfit, ".1%"),
 }
+
+
+def _qubits(qubits: Sequence[int | None]) -> str:
+    named = ["spare" if qubit is None else str(qubit) for qubit in qubits]
+    return " ".join(named[:_MOST_QUBITS]) + " ..." * (len(named) > _MOST_QUBITS)
 
 
 def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
@@ -125,8 +132,8 @@ def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
                 _figure(state.p_value, ".2g"),
                 f"{state.shots:,}",
                 target_name(state) if state.target else "",
-                " ".join(map(str, (state.physical_qubits or [])[:2])),
-                " ".join("spare" if q is None else str(q) for q in state.logical_qubits or ()),
+                _qubits((state.physical_qubits or [])[: state.size]),
+                _qubits(state.logical_qubits or []),
                 f"{state.moved_by:.2g}" if state.moved_by else "",
                 f"{by}, witness {decision.witness}" if decision and decision.witness else by,
             ]

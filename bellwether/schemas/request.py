@@ -120,6 +120,10 @@ class DetectionRequest(Strict):
                 f"the circuits expand to more than {limits.REQUEST_OPERATIONS:,} operations in "
                 "all; send them in several detections"
             )
+        if sum(state.measured() ** 2 for state in self.states) > limits.SQUARED_QUBITS:
+            raise ValueError(
+                "these states have too many qubits in all; send them in several detections"
+            )
         if self.min_fidelity is not None and self.min_negativity is not None:
             raise ValueError("a detection has one bar; give min_fidelity or min_negativity")
         defaults = [state.default_label(index) for index, state in enumerate(self.states)]

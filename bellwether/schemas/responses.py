@@ -11,7 +11,7 @@ from pydantic import Field
 from bellwether.errors import suggestion
 from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas import presentation
-from bellwether.schemas.meanings import Terms
+from bellwether.schemas.meanings import Terms, largest
 from bellwether.schemas.request import Options
 from bellwether.schemas.results import (
     DetectionSummary,
@@ -39,6 +39,11 @@ class Verdicts(Response):
     @property
     def verdicts(self) -> dict[str, Verdict]:
         return {state.label: state.verdict for state in self.states}
+
+    @property
+    def largest(self) -> StateResult | None:
+        """The entangled state with the most qubits."""
+        return largest(self.states)
 
     def __getitem__(self, label: str) -> StateResult:
         for state in self.states:
@@ -210,6 +215,8 @@ class BackendList(Response):
 
 class BackendDetail(BackendSummary):
     qubits: int | None = None
+    connected_qubits: int | None = None
+    """The most that working couplers join."""
     couplers: list[list[int]] = Field(default=[])
     coordinates: list[list[float]] = Field(default=[])
 

@@ -53,6 +53,8 @@ class StateResult(Response):
     logical_qubits: list[int | None] | None = None
     readout_errors: list[list[float]] | None = None
     moved_by: float | None = None
+    size: int = 2
+    draws: int | None = None
     target: str | dict[str, Any] | None = None
     separable_limit: float | None = None
 
@@ -61,7 +63,7 @@ class Fidelity(Response):
     value: float
     lower: float
     upper: float
-    target: str | dict[str, list[float]]
+    target: str | dict[str, Any]
     confidence: float | None = None
 
 
@@ -79,6 +81,7 @@ class RecordedResult(StateResult):
     chsh: float | None = None
     density_matrix: Matrix | None = None
     concurrence: float | None = None
+    phase: float | None = None
 
 
 class Waiting(Response):

@@ -1,19 +1,28 @@
 """The kinds of state that a request can hold."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from bellwether import limits
 from bellwether.arrays import Array
-from bellwether.physics import states
+from bellwether.physics import stabilisers, states
 from bellwether.physics.algebra import nearest_state
 from bellwether.qasm import Program, read_qasm
-from bellwether.schemas.fields import Label, Qubit, Row, Strict
+from bellwether.qasm.program import operations
+from bellwether.schemas.fields import Integral, Label, Qubit, Row, Strict
 from bellwether.schemas.targets import Target
 
 ROUNDING = 0.02 + 1e-9
@@ -37,7 +46,7 @@ def _normalised(probabilities: list[float]) -> list[float]:
 
 Pair = Annotated[list[Qubit], Field(min_length=2, max_length=2), AfterValidator(_distinct)]
 Layout = Annotated[
-    list[Qubit], Field(min_length=2, max_length=limits.ACTIVE_QUBITS), AfterValidator(_distinct)
+    list[Qubit], Field(min_length=2, max_length=limits.CLIFFORD_QUBITS), AfterValidator(_distinct)
 ]
 Matrix = Annotated[list[Row], Field(min_length=4, max_length=4)]
 
@@ -53,9 +62,17 @@ class State(Strict):
         """The physical qubits that the user chose, the pair first."""
         return None
 
+    def measured(self) -> int:
+        """How many qubits the verdict is about."""
+        return 2
+
     def width(self) -> int:
         """How many qubits the preparation takes."""
-        return 2
+        return self.measured()
+
+    def is_clifford(self) -> bool:
+        """Whether a stabiliser simulator takes it. Pairs never need one."""
+        return self.measured() > 2
 
     def remarks(self) -> dict[str, Any]:
         """What the result must say about how this state was understood."""
@@ -76,7 +93,7 @@ class State(Strict):
 
 class Placeable(State):
     physical_qubits: Layout | None = Field(
-        None, description="On a device: where the pair is measured, then any helper qubits."
+        None, description="On a device: the measured qubits, then any helpers."
     )
 
     def wanted_qubits(self) -> list[int] | None:
@@ -179,9 +196,9 @@ class DensityMatrix(Placeable):
 class Circuit(Placeable):
     kind: Literal["circuit"]
     qasm: str = Field(max_length=limits.QASM_CHARACTERS, description="OpenQASM 2 or 3.")
-    qubits: Pair | None = Field(None, description="Not needed where only two qubits are active.")
-    logical_qubits: Pair | None = Field(
-        None, description="Instead of `qubits`: the pair as it was numbered before transpiling."
+    qubits: Layout | None = Field(None, description="Not needed where only two qubits are active.")
+    logical_qubits: Layout | None = Field(
+        None, description="Instead of `qubits`: as they were numbered before transpiling."
     )
     layout: (
         Annotated[list[Qubit], Field(max_length=limits.DECLARED_BITS), AfterValidator(_distinct)]
@@ -204,8 +221,8 @@ class Circuit(Placeable):
             candidates = program.qubits if len(program.qubits) == 2 else program.active
             if len(candidates) != 2:
                 raise ValueError(
-                    f"the circuit has {len(candidates)} active qubits, {list(candidates)}; "
-                    "name the pair (option qubits), or ask for all pairs (option all_pairs)"
+                    f"the circuit has {len(candidates)} active qubits, {list(candidates)!s:.99}; "
+                    "name a pair or more (option qubits), or ask for all pairs (option all_pairs)"
                 )
             self.qubits = list(candidates)
         for qubit in self.qubits:
@@ -215,9 +232,25 @@ class Circuit(Placeable):
                 raise ValueError(
                     f"qubit {qubit} is not in the circuit, which has {len(program.qubits)} qubits"
                 )
-        if self.width() > limits.ACTIVE_QUBITS:
-            raise ValueError(f"with the pair, more than {limits.ACTIVE_QUBITS} qubits are active")
+        if self.width() > (limits.CLIFFORD_QUBITS if self.is_clifford() else limits.ACTIVE_QUBITS):
+            raise ValueError(
+                f"with the measured ones, more than {limits.ACTIVE_QUBITS} qubits are active; only "
+                "a state of more than two qubits in a Clifford circuit may have up to "
+                f"{limits.CLIFFORD_QUBITS}"
+            )
         return self
+
+    def measured(self) -> int:
+        return len(self.qubits or ())
+
+    def is_clifford(self) -> bool:
+        return super().is_clifford() and self.program.is_clifford
+
+    def couplings(self) -> list[tuple[int, int]]:
+        """The places in `wires` that a gate joins."""
+        place = {qubit: index for index, qubit in enumerate(self.wires())}
+        joined = (combinations(step.all_qubits(), 2) for step in operations(self.program.steps))
+        return sorted({(place[min(pair)], place[max(pair)]) for pairs in joined for pair in pairs})
 
     def _wires_of(self, logical: list[int]) -> list[int]:
         if self.layout and max(logical) >= len(self.layout):
@@ -246,12 +279,10 @@ class Circuit(Placeable):
         pair, logical = self.qubits or [], self._logical()
         notices = [f"line {n.line}: {n.text}" for n in self.program.notices_for(pair)]
         if logical and logical != pair:
-            first, second = (
-                "a spare qubit" if q is None else f"logical qubit {q}" for q in logical
-            )
+            held = ("a spare qubit" if q is None else f"logical qubit {q}" for q in logical)
             notices.append(
-                f"the transpiler moved qubits, so the measured wires {pair[0]} and {pair[1]} hold "
-                f"{first} and {second}"
+                f"the transpiler moved qubits, so the measured wires {_listed(pair)} hold "
+                f"{_listed(held)}"
                 + ("" if self.logical_qubits else "; 'logical_qubits' names a pair by those")
             )
         return notices
@@ -290,10 +321,83 @@ class Coupler(State):
         return states.bell_diagonal([1, 0, 0, 0])
 
 
+class StabiliserFamily(Placeable):
+    """A backend prepares it, or else a lab does."""
+
+    @model_validator(mode="after")
+    def _check_layout(self) -> Self:
+        if self.physical_qubits and len(self.physical_qubits) != self.measured():
+            raise ValueError(
+                f"it has {self.measured()} qubits, and 'physical_qubits' names "
+                f"{len(self.physical_qubits)}"
+            )
+        return self
+
+    def generators(self) -> list[str]:
+        raise NotImplementedError
+
+    def matrix(self) -> Array:
+        return states.pure(stabilisers.to_vector(stabilisers.from_stabilisers(self.generators())))
+
+
+class Ghz(StabiliserFamily):
+    kind: Literal["ghz"]
+    size: Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
+
+    def default_label(self, index: int) -> str:
+        return f"GHZ {self.size}"
+
+    def measured(self) -> int:
+        return self.size
+
+    def generators(self) -> list[str]:
+        return stabilisers.ghz_stabilisers(self.size)
+
+
+class Graph(StabiliserFamily):
+    kind: Literal["graph"]
+    edges: list[Pair] = Field(
+        min_length=1, max_length=limits.CIRCUIT_OPERATIONS, description="Vertices count from 0."
+    )
+
+    @field_validator("edges")
+    @classmethod
+    def _check_edges(cls, edges: list[list[int]]) -> list[list[int]]:
+        vertices = {vertex for edge in edges for vertex in edge}
+        if len(set(map(frozenset, edges))) < len(edges):
+            raise ValueError("an edge is listed twice")
+        if max(vertices) >= limits.CLIFFORD_QUBITS:
+            raise ValueError(f"a graph may have {limits.CLIFFORD_QUBITS} vertices")
+        if missing := set(range(max(vertices))) - vertices:
+            raise ValueError(
+                f"no edge has the vertex {min(missing)}; number the vertices from 0, and place "
+                "them on a device with 'physical_qubits'"
+            )
+        return edges
+
+    @cached_property
+    def _size(self) -> int:
+        return max(map(max, self.edges)) + 1
+
+    def measured(self) -> int:
+        return self._size
+
+    def couplings(self) -> list[tuple[int, int]]:
+        return [(first, second) for first, second in self.edges]
+
+    def generators(self) -> list[str]:
+        return stabilisers.graph_stabilisers(self._size, self.edges)
+
+
 class External(State):
     """A source in the lab, measured by the lab's own apparatus."""
 
     kind: Literal["external"]
+
+
+def _listed(items: Iterable[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}"
 
 
 def _complex(real: Any, imag: Any) -> Array:
@@ -313,6 +417,8 @@ StateSpec = (
     | DensityMatrix
     | Circuit
     | Coupler
+    | Ghz
+    | Graph
     | External
 )
 AnyState = Annotated[StateSpec, Field(discriminator="kind")]
@@ -320,9 +426,9 @@ STATE_ADAPTER: TypeAdapter[StateSpec] = TypeAdapter(AnyState)
 
 
 def shared_preparations(batch: Sequence[StateSpec]) -> dict[int, dict[int, Circuit]]:
-    """For each circuit's index: the states, itself among them, that one run of it prepares."""
+    """For each circuit's index: the pairs, itself among them, that one run of it prepares."""
     groups: defaultdict[tuple[str, frozenset[int]], dict[int, Circuit]] = defaultdict(dict)
     for index, state in enumerate(batch):
-        if isinstance(state, Circuit):
+        if isinstance(state, Circuit) and state.measured() == 2:
             groups[state.qasm, frozenset(state.wires())][index] = state
     return {index: group for group in groups.values() for index in group}

@@ -4,64 +4,111 @@ import re
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
+from bellwether import limits
 from bellwether.arrays import Array
+from bellwether.physics import stabilisers
 from bellwether.physics.states import BELL_NAMES, BELL_VECTORS
-from bellwether.schemas.fields import Row, Strict
+from bellwether.schemas.fields import Strict
 
-_ADVICE = "give phi+, psi+, psi- or phi-, or four amplitudes such as 1 0 0 1j"
+_ADVICE = (
+    "give phi+, psi+, psi-, phi- or ghz, four amplitudes such as 1 0 0 1j (2^n for n qubits), or "
+    "stabilisers such as XXX ZZI IZZ"
+)
+_PAULI_STRING = rf"[+-]?[IXYZ]{{2,{limits.CLIFFORD_QUBITS}}}"
 
 
 class Amplitudes(Strict):
-    real: Row
-    imag: Row | None = None
+    real: list[float]
+    imag: list[float] | None = None
+
+
+class Stabilizers(Strict):
+    stabilizers: list[Annotated[str, Field(pattern=f"^{_PAULI_STRING}$")]] = Field(
+        min_length=2, max_length=2 * limits.CLIFFORD_QUBITS
+    )
 
 
 def _plain(given: Any) -> Any:
-    """From a name however it is spelt, or from amplitudes as text, numbers or [real, imag]."""
+    """From a name however it is spelt, Pauli strings, or amplitudes as text, numbers or pairs."""
     if isinstance(given, str):
         name = given.lower().replace(" ", "").replace("φ", "phi").replace("ψ", "psi")
         if (name := name.replace("_plus", "+").replace("_minus", "-")) in (*BELL_NAMES, "ghz"):
             return name
-        given = re.split(r"[\s,;]+", given.strip(" []()").replace("i", "j"))
+        given = re.split(r"[\s,;]+", given.strip(" []()"))
+    if isinstance(given, dict) and given.keys() in ({"stabilizers"}, {"stabilisers"}):
+        [given] = given.values()
+    if isinstance(given, list) and given and all(map(_is_pauli_string, given)):
+        if len({len(text.lstrip("+-")) for text in given}) > 1:
+            raise ValueError("the stabilisers differ in length")
+        return {"stabilizers": given}
     try:
         if isinstance(given, dict) and given.keys() <= {"real", "imag"}:
-            given = list(zip(given["real"], given.get("imag") or [0] * 4, strict=True))
-        vector = np.array(
-            [complex(*a) if isinstance(a, list | tuple) else complex(a) for a in given]
-        )
+            given = list(
+                zip(given["real"], given.get("imag") or [0] * len(given["real"]), strict=True)
+            )
+        vector = np.array([_complex(amplitude) for amplitude in given])
     except (TypeError, ValueError, KeyError, OverflowError):
         raise ValueError(_ADVICE) from None
-    if vector.shape != (4,) or not 1e-9 < np.abs(vector).max() < 1e9:
+    is_sized = 4 <= len(vector) <= limits.TARGET_AMPLITUDES and len(vector).bit_count() == 1
+    if not is_sized or not 1e-9 < np.abs(vector).max() < 1e9:
         raise ValueError(_ADVICE)
-    vector = vector / np.linalg.norm(vector)
+    if abs((norm := np.linalg.norm(vector)) - 1) > 1e-15:  # a stored target stays as it is
+        vector = vector / norm
     return {"real": vector.real.tolist(), "imag": vector.imag.tolist()}
 
 
-Target = Annotated[
-    Literal["phi+", "psi+", "psi-", "phi-", "ghz"] | Amplitudes, BeforeValidator(_plain)
-]
+def _is_pauli_string(text: Any) -> bool:
+    return isinstance(text, str) and bool(re.fullmatch(_PAULI_STRING, text))
 
 
-def candidates(target: str | Amplitudes | None) -> dict[str, Array]:
-    """By name. With no target, all four Bell states."""
-    bells = dict(zip(BELL_NAMES, BELL_VECTORS, strict=True))
+def _complex(amplitude: Any) -> complex:
+    if isinstance(amplitude, list | tuple):
+        return complex(*amplitude)
+    return complex(amplitude.replace("i", "j") if isinstance(amplitude, str) else amplitude)
+
+
+AnyTarget = Literal["phi+", "psi+", "psi-", "phi-", "ghz"] | Amplitudes | Stabilizers
+Target = Annotated[AnyTarget, BeforeValidator(_plain)]
+
+
+def resolved(target: AnyTarget, size: int) -> Array | stabilisers.Tableau:
+    """A vector for a pair, and a tableau for more. Raises ValueError if it cannot be that."""
+    if target == "ghz":
+        target = Stabilizers(stabilizers=stabilisers.ghz_stabilisers(size))
+    if isinstance(target, Stabilizers):
+        found = stabilisers.from_stabilisers(target.stabilizers)
+        _check_size(len(found), size)
+        return found if size > 2 else stabilisers.to_vector(found)
     if isinstance(target, Amplitudes):
-        return {"amplitudes": np.array(target.real) + 1j * np.array(target.imag or 0.0)}
-    return {target: bells.get(target, bells["phi+"])} if target else bells
+        vector = np.array(target.real) + 1j * np.array(target.imag or 0.0)
+    else:
+        vector = BELL_VECTORS[BELL_NAMES.index(target)].astype(complex)
+    _check_size(len(vector).bit_length() - 1, size)
+    return stabilisers.from_vector(vector) if size > 2 else vector
 
 
-def target_vector(target: str | Amplitudes) -> Array:
-    [vector] = candidates(target).values()
-    return np.asarray(vector / np.linalg.norm(vector), dtype=complex)
+def _check_size(given: int, size: int) -> None:
+    if given != size:
+        raise ValueError(f"the target is of {given} qubits, and {size} are measured")
 
 
-def as_target(vector: Array) -> Any:
-    """A Bell state's name where it is one, and otherwise amplitudes with the largest made real."""
-    overlaps = np.abs(BELL_VECTORS @ vector)
+def candidates(target: AnyTarget | None) -> dict[str, Array]:
+    """For a pair, by name. With no target, all four Bell states."""
+    if target is None:
+        return dict(zip(BELL_NAMES, BELL_VECTORS, strict=True))
+    return {target if isinstance(target, str) else "amplitudes": resolved(target, 2)}
+
+
+def as_target(state: Array | stabilisers.Tableau) -> Any:
+    """By its name where it has one. Amplitudes have the largest made real."""
+    if isinstance(state, stabilisers.Tableau):
+        rows, ghz = map(stabilisers.canonical, (state, resolved("ghz", len(state))))
+        return "ghz" if rows == ghz else Stabilizers(stabilizers=rows)
+    overlaps = np.abs(BELL_VECTORS @ state)
     if overlaps.max() > 1 - 1e-12:
         return BELL_NAMES[overlaps.argmax()]
-    largest = vector[np.abs(vector).round(9).argmax()]
-    vector = (vector * abs(largest) / largest).round(15) + 0.0
-    return Amplitudes(real=vector.real.tolist(), imag=vector.imag.tolist())
+    largest = state[np.abs(state).round(9).argmax()]
+    vector = (state * abs(largest) / largest).round(15) + 0.0
+    return Amplitudes(**_plain(vector.tolist()))

@@ -18,7 +18,7 @@ from bellwether.backends.ibm.jobs import Job
 from bellwether.backends.ibm.planning import LEAST_CIRCUITS, IbmPlanning
 from bellwether.backends.ibm.tracking import collect, find_job, give_up_submission, open_round
 from bellwether.errors import BellwetherError
-from bellwether.physics.plans.pairs import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.store import rounds
 from bellwether.store.leases import Lease, LeaseLostError
 from bellwether.store.outcome import Outcome
@@ -35,7 +35,7 @@ class _UnwantedError(Exception):
 
 
 class IbmDevice(IbmPlanning):
-    def advance(self, lease: Lease, plan: PairPlan) -> Outcome | Wait:
+    def advance(self, lease: Lease, plan: Plan) -> Outcome | Wait:
         job = self._follow(lease, plan, self._find_job(lease))
         if job is None and open_round(lease).submitted_at is not None:
             return self._submit_again(lease, plan)
@@ -45,7 +45,7 @@ class IbmDevice(IbmPlanning):
             raise self._give_up_job(lease, plan, job)
         return job
 
-    def withdraw(self, lease: Lease, plan: PairPlan) -> Outcome | Wait | None:
+    def withdraw(self, lease: Lease, plan: Plan) -> Outcome | Wait | None:
         if open_round(lease).submitted_at is None:
             return None
         job = self._find_job(lease)
@@ -69,7 +69,7 @@ class IbmDevice(IbmPlanning):
         return find_job(lease, self._ibm, self.settings.poll_seconds)
 
     def _follow(
-        self, lease: Lease, plan: PairPlan, job: Job | Wait | None
+        self, lease: Lease, plan: Plan, job: Job | Wait | None
     ) -> Outcome | Wait | Job | None:
         """A job is returned only if it has ended without counts."""
         if not isinstance(job, Job):
@@ -78,7 +78,7 @@ class IbmDevice(IbmPlanning):
             return self._poll(lease, job)
         return collect(lease, self._ibm, plan, job) if job.status == "completed" else job
 
-    def _submit_again(self, lease: Lease, plan: PairPlan) -> Wait:
+    def _submit_again(self, lease: Lease, plan: Plan) -> Wait:
         """No job has shown up. If the round can go out as it is, it keeps its tag."""
         if open_round(lease).submissions >= MOST_JOB_FAILURES:
             give_up_submission(lease)
@@ -91,7 +91,7 @@ class IbmDevice(IbmPlanning):
         give_up_submission(lease)
         return Wait("retry", "planning the round anew", 0)
 
-    def _submit(self, lease: Lease, plan: PairPlan) -> Wait:
+    def _submit(self, lease: Lease, plan: Plan) -> Wait:
         ibm, seconds = self._ibm, self._shots_seconds(self._executions(plan))
         if pause := lease.seconds_until_slot(self.settings.ibm_jobs_per_minute):
             if ledger.read(lease)["mode"] == "session" and (
@@ -135,7 +135,7 @@ class IbmDevice(IbmPlanning):
         self._record(lease, job_id)
         return self._poll(lease, Job(job_id, "queued"))
 
-    def _after_refusal(self, lease: Lease, plan: PairPlan, refusal: Exception) -> Wait:
+    def _after_refusal(self, lease: Lease, plan: Plan, refusal: Exception) -> Wait:
         if isinstance(refusal, _UnwantedError):
             return Wait("retry", "cancelling", 0)
         if not isinstance(refusal, RefusedError):
@@ -175,7 +175,7 @@ class IbmDevice(IbmPlanning):
             return Wait("provider_running", f"job {job.id} is running at IBM", pause)
         return Wait("provider_queue", f"job {job.id} is in IBM's queue", pause)
 
-    def _give_up_job(self, lease: Lease, plan: PairPlan, job: Job) -> BackendError:
+    def _give_up_job(self, lease: Lease, plan: Plan, job: Job) -> BackendError:
         """A job ended without counts. The round stays open, and can go out again."""
         expired = job.status != "missing" and sessions.has_expired(lease, self._ibm)
         if job.status != "failed" and not expired:  # perhaps on purpose, so we buy no other

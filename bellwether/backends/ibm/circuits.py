@@ -1,68 +1,72 @@
 """A round as one sampler job, and that job's result as counts."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from bellwether.backends.circuit_backend import CircuitBackend, in_outcome_order
+from bellwether.arrays import Array
+from bellwether.backends.circuit_backend import CircuitBackend, counts_of_shots
 from bellwether.backends.ibm.client import UnreadableError
 from bellwether.backends.layers import pack
 from bellwether.errors import InputError
-from bellwether.physics.plans.pairs import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.qasm import Branch
 from bellwether.schemas.states import Circuit, StateSpec
 from bellwether.store.outcome import Outcome
 
 
 def sampler_input(
-    backend: CircuitBackend, plan: PairPlan, width: int
+    backend: CircuitBackend, plan: Plan, width: int
 ) -> tuple[list[QuantumCircuit], int]:
     """Circuits on the device's `width` qubits, and the shots that each gets."""
-    parts = {
-        row: circuit
-        for batch in backend.batches(plan)
-        for row, circuit in zip(batch.rows, batch.bound(), strict=True)
-    }
+    parts = backend.bound_circuits(plan)
     shots, packing = pack(plan, backend.states)
     built = {rows: _combine(backend, plan, parts, rows, width) for rows in set(packing)}
     return [built[rows] for rows in packing], shots
 
 
 def _combine(
-    backend: CircuitBackend, plan: PairPlan, parts: dict[int, Any], rows: Sequence[int], width: int
+    backend: CircuitBackend, plan: Plan, parts: dict[int, Any], rows: Sequence[int], width: int
 ) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
     for row in rows:
         # The register's name says which measurement it holds, so any worker can read the result.
-        register, midway = ClassicalRegister(2, f"m{row}"), parts[row].cregs[1:]
+        outcome, *midway = parts[row].cregs
+        register = ClassicalRegister(len(outcome), f"m{row}")
         circuit.add_register(register, *midway)
-        bits = [*register, *parts[row].clbits[2:]]
+        bits = [*register, *parts[row].clbits[len(outcome) :]]
         circuit.compose(parts[row], backend.qubits(int(plan.state[row])), bits, inplace=True)
     return circuit
 
 
-def read_counts(plan: PairPlan, result: Any) -> Outcome:
+def read_counts(plan: Plan, result: Any) -> Outcome:
     """The bets need equal shots, so every circuit counts as far as the shortest goes."""
     unit = int(np.gcd.reduce(plan.shots))
     measured = [
-        {int(name[1:]): bits.array.ravel() for name, bits in one.data.items() if name[1:].isdigit()}
+        {int(name[1:]): bits for name, bits in one.data.items() if name[1:].isdigit()}
         for one in result
     ]
-    lengths = [min(map(len, registers.values()), default=0) for registers in measured]
+    lengths = [min((bits.num_shots for bits in one.values()), default=0) for one in measured]
     kept = min(*lengths, unit) if lengths else 0
-    counts = np.zeros((len(plan), 4), dtype=np.int64)
-    for registers in measured:
-        for row, values in registers.items():
-            counts[row] += np.bincount(values[:kept], minlength=4)
+    seen: list[Counter[int]] = [Counter() for _ in range(len(plan))]
+    for registers in measured if kept else ():
+        for row, bits in registers.items():
+            seen[row].update(_values(bits.array.reshape(bits.num_shots, -1)[:kept]))
     shots = plan.shots // unit * kept
-    if 2 * kept < unit or (counts.sum(axis=1) != shots).any():
+    if 2 * kept < unit or [counts.total() for counts in seen] != shots.tolist():
         raise UnreadableError("its result lacks circuits, or most of their shots")
     is_as_asked = set(lengths) == {unit}
-    return Outcome(
-        in_outcome_order(plan, counts), sum(lengths), None, None if is_as_asked else shots
-    )
+    return Outcome(counts_of_shots(plan, seen), sum(lengths), None, None if is_as_asked else shots)
+
+
+def _values(shots: Array) -> dict[int, int]:
+    """How often a register held each value, from its bytes."""
+    if shots.shape[1] == 1:
+        return {value: n for value, n in enumerate(np.bincount(shots[:, 0]).tolist()) if n}
+    return Counter(int.from_bytes(shot.tobytes()) for shot in shots)
 
 
 def conditions(state: StateSpec) -> int:

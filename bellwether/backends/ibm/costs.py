@@ -10,7 +10,7 @@ from qiskit_ibm_runtime import fake_provider
 
 from bellwether.qasm.program import operations
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import Circuit, StateSpec
+from bellwether.schemas.states import Circuit, Graph, StateSpec
 
 JOB_SECONDS = 2.0
 """IBM's figure for loading a job."""
@@ -47,7 +47,8 @@ def circuit_seconds(states: Sequence[StateSpec]) -> float:
         )
         for program in programs.values()
     )
-    return _OWN_CIRCUIT_SECONDS + max(lengths, default=0)
+    gates = (len(s.edges) if isinstance(s, Graph) else s.measured() - 2 for s in states)
+    return _OWN_CIRCUIT_SECONDS + max(*lengths, 0, *(_OPERATION_SECONDS * n for n in gates))
 
 
 def job_need(shots_seconds: float) -> float:

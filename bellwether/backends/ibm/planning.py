@@ -7,20 +7,21 @@ from typing import Any
 
 from bellwether.backends.base import BackendError, Layout, Profile
 from bellwether.backends.circuit_backend import CircuitBackend
-from bellwether.backends.compiler import Compiler
+from bellwether.backends.device import Device
 from bellwether.backends.ibm import billing, circuits, costs, ledger, sessions
 from bellwether.backends.ibm.client import (
     Connection,
 )
 from bellwether.backends.layers import pack
 from bellwether.errors import InputError
-from bellwether.physics.plans.pairs import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import Coupler, StateSpec
 from bellwether.settings import Settings
 from bellwether.store.leases import Lease
 
 _JOB_SHOTS, _JOB_MEASUREMENTS = 5_000_000, 8000  # well within 10 million executions and 50 MB
+_JOB_QUBITS = 80_000  # of all its circuits together, for the same 50 MB
 _BROADCASTS = 2400  # of bits for feed-forward, in one job
 LEAST_CIRCUITS = 48  # the 36 of a symmetrised tomography, and room to round their shots
 _OUT_OF_SERVICE = "a qubit or coupler is out of service at IBM; resume once it is back"
@@ -32,6 +33,7 @@ class IbmPlanning(CircuitBackend):
         "Any device of the server's IBM account, such as ibm_fez. Costs QPU time.",
         noisy=True,
         device=True,
+        any_width=True,
         round_cost=6000,
         max_shots=100_000,
         max_shots_per_state=2000,
@@ -64,7 +66,8 @@ class IbmPlanning(CircuitBackend):
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
-        return _JOB_SHOTS, _JOB_MEASUREMENTS
+        widths = [state.width() for state in states if state.measured() > 2] or [1]
+        return _JOB_SHOTS, min(_JOB_QUBITS * len(widths) // sum(widths), _JOB_MEASUREMENTS)
 
     @classmethod
     def round_cost(cls, states: Sequence[StateSpec]) -> float:
@@ -106,8 +109,8 @@ class IbmPlanning(CircuitBackend):
                 raise BackendError(f"state {state.label!r}: {error}") from None
         return layouts
 
-    def compiler(self, state: int) -> Compiler:
-        return self._ibm.device.compiler(self.qubits(state))
+    def device(self) -> Device:
+        return self._ibm.device
 
     def survey(self, lease: Lease) -> dict[int, str]:
         ibm = self._ibm
@@ -131,7 +134,7 @@ class IbmPlanning(CircuitBackend):
         most = max(map(circuits.conditions, self.states))
         return max(_BROADCASTS // most, 1) if most else super().round_circuits()
 
-    def can_send(self, lease: Lease, plan: PairPlan) -> bool:
+    def can_send(self, lease: Lease, plan: Plan) -> bool:
         shots, packing = pack(plan, self.states)
         executions = shots * len(packing)
         bits = {
@@ -148,7 +151,7 @@ class IbmPlanning(CircuitBackend):
     def _circuit_seconds(self) -> float:
         return costs.circuit_seconds(self.states)
 
-    def _executions(self, plan: PairPlan) -> int:
+    def _executions(self, plan: Plan) -> int:
         shots, packing = pack(plan, self.states)
         return shots * len(packing)
 

@@ -6,7 +6,7 @@ from bellwether.backends.base import Wait
 from bellwether.backends.ibm import billing, circuits, jobs, ledger
 from bellwether.backends.ibm.client import Connection, RefusedError, UnreadableError
 from bellwether.backends.ibm.jobs import Job
-from bellwether.physics.plans import PairPlan
+from bellwether.physics.plans import Plan
 from bellwether.store.database import Row
 from bellwether.store.leases import Lease
 from bellwether.store.outcome import Outcome
@@ -73,7 +73,7 @@ def give_up_submission(lease: Lease) -> None:
     lease.abandon_job(failed=False)
 
 
-def collect(lease: Lease, ibm: Connection, plan: PairPlan, job: Job) -> Outcome | Job:
+def collect(lease: Lease, ibm: Connection, plan: Plan, job: Job) -> Outcome | Job:
     """A completed job's counts, or the job as failed once they are known to be beyond reach."""
     subject = f"result of {job.id}"
     try:

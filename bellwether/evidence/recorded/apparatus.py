@@ -53,11 +53,11 @@ def _drift(record: Record) -> float:
     if np.gcd.reduce(totals.astype(np.int64)) >= 100:  # numbers of shots, which somebody chose
         return 0.0
     expected = totals.sum() * timing / timing.sum()
-    excess = _beyond_noise(((totals - expected) ** 2 / expected).sum(), len(totals) - 1)
+    excess = beyond_noise(((totals - expected) ** 2 / expected).sum(), len(totals) - 1)
     return float(np.sqrt(excess / totals.sum()))
 
 
-def _beyond_noise(squared: float, freedom: int) -> float:
+def beyond_noise(squared: float, freedom: int) -> float:
     """Chi-squared less its degrees of freedom, or 0 if it is no surprise."""
     ninth = 2 / (9 * freedom)  # Wilson and Hilferty's approximation of the quantile
     is_surprising = squared > freedom * (1 - ninth + _RESIDUAL_SCORE * np.sqrt(ninth)) ** 3
@@ -78,7 +78,7 @@ def _excess(record: Record, further: Array | None = None) -> tuple[float, int]:
     totals = 0 if record.sampling == "rates" else len(record.members) - 1
     if (freedom := int(len(counts) - rank - totals)) <= 0:
         return 0.0, 0
-    return _beyond_noise((((counts - fitted) / deviation) ** 2).sum(), freedom), freedom
+    return beyond_noise((((counts - fitted) / deviation) ** 2).sum(), freedom), freedom
 
 
 def _defect(record: Record) -> float:

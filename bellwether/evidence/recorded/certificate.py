@@ -63,10 +63,10 @@ def certify(
     return Certificate(
         verdict=allowed if stands else UNDECIDED,
         withheld=UNDECIDED if stands else allowed,
-        negativity=_widened(Interval(value, floor, ceiling), widening, 0.5),
+        negativity=widened(Interval(value, floor, ceiling), widening, 0.5),
         p_value=float(np.exp(-np.clip(evidence, 0, 690))),
         target=target,
-        fidelity=_widened(fidelity, widening, 1),
+        fidelity=widened(fidelity, widening, 1),
         misfit=misfit,
         robustness=min(margin / leverage, 1),
     )
@@ -76,7 +76,7 @@ def _bounds(record: Record, goal: float) -> Bernstein | Box:
     return Box(record, goal) if record.sampling == "shared" else Bernstein(record, goal)
 
 
-def _widened(interval: Interval, widening: float, most: float) -> Interval:
+def widened(interval: Interval, widening: float, most: float) -> Interval:
     lower, upper = np.clip([interval.lower - widening, interval.upper + widening], 0, most).tolist()
     value = min(max(interval.value, 0), most)
     return Interval(value, min(lower, value), max(upper, value))

@@ -78,6 +78,10 @@ class LocalPlan(Plan):
     def with_shots(self, shots: Array) -> "LocalPlan":
         return replace(self, shots=shots)
 
+    def select(self, rows: Sequence[int]) -> "LocalPlan":
+        setting, axes = [self.setting[row] for row in rows], [self.axes[row] for row in rows]
+        return LocalPlan(self.state[list(rows)], setting, self.shots[list(rows)], axes)
+
     def as_pairs(self) -> PairPlan:
         if widths := {len(axes) for axes in self.axes} - {2}:
             raise InputError(f"this backend measures pairs, and not {max(widths)} qubits at once")

@@ -4,13 +4,14 @@ from typing import Any
 
 from bellwether.errors import InputError
 from bellwether.readers.choices import Choices
-from bellwether.readers.counts import exports, kwiat, labels, nested
+from bellwether.readers.counts import exports, kwiat, labels, nested, oscillations
 from bellwether.readers.counts.states import by_basis, events, projection
 from bellwether.readers.counts.table import read_table
 from bellwether.readers.text import keyword
+from bellwether.schemas.analysis import DATA_FIELDS
 
 _NO_CHOICES = Choices()
-_DATA = {"counts", "projections", "expectations"}
+_DATA = {*DATA_FIELDS}
 _OPTIONS = {"name", "delta", "tolerance", "qubits", "all_pairs", "target"}
 
 
@@ -21,6 +22,7 @@ def read_count_table(
     states = (
         exports.read_csv(text, notes)
         or kwiat.read_text(text, choices, notes)
+        or oscillations.read_text(text, choices, notes)
         or read_table(text, choices, notes)
     )
     return {"states": states} if states else None
@@ -86,6 +88,8 @@ def find_counts(document: Any, notes: list[str], choices: Choices) -> dict[str, 
 
 def _normalised(state: Any, choices: Choices, notes: list[str]) -> Any:
     """What is not understood is left for validation."""
+    if found := oscillations.read_node(state, choices, notes):
+        return found
     key = next((key for key in _fields(state) and state if keyword(str(key)) == "counts"), None)
     if key is None or not isinstance(counts := state[key], dict) or not counts:
         return state

@@ -9,7 +9,7 @@ from typing import Any
 from bellwether import limits
 from bellwether.errors import Fault, InputError
 from bellwether.readers.choices import Choices
-from bellwether.readers.counts import labels, results
+from bellwether.readers.counts import labels, oscillations, results
 from bellwether.readers.counts.columns import role_of
 from bellwether.readers.counts.states import ACCIDENTALS, State, by_basis, describe
 from bellwether.readers.counts.table import read_table
@@ -89,6 +89,8 @@ def _is_no_counts(key: str, choices: Choices) -> bool:
 
 
 def _read(node: Any, choices: Choices, notes: list[str]) -> list[State] | None:
+    if state := oscillations.read_node(node, choices, notes):
+        return [state]
     if isinstance(node, list) and len(node) > 1 and all(map(_is_bit_strings, node)):
         node = [{"counts": outcomes} for outcomes in node]  # as `get_counts` gives them
     if results.is_results(node):

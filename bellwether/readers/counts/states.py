@@ -79,6 +79,8 @@ def describe(states: Sequence[State], source: str, choices: Choices, notes: list
         what = f"{len(projections)} projections" + f" with their {factors}" * bool(used)
     elif first.get("expectations"):
         what = f"{len(first['expectations'])} expectation values, which may share shots"
+    elif "counts" not in first:
+        what = "a GHZ state's populations"
     else:
         what = f"counts in {len(first['counts'])} setting(s)"
     several = f"{len(states):,} states, the first with " * (len(states) > 1)

@@ -1,0 +1,60 @@
+"""Recorded states, each judged pair by pair."""
+
+import math
+
+from bellwether.analysis import words
+from bellwether.analysis.records import RecordedPair, pairs_of, pauli_counts
+from bellwether.evidence.recorded.certificate import Certificate, certify
+from bellwether.evidence.recorded.design import chsh_value
+from bellwether.evidence.recorded.likelihood import fitted_state
+from bellwether.evidence.verdicts import VERDICTS
+from bellwether.physics.algebra import concurrence
+from bellwether.schemas.analysis import AnalysisRequest
+from bellwether.schemas.meanings import Terms
+from bellwether.schemas.results import RecordedResult
+from bellwether.schemas.targets import Amplitudes, Stabilizers, candidates
+
+
+def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[RecordedResult], int]:
+    """The results and the shots. What a reader must know is added to `notes`."""
+    pairs = pairs_of(request, notes)
+    goal, results, remarks = math.log(len(pairs) / request.delta), [], []
+    confidence = Terms(request.delta, request.tolerance).confidence
+    for index, pair in enumerate(pairs):
+        found = certify(pair.record, goal, request.tolerance, candidates(pair.target))
+        results.append(_result(index, pair, found, confidence))
+        remarks.append([*words.pair_remarks(pair.record, found)])
+    notes += words.gathered([pair.label for pair in pairs], remarks)
+    return results, sum({pair.source: pair.shots for pair in pairs}.values())
+
+
+def _result(
+    index: int, pair: RecordedPair, found: Certificate, confidence: float | None
+) -> RecordedResult:
+    record = pair.record
+    given = pair.target
+    target = given.model_dump() if isinstance(given, Amplitudes | Stabilizers) else found.target
+    fields = {
+        "index": index,
+        "label": pair.label,
+        "kind": "recorded",
+        "verdict": VERDICTS[found.verdict],
+        "shots": pair.shots,
+        "counts": pauli_counts(record),
+        "estimate": {
+            "quantity": "negativity",
+            **found.negativity._asdict(),
+            "confidence": confidence,
+        },
+        "decided_by": {"test": "partial_transpose"} if found.verdict else None,
+        "p_value": found.p_value,
+        "fidelity": {**found.fidelity._asdict(), "target": target, "confidence": confidence},
+        "misfit": found.misfit.size,
+        "robustness": found.robustness,
+        "chsh": chsh_value(record),
+    }
+    if record.is_complete:
+        state = fitted_state(record)
+        fields["density_matrix"] = {"real": state.real.tolist(), "imag": state.imag.tolist()}
+        fields["concurrence"] = concurrence(state)
+    return RecordedResult.model_validate(fields)

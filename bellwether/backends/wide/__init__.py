@@ -1,0 +1,1 @@
+"""Simulating states of more than two qubits."""

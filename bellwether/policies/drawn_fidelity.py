@@ -1,0 +1,142 @@
+"""The policy `fidelity` for a batch that has states of more than two qubits."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.errors import InputError
+from bellwether.evidence.drawn_tests import BLOCK, Draw, drawn_test
+from bellwether.evidence.mean_bets import MeanBet
+from bellwether.physics.plans import LocalPlan
+from bellwether.policies.allocation import decidable_first
+from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
+from bellwether.policies.problem import Apparatus, Budget, Problem
+
+_GRID = 32  # steps between the lowest and the highest score
+_DRAWS_A_ROOT = 12  # n shots lose little by sharing 12 sqrt(n) draws
+_MOST_CROWDING = 8  # times that many shots a draw, where a round would not hold the draws
+_ROUND_AXES = 200_000  # draws times their qubits
+
+
+class DrawnFidelity(FidelityQuestions[LocalPlan]):
+    """Shots that share a drawn setting are not independent, so each draw is one bet."""
+
+    options = frozenset({"mitigation", "symmetrize", "target"})
+
+    @classmethod
+    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
+        if problem.calibration_shots:
+            raise InputError.at(
+                "mitigation",
+                "readout is corrected for pairs only; states of more qubits are judged as measured",
+            )
+        return problem
+
+    @classmethod
+    def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
+        return [apparatus.local_readout_caveat(problem.symmetrize)] * apparatus.noisy
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._tests = [drawn_test(target) for target in problem.targets]
+        self._sizes = np.array(
+            [2 if isinstance(t, np.ndarray) else len(t) for t in problem.targets]
+        )
+        self._limit = np.array([test.limit for test in self._tests])
+        self._draws = np.zeros(problem.size, dtype=int)
+        self._weights = [defaultdict[tuple[int, int], float](float) for _ in self._tests]
+        """For each state: how many draws, by their stake's boost and their score's step."""
+
+    def report(self, state: int) -> dict[str, Any]:
+        return super().report(state) | {"draws": int(self._draws[state])}
+
+    def _take_in(self, plan: LocalPlan, counts: Array) -> Array:
+        if len(plan) % BLOCK or np.ptp(plan.state.reshape(-1, BLOCK), axis=1).any():
+            raise ValueError("its settings do not come in threes")
+        for first in range(0, len(plan), BLOCK):
+            state, rows = int(plan.state[first]), slice(first, first + BLOCK)
+            block = list(map(Draw, plan.setting[rows], plan.axes[rows]))
+            scores = self._tests[state].scores(block, list(counts[rows]))
+            for score in scores:
+                self._note_draw(state, score, int(plan.shots[rows].min()))
+        states = np.unique(plan.state)
+        above, _ = self._bets(states)
+        assert above.boosts is not None
+        self.value[states] = mean_score(above.scores, above.weights * above.boosts)
+        self._judge(states)
+        return states
+
+    def _note_draw(self, state: int, score: float, shots: int) -> None:
+        """A score is shared between the two steps around it, which can only lower a wealth."""
+        test, boost = self._tests[state], 1 << (shots.bit_length() - 1)
+        place = _GRID * min(max((score - test.lowest) / (test.highest - test.lowest), 0), 1)
+        step = min(int(place), _GRID - 1)
+        for where, share in ((step, step + 1 - place), (step + 1, place - step)):
+            if share:
+                self._weights[state][boost, where] += share
+        self._draws[state] += 1
+
+    def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
+        # Both extreme scores are listed, whether they came or not: they are the bets' edges.
+        cells = sorted({(1, 0), (1, _GRID)}.union(*(self._weights[state] for state in states)))
+        boosts, steps = np.transpose(cells)
+        lowest, highest = np.transpose(
+            [(self._tests[s].lowest, self._tests[s].highest) for s in states]
+        )
+        scores = lowest[:, None] + (highest - lowest)[:, None] * steps / _GRID
+        weights = np.array(
+            [[self._weights[s].get(cell, 0) for cell in cells] for s in states], dtype=float
+        )
+        boosts = np.broadcast_to(boosts, scores.shape)
+        return MeanBet(scores, weights, 1, boosts), MeanBet(scores, weights, -1, boosts)
+
+    def _next_round(self, budget: Budget) -> LocalPlan | None:
+        if not len(states := self.open_states()):
+            return None
+        allowed = min(budget.max_shots - self.shots, budget.round_shots)
+        wishes = self._wish_blocks(states, self._round_cost(budget))
+        wishes = decidable_first(wishes, budget.max_shots - self.shots)
+        if not self.copies(wishes.state).all():  # each state gets a first look, however short
+            affordable = min(allowed / (BLOCK * wishes.shots.sum()), 1)
+            wishes.shots[:] = np.maximum(wishes.shots * affordable, 1)
+        wanted = _within(wishes.shots, np.full(len(wishes.shots), BLOCK), allowed)
+        repeats, blocks = self._share_draws(wishes.state, wanted, budget)
+        blocks = _within(blocks, BLOCK * repeats, allowed)
+        return self._drawn(wishes.state, blocks, repeats) if blocks.any() else None
+
+    def _share_draws(self, states: Array, wanted: Array, budget: Budget) -> tuple[Array, Array]:
+        """Shots a draw, and blocks of draws, that give about `wanted` shots a third of a block."""
+        ideal = np.sqrt(self.copies(states) + BLOCK * wanted) / _DRAWS_A_ROOT
+        repeats = 2 ** np.log2(np.clip(ideal, 1, np.maximum(wanted, 1))).astype(int)
+        if budget.equal_shots:
+            repeats[:] = repeats[wanted > 0].min(initial=repeats.max())
+        most_draws = min(budget.round_measurements, budget.round_circuits)
+
+        def crowding(blocks: Array) -> float:
+            draws = BLOCK * blocks
+            return float(max(draws.sum() / most_draws, draws @ self._sizes[states] / _ROUND_AXES))
+
+        excess = np.clip(crowding(wanted / repeats), 1, _MOST_CROWDING)
+        repeats *= 2 ** int(np.ceil(np.log2(excess)))
+        blocks = np.ceil(wanted / repeats / max(crowding(wanted / repeats), 1)).astype(np.int64)
+        return repeats, _within(blocks, np.full(len(blocks), BLOCK), max(most_draws, BLOCK))
+
+    def _drawn(self, states: Array, blocks: Array, repeats: Array) -> LocalPlan:
+        """The draws depend on the seed and the round alone, and so never on the source."""
+        draws: list[Draw] = []
+        for state, count in zip(states.tolist(), blocks.tolist(), strict=True):
+            rng = np.random.default_rng([self.problem.seed, self.rounds, state])
+            for draw in (draw for _ in range(count) for draw in self._tests[state].draw(rng)):
+                reversed_ = self.problem.symmetrize & (rng.random((len(draw.axes), 1)) < 0.5)
+                draws.append(draw._replace(axes=np.where(reversed_, -draw.axes, draw.axes) + 0.0))
+        settings, axes = zip(*draws, strict=True)
+        rows = BLOCK * blocks
+        return LocalPlan(np.repeat(states, rows), settings, np.repeat(repeats, rows), axes)
+
+
+def _within(amounts: Array, prices: Array, allowed: int) -> Array:
+    """As much of each in turn as is still affordable."""
+    spent_before = np.cumsum(amounts * prices) - amounts * prices
+    return np.asarray(np.minimum(amounts, np.maximum(allowed - spent_before, 0) // prices))

@@ -1,0 +1,119 @@
+"""What is asked of a fidelity, however it is measured: verdicts, a bar, and a precision."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from bellwether.arrays import Array
+from bellwether.evidence.drawn_tests import BLOCK
+from bellwether.evidence.mean_bets import MeanBet
+from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
+from bellwether.physics.plans.pairs import SCHMIDT
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.base import PlanT, Policy
+from bellwether.policies.sizing import Progress, coarse, finishing_batch, narrowing_batch
+
+_TYPICAL_VARIANCE = 0.14  # of one shot's score, at a fidelity of 0.9 with a Bell or GHZ state
+_FIRST_BATCH = 2
+_CHUNK = 256  # states at a time: the bets' work arrays then stay in the processor's cache
+
+
+class FidelityQuestions(Policy[PlanT]):
+    quantity = "fidelity"
+    bounds = (0.0, 1.0)
+    test = "fidelity_bet"
+    questions = frozenset({"min_fidelity", "precision"})
+    method = (
+        "Each qubit was measured along axes of its own, in settings whose mean score is the "
+        "fidelity with the target; beyond two qubits these were stabilisers of the target, drawn "
+        "at random. Test martingales bounded that mean on both sides. A fidelity above the "
+        "target's largest squared Schmidt coefficient, over all cuts, proves entanglement."
+    )
+    _limit: Array
+    """For each state, the most fidelity that a separable one can have."""
+
+    @classmethod
+    def copies_to_narrow(cls, precision: float, goal: float) -> float:
+        return 2 * (goal + 3) * _TYPICAL_VARIANCE / precision**2
+
+    @abstractmethod
+    def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
+        """That the fidelity is above a level, and that it is below."""
+
+    def _fixed_width(self, states: Array) -> Array:
+        """The part of each interval that no shot narrows."""
+        return np.zeros(len(states))
+
+    def report(self, state: int) -> dict[str, Any]:
+        return super().report(state) | {"separable_limit": round(float(self._limit[state]), 12)}
+
+    def _judge(self, changed: Array) -> None:
+        for states in np.split(changed, range(_CHUNK, len(changed), _CHUNK)):
+            (above, below), limit = self._bets(states), self._limit[states]
+            self._set_interval(states, above.end(self.goal), below.end(self.goal))
+            self._note_evidence(states, above.log_wealth(limit))
+            self._decide(states[self.lower[states] > limit], ENTANGLED)
+            self._decide(states[self.upper[states] <= limit + self.problem.tolerance], UNDETECTED)
+
+    def _wish_blocks(self, states: Array, round_cost: float) -> Wishes:
+        hope = np.nan_to_num(self.value[states]) + 1 / np.sqrt(self.copies(states) + 1)
+        states = self._most_hopeful(states, hope - (self.problem.bar or self._limit[states]))
+        share = round_cost / len(states) / BLOCK
+        batch, need = np.zeros(len(states), dtype=np.int64), np.zeros(len(states))
+        bar = np.full(len(states), self.problem.bar or 0.0)
+        for asked, level in (
+            (self.verdict[states] == UNDECIDED, self._limit[states]),
+            (self._bar_is_open()[states], bar),
+        ):
+            if asked.any():
+                progress = self._progress(states[asked], level[asked])
+                finishing = finishing_batch(progress, share * asked.sum())
+                batch[asked] = np.maximum(batch[asked], finishing)
+                need[asked] = np.maximum(need[asked], progress.need())
+        if self.precision is not None:
+            narrowing = self._narrow(states, self.precision, share)
+            batch, need = np.maximum(batch, narrowing), np.maximum(need, narrowing)
+        is_new = self.copies(states) == 0
+        batch[is_new], need[is_new] = self._first_batch(share), 0
+        same = np.ones_like(states)
+        return Wishes(states, SCHMIDT * same, BLOCK * same, batch, BLOCK * need)
+
+    def _first_batch(self, share: float) -> Array:
+        """Shots a setting.
+
+        If gaps to the level are spread evenly, n shots leave a state open with the chance
+        sqrt(least / n). The n that makes n plus the cost of that chance the least is doubled,
+        since a first estimate from fewer shots misleads the second round.
+        """
+        gap = 0.5 if self.problem.bar is None else 0.1
+        least = self.copies_to_narrow(gap, self.goal) / BLOCK
+        batch = 2 * (share * np.sqrt(least)) ** (2 / 3)
+        if self.precision is not None:
+            batch = max(batch, self.copies_to_narrow(self.precision, self.goal) / BLOCK / 4)
+        return coarse(np.array(max(min(batch, 2 * share), _FIRST_BATCH)))
+
+    def _progress(self, states: Array, level: Array) -> Progress:
+        """Toward the nearer of "above the level" and "below it, within the tolerance"."""
+        shots = self.copies(states) / BLOCK
+        rising, falling = (
+            Progress.from_evidence(
+                shots, bet.log_wealths(at).max(axis=1), self.goal - bet.log_wealth(at)
+            )
+            for bet, at in zip(
+                self._bets(states), (level, level + self.problem.tolerance), strict=True
+            )
+        )
+        return rising.where(rising.is_nearer_than(falling), falling)
+
+    def _narrow(self, states: Array, precision: float, share: float) -> Array:
+        fixed = self._fixed_width(states)
+        wanted = np.where(fixed < 2 * precision, 2 * precision - fixed, np.inf)
+        shots = self.copies(states) / BLOCK
+        width = self.upper[states] - self.lower[states] - fixed
+        return narrowing_batch(shots, width, wanted, share)
+
+
+def mean_score(scores: Array, weights: Array) -> Array:
+    scores, weights = scores.reshape(len(scores), -1), weights.reshape(len(scores), -1)
+    return np.asarray((scores * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-12))

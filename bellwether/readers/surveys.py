@@ -1,0 +1,39 @@
+"""The requests that survey a whole device."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bellwether import limits
+from bellwether.errors import InputError
+from bellwether.schemas.responses import BackendDetail
+
+_IDEAL_SIZE = 100  # where a simulator has no device, and so no limit
+_RUNG = 16  # sizes lie a sixteenth apart, which is about 0.03 of fidelity where that nears 1/2
+_SEARCH = {"policy": "fidelity", "tolerance": 0.03, "max_shots": 40_000, "max_rounds": 4}
+"""A size that is very near 1/2 could take any number of shots, and adds a qubit or two at most."""
+
+
+def scan_request(device: BackendDetail) -> dict[str, Any]:
+    """A Bell pair on every coupler."""
+    if not device.couplers:
+        raise InputError(f"{device.name} has no couplers; scan a device, such as fake_brisbane")
+    states = [{"kind": "coupler", "qubits": pair} for pair in device.couplers]
+    return {"name": f"Scan of {device.name}", "backend": device.name, "states": states}
+
+
+def ghz_request(device: BackendDetail, sizes: Sequence[int] | None = None) -> dict[str, Any]:
+    """GHZ states of these sizes, or of a ladder of sizes up to the whole device."""
+    if sizes is None and device.kind == "lab":
+        raise InputError("name the sizes that your apparatus can make (option sizes)")
+    if sizes is None:
+        sizes = _ladder(min(device.connected_qubits or _IDEAL_SIZE, limits.CLIFFORD_QUBITS))
+    states = [{"kind": "ghz", "size": size} for size in sorted(set(sizes))]
+    name = f"Largest GHZ state of {device.name}"
+    return {"name": name, "backend": device.name, "states": states} | _SEARCH
+
+
+def _ladder(most: int) -> list[int]:
+    sizes = [2]
+    while sizes[-1] < most:
+        sizes.append(min(sizes[-1] + max(round(sizes[-1] / _RUNG), 1), most))
+    return sizes
