@@ -10,6 +10,7 @@ PARTS = {
     "shots": ("shots", 400, FIGURES),
     "errors": ("error_rates", 1000),
     "questions": ("questions", 200),
+    "multipartite": ("multipartite", 200),
     "lopsided": ("lopsided",),
     "recorded": ("recorded", 400),
     "speed": ("speed",),

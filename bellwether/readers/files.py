@@ -203,10 +203,10 @@ def _document(text: str, suffix: str, choices: Choices, notes: list[str]) -> Any
         return _structured(parse_json(body), choices, notes)
     if table := counts.read_count_table(text, notes, choices) or read_state_table(text):
         return table
-    if (rows := matrices.read_printed(text)) is not None:
-        return [matrices.matrix_state(rows)]
     if populations := oscillations.read_populations(text, choices, notes):
         return populations
+    if (rows := matrices.read_printed(text)) is not None:
+        return [matrices.matrix_state(rows)]
     raise UnknownFormatError
 
 

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.readers.test_counts import STATE, TWO_CANDIDATES
+from tests.readers.test_oscillations import FILES as OSCILLATIONS
 from tests.readers.test_readers import TABLES, as_text
 from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 
@@ -210,3 +211,17 @@ def test_an_ambiguous_file_of_counts_asks_for_its_column_and_then_shows_every_fi
     expect(
         page.get_by_role("cell", name=f"{STATE[3, 3].real:.3f} + 0.000i", exact=True)
     ).to_be_visible()
+
+
+def test_the_largest_ghz_state_is_plotted_and_mapped(page, service):
+    page.goto(service.url)
+    page.get_by_label("Try an example").select_option("The largest GHZ state of a device")
+    page.get_by_label("Backend").fill("fake_manila")
+    press(page, "Start example")
+    expect(page.get_by_role("heading", name="GHZ state has 5 qubits")).to_be_visible()
+    expect(page.locator("svg.sizes circle")).to_have_count(4)
+    expect(page.locator(".qubit.chosen")).to_have_count(5)
+
+    page.goto(service.url)
+    upload(page, "scan.csv", OSCILLATIONS["two tables"])
+    expect(page.get_by_role("row", name="scan")).to_contain_text("all 3 qubits are genuinely")

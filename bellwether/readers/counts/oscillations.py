@@ -59,7 +59,7 @@ def read_populations(text: str, choices: Choices, notes: list[str]) -> list[Stat
     """A file that holds nothing else."""
     for rows in _splittings(text):
         data = [row for row in rows if any(map(is_number, row[1]))]
-        if len(data) > 1 and all(_is_population(cells) for _, cells in data):
+        if any(row[1][0][1:] for row in data) and all(_is_population(row[1]) for row in data):
             found = _Found({}, defaultdict(Counter))
             for line, cells in data:
                 with on_line(line):

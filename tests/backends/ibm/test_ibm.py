@@ -300,3 +300,12 @@ def test_queued_jobs_hold_no_worker(ibm, serve):
 def test_the_opt_in_smoke_test_passes_on_the_stand_in(ibm):
     ibm_smoke.main("ibm_small")
     assert 0 < sum(job.program.executions for job in ibm.jobs.values()) <= 4000
+
+
+def test_ghz_and_graph_states_run_within_the_job_limits(ibm, client):
+    states = [{"kind": "ghz", "size": size} for size in (2, 4)]
+    states.append({"kind": "graph", "edges": [[0, 1], [1, 2]]})
+    detection = client.detect(states, backend="ibm_small", round_cost=200, seed=0)
+    assert set(detection.verdicts.values()) == {"entangled"}
+    assert detection.executions == detection.shots
+    assert len(ibm.jobs) == detection.rounds
