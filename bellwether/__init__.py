@@ -1,4 +1,4 @@
-"""Which of these qubit pairs are really entangled? Certified answers in few shots."""
+"""Which of these states are really entangled, and how good are they?"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

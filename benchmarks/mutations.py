@@ -17,6 +17,8 @@ TESTS = [
     "evidence/test_wealths.py",
     "evidence/test_recorded.py",
     "evidence/test_fidelity.py",
+    "evidence/test_stabilisers.py",
+    "evidence/test_recorded_ghz.py",
     "engine/test_admission.py",
 ]
 SETTLE = (
@@ -60,7 +62,21 @@ FAULTS = {
         ("the calibration's ends swapped", "low, high = self.calibration", "high, low = self.calibration"),
     ],
     "policies/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
-    "analysis/__init__.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
+    "analysis/ghz.py": [("delta not shared among states", "len(request.states) / request.delta", "1 / request.delta")],
+    "evidence/drawn_tests.py": [
+        ("a limit of one half for every target", "0.5 if is_one_piece(target) else 1.0", "0.5"),
+        ("a failure that costs too little", "self.lowest = -0.5", "self.lowest = -0.4"),
+        ("reversals not undone", "(int(bits, 2) ^ flips) & support", "int(bits, 2) & support"),
+    ],
+    "policies/drawn_fidelity.py": [
+        ("each shot of a draw is a bet", "[boost, where] += share", "[1, where] += share * shots"),
+        ("a score that is rounded up", "(step, step + 1 - place), (step + 1, place - step)", "(step + 1, 1),"),
+    ],
+    "evidence/recorded/ghz.py": [
+        ("no allowance for a leak", "-side * parities.leak(weights)]", "0]"),
+        ("the best phase for free", "goal += np.log(choices)", "pass"),
+    ],
+    "analysis/pairs.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
     "evidence/recorded/dealt_bet.py": [
         ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
         ("the richest deal", "log_sum_exp(each) - np.log(len(each))", "each.max()"),

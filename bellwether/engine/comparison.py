@@ -81,7 +81,8 @@ def _targets_differ(then: dict[str, Any], now: dict[str, Any]) -> bool:
     if now["estimate"]["quantity"] != "fidelity":
         return False
     is_turned = then["kind"] == now["kind"] == "coupler" and then["qubits"] != now["qubits"]
-    return bool(then["target"] != now["target"] or (is_turned and isinstance(now["target"], dict)))
+    is_same = then["target"] == now["target"] and then.get("size", 2) == now.get("size", 2)
+    return bool(not is_same or (is_turned and isinstance(now["target"], dict)))
 
 
 def _change(then: dict[str, Any], now: dict[str, Any]) -> Change:

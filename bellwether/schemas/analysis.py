@@ -85,6 +85,7 @@ Side = Annotated[
     BeforeValidator(_letter),
     AfterValidator(lambda side: _axis(side) and side),
 ]
+Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
 Factor = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 
@@ -112,7 +113,7 @@ class Expectation(Strict):
 class Populations(Strict):
     """With every qubit measured along Z."""
 
-    size: Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
+    size: Size
     zeros: Events = Field(description="The shots that gave all zeros.")
     ones: Events
     others: Events
@@ -124,6 +125,7 @@ class Parity(Strict):
     phase: float = Field(ge=-1e4, le=1e4, description="In radians.")
     even: Events = Field(description="The shots that gave an even number of ones.")
     odd: Events
+    size: Size | None = Field(None, description="If given, it must be the populations'.")
 
 
 DATA_FIELDS = ("counts", "projections", "expectations", "populations", "parities")
@@ -154,6 +156,10 @@ class RecordedState(Strict):
             raise ValueError(
                 "give exactly one of 'counts', 'projections' and 'expectations', or else "
                 "'populations' with 'parities'"
+            )
+        for size in {parity.size for parity in self.parities or ()} - {None, self.width()}:
+            raise ValueError(
+                f"the populations are of {self.width()} qubits, the parities of {size}"
             )
         for field in ("seconds", "efficiency"):
             if len({getattr(entry, field) is None for entry in self.projections or ()}) > 1:

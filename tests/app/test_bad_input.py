@@ -38,7 +38,7 @@ BAD_STATES = [
     (werner_state(0.5, colour="red"), "unknown field"),
     (werner_state(0.5, physical_qubits=[0, 1]), "no physical qubits"),
     ({"kind": "damped_bell", "bell": "phi+", "w": 1, "r": -0.1}, "greater than or equal to 0"),
-    ({"kind": "ghz"}, "bell_diagonal"),
+    ({"kind": "cluster"}, "bell_diagonal"),
     ({"w": 1}, "needs a 'kind'"),
     ({"kind": "external"}, "go only together"),
     ({"kind": "coupler", "qubits": [3, 3]}, "must differ"),

@@ -120,3 +120,8 @@ def test_a_lab_measures_the_drawn_settings(client):
 def test_what_cannot_be_served_says_why(client, state, options, cause):
     with pytest.raises(bellwether.InputError, match=cause):
         client.estimate([state], **options)
+
+
+def test_states_of_different_sizes_are_not_compared(client):
+    runs = [client.detect([ghz(n, label="a"), ghz(3)], backend="exact").id for n in (4, 5)]
+    assert "'a': left out, because the targets differ" in str(client.compare(*runs))

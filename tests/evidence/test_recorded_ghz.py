@@ -143,3 +143,9 @@ def test_more_coherence_than_the_populations_allow_is_withheld():
     assert result.states[0].verdict == "undecided"
     assert result.states[0].misfit == pytest.approx(0.55, abs=0.03)
     assert "'entangled' is withheld" in str(result)
+
+
+def test_delta_is_shared_among_the_states():
+    scan = parity_scan(3, 0.8, 100, np.random.default_rng(0))
+    [alone], [first, _] = (bellwether.analyze([scan] * n, delta=0.01 * n).states for n in (1, 2))
+    assert first.estimate.lower == pytest.approx(alone.estimate.lower)

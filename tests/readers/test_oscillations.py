@@ -18,7 +18,7 @@ ABOVE = "".join(f"{bits},{n}\n" for bits, n in POPULATIONS.items())
 SCAN = "phi,parity,shots\n" + "".join(f"{p},{n / 500 - 1:.3f},1000\n" for p, n in RADIANS.items())
 FILES = {
     "two tables": f"outcome,count\n{ABOVE}\n{SCAN}",
-    "populations below": SCAN + ABOVE,
+    "populations below": f"{SCAN},,\n{ABOVE}",
     "long": "Phase (deg);Outcome;Counts\n"
     + "".join(f"Z;{bits.lstrip('0') or 0};{n}\n" for bits, n in POPULATIONS.items())
     + "".join(f"{phi};even;{n}\n{phi};odd;{1000 - n}\n" for phi, n in EVEN.items()),
@@ -28,6 +28,14 @@ FILES = {
     + "".join(f"{phi // 45}pi/4,{n},{1000 - n}\n" for phi, n in EVEN.items()),
     "in units of pi": f"{ABOVE}phi/pi,even,odd,parity_err\n"
     + "".join(f"{phi / 180},{n},{1000 - n},0.1\n" for phi, n in EVEN.items()),
+    "marked cells": f"{ABOVE}phase (pi),even,odd\n"
+    + "".join(f"{phi / 180}pi,{n},{1000 - n}\n" for phi, n in EVEN.items()),
+    "turns": ABOVE.replace(",", ".0,")
+    + "phase/2pi,even,odd\n"
+    + "".join(f"{phi / 360},{n},{1000 - n}\n" for phi, n in EVEN.items()),
+    "probabilities": "phase (rad 0..2pi),outcome,probability,shots\n"
+    + "".join(f"Z,0b{bits},{n / 1000},1000\n" for bits, n in POPULATIONS.items())
+    + "".join(f"{p},{b},{n / 1000},1000\n" for p, row in BY_BITS.items() for b, n in row.items()),
     "by phase": json.dumps({"populations": POPULATIONS, "parity": BY_BITS}),
     "records": json.dumps(
         {
@@ -43,6 +51,7 @@ FILES = {
             "phases": list(RADIANS),
             "parities": [n / 500 - 1 for n in EVEN.values()],
             "shots": 1000,
+            "num_qubits": 3,
         }
     ),
 }
@@ -78,6 +87,11 @@ def test_two_files_make_one_state_and_a_report(tmp_path, capsys):
         (ABOVE + "phase,parity\n0.1,0.5\n", "need their shots"),
         (ABOVE + "phase,parity,shots\n0.1,1.5,100\n", "line 6.*from -1 to 1"),
         (ABOVE + "phase,even,odd\n0.1,5.5,1\n", "fractional"),
+        (ABOVE + "phase,even,odd\n0,1000,\n", "line 6.*not a number"),
+        (ABOVE + "phase,odd,events\n0,1,1000\n", "even and odd counts"),
+        (ABOVE + "phase,outcome,weight,shots\n0,000,0.5,1000\n", "each outcome's count"),
+        (ABOVE + "0,5\n" + SCAN, "listed twice"),
+        ('{"populations": {"0x0": 5, "0x3": 5}}', "how many qubits"),
         (ABOVE + ABOVE + SCAN, "listed twice"),
         ('{"populations": {"00": 5}, "phases": [0, 1], "parity": [1], "shots": 5}', "differ"),
     ],
@@ -85,3 +99,24 @@ def test_two_files_make_one_state_and_a_report(tmp_path, capsys):
 def test_faults_are_named(text, cause):
     with pytest.raises(bellwether.InputError, match=cause):
         read_file(text.encode(), "scan", Choices())
+
+
+def read(text, **choices):
+    return read_file(text.encode(), "scan", Choices(**choices)).request["states"][0]
+
+
+def test_the_parities_shots_never_multiply_the_populations():
+    scan = "phase,parity\n0.5,0.2\n"
+    assert read(ABOVE + scan, scale=200)["populations"]["zeros"] == 470
+    assert read(ABOVE + scan, scale=200)["parities"][0]["even"] == 120
+    assert read("000,0.5\n111,0.5\n" + scan, scale=200)["populations"]["zeros"] == 100
+
+
+def test_small_angles_that_are_marked_as_degrees():
+    [first, second] = read(ABOVE + "phase,even,odd\n1,5,5\n2°,5,5\n")["parities"]
+    assert (first["phase"], second["phase"]) == pytest.approx((math.pi / 180, math.pi / 90))
+
+
+def test_populations_and_parities_of_different_sizes_are_refused():
+    with pytest.raises(bellwether.InputError, match="of 3 qubits, the parities of 2"):
+        bellwether.analyze([read(ABOVE + "phase,outcome,count\n0,11,5\n")])

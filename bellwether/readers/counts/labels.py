@@ -82,7 +82,7 @@ def outcome_names(
 
     `bits` says which to take, counted from the right, where there are more than the basis has.
     """
-    plain = {key: _without_ornaments(key) for key in keys}
+    plain = {key: without_ornaments(key) for key in keys}
     if all(re.fullmatch("0x[0-9a-f]{1,64}", name) for name in plain.values()):
         plain = {key: f"{int(name, 16):b}" for key, name in plain.items()}
     elif set(plain.values()) - {"0", "1"} and {*plain.values()} <= {
@@ -112,7 +112,7 @@ def outcome_names(
     return {key: "".join(name[place] for place in places) for key, name in joined.items()}
 
 
-def _without_ornaments(outcome: str) -> str:
+def without_ornaments(outcome: str) -> str:
     """Such as a ket's brackets, or the decimals that a spreadsheet adds."""
     bare = re.sub(r"[.,]0+$", "", plain_signs(outcome).lower().strip())
     return re.sub(r"^0b|['|>⟩(),_\[\]]", "", bare).strip()

@@ -1,57 +1,53 @@
-"""A GHZ state's populations and parity oscillation, from a table or a document."""
+"""Finding a GHZ state's populations and parity oscillation, in a table or a document."""
 
 import csv
-import math
 import re
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from bellwether.errors import Fault, InputError
+from bellwether.errors import InputError
 from bellwether.readers.choices import Choices
-from bellwether.readers.counts import labels
+from bellwether.readers.counts.parity_scan import ParityScan
 from bellwether.readers.counts.sheet import Row, is_number
-from bellwether.readers.counts.states import State, events
+from bellwether.readers.counts.states import State
 from bellwether.readers.tables import on_line, split_rows
-from bellwether.readers.text import keyword, number, plain_signs
+from bellwether.readers.text import keyword
 
 _COLUMNS = {
     "ignored": r"err|std|sigma|uncert|fit|theor|ideal|mitig|correct",
     "phase": r"^(analysis_|analy[sz]er_)?(phases?|phis?|[φϕ]|angles?|theta)(?![a-z+-])",
-    "even": r"(^|_)even",
+    "even": r"(^|_)even(?!t)",
     "odd": r"(^|_)odd",
     "parity": r"^<?parit(y|ies)|^expect",
     "outcome": r"^(outcomes?|results?|bits|bit_?strings?)$",
+    "probability": r"^(p|prob\w*|frequency|fraction)$",
     "shots": r"^(n_?|num_|total_)?(shots|repetitions|reps|samples)$|^total$",
     "count": r"^(counts?|n|events)$",
 }
-_POPULATION = re.compile(r"z+|pop\w*|none|nan|")
-_MULTIPLE_OF_PI = re.compile(r"([-+]?[\d.]*)\*?(?:pi|π)(?:/([1-9]\d{0,5}))?")
 _MENTIONS_A_PHASE = re.compile(r"(?i)phase|phi(?![+-])|[φϕ]|angle|theta")
 _OTHER_SETTINGS = re.compile(r"(?i)^(bas[ie]s|projector|observable|pauli|alpha|beta)")
 _SUMMARY = {"size", "zeros", "ones", "others"}
 
 
-class _Found(NamedTuple):
-    populations: dict[str, Any]
-    parities: defaultdict[float, Counter[str]]
-    """By phase as written: the shots by outcome, or by 'even' and 'odd'."""
-
-
 def read_text(text: str, choices: Choices, notes: list[str]) -> list[State] | None:
-    """Rows of a bit string and its count, above or below the table, are the populations."""
+    """The populations may stand above the table, or below it after an empty line or a heading."""
     for rows in _splittings(text) if _MENTIONS_A_PHASE.search(text) else ():
-        header = next((row for row in rows if _is_header(row[1])), None)
+        header = next((cells for _, cells in rows if _is_header(cells)), None)
         if header is None:
             continue
-        found, roles = _Found({}, defaultdict(Counter)), [*map(_role, header[1])]
+        scan, roles = ParityScan(choices), [*map(_role, header)]
+        is_begun, is_parted, last = False, True, 0
         for line, cells in rows:
+            is_parted |= line > last + 1 or not any(map(is_number, cells))
             with on_line(line):
-                if _is_population(cells) and not (line > header[0] and len(roles) == 2):
-                    _add(found.populations, cells[0], events(cells[1], choices))
-                elif line > header[0] and any(map(is_number, cells)) and cells != header[1]:
-                    _add_row(found, roles, cells, choices)
-        return [_state(found, header[1][roles.index("phase")], notes)]
+                if cells == header:
+                    is_begun, is_parted = True, False
+                elif is_parted and _is_population(cells):
+                    scan.add_population(*cells[:2])
+                elif is_begun and any(map(is_number, cells)):
+                    scan.add_row(_by_role(roles, cells))
+            last = line
+        return [scan.state(header[roles.index("phase")], notes)]
     return None
 
 
@@ -60,37 +56,36 @@ def read_populations(text: str, choices: Choices, notes: list[str]) -> list[Stat
     for rows in _splittings(text):
         data = [row for row in rows if any(map(is_number, row[1]))]
         if any(row[1][0][1:] for row in data) and all(_is_population(row[1]) for row in data):
-            found = _Found({}, defaultdict(Counter))
+            scan = ParityScan(choices)
             for line, cells in data:
                 with on_line(line):
-                    _add(found.populations, cells[0], events(cells[1], choices))
-            return [_state(found, "", notes)]
+                    scan.add_population(*cells[:2])
+            return [scan.state("", notes)]
     return None
 
 
 def read_node(node: Any, choices: Choices, notes: list[str]) -> State | None:
     fields = {keyword(str(k)): v for k, v in node.items()} if isinstance(node, dict) else {}
     populations = next((v for k, v in fields.items() if k.startswith("population")), None)
-    scan = next((v for k, v in fields.items() if re.match("parit|oscillation", k)), None)
+    table = next((v for k, v in fields.items() if re.match("parit|oscillation", k)), None)
     if any(_role(key) == "phase" and isinstance(v, list) for key, v in fields.items()):
-        scan = {key: value for key, value in fields.items() if _role(key)}
-    records = [*_records(scan)]
+        table = {key: value for key, value in fields.items() if _role(key)}
+    records = [*_records(table)]
     is_alone = isinstance(populations, dict) and len(fields.keys() - {"label", "target"}) == 1
     if not (is_alone or (records and _is_header([*records[0]]))):
         return None
-    if isinstance(populations, dict) and populations.keys() & _SUMMARY and "parities" in fields:
+    populations = populations if isinstance(populations, dict) else {}
+    if populations.keys() & _SUMMARY:
         return fields  # as the API has it, for validation to judge
-    found, unit = _Found({}, defaultdict(Counter)), ""
-    if isinstance(populations, dict):
-        found.populations.update({keyword(str(k)): v for k, v in populations.items()})
-        if not found.populations.keys() & _SUMMARY:
-            found.populations.update({k: events(n, choices) for k, n in found.populations.items()})
+    size = next((v for k, v in fields.items() if re.fullmatch("size|(n_?|num_)qubits", k)), None)
+    scan, heading = ParityScan(choices, size), ""
+    for outcome, count in populations.items():
+        scan.add_population(str(outcome), count)
     for record in records:
-        unit = next((key for key in record if _role(key) == "phase"), unit)
-        cells = [cell if isinstance(cell, dict) else str(cell) for cell in record.values()]
-        _add_row(found, [*map(_role, record)], cells, choices)
+        heading = next((key for key in record if _role(key) == "phase"), heading)
+        scan.add_row(_by_role([*map(_role, record)], [*record.values()]))
     rest = {key: fields[key] for key in ("label", "target", "qubits") if key in fields}
-    return rest | _state(found, unit, notes)
+    return rest | scan.state(heading, notes)
 
 
 def joined(states: list[State]) -> list[State]:
@@ -101,19 +96,20 @@ def joined(states: list[State]) -> list[State]:
     return states
 
 
-def _records(scan: Any) -> Iterator[Mapping[str, Any]]:
+def _records(table: Any) -> Iterator[Mapping[str, Any]]:
     """From a list of objects, an object of columns, or an object by phase."""
-    if isinstance(scan, list):
-        yield from (row for row in scan if isinstance(row, dict))
-    elif isinstance(scan, dict) and all(isinstance(row, dict) for row in scan.values()):
-        for phase, row in scan.items():
-            yield {"phase": phase, **(row if any(map(_is_named, row)) else {"counts": row})}
-    elif isinstance(scan, dict):
-        lengths = {len(column) for column in scan.values() if isinstance(column, list)}
+    if isinstance(table, list):
+        yield from (row for row in table if isinstance(row, dict))
+    elif isinstance(table, dict) and all(isinstance(row, dict) for row in table.values()):
+        for phase, row in table.items():
+            is_named = any(_role(key) in _COLUMNS for key in row)
+            yield {"phase": phase, **(row if is_named else {"counts": row})}
+    elif isinstance(table, dict):
+        lengths = {len(column) for column in table.values() if isinstance(column, list)}
         if len(lengths) > 1:
             raise InputError("the parity oscillation's lists differ in length")
         for row in range(max(lengths, default=0)):
-            yield {k: v[row] if isinstance(v, list) else v for k, v in scan.items()}
+            yield {k: v[row] if isinstance(v, list) else v for k, v in table.items()}
 
 
 def _splittings(text: str) -> Iterator[list[Row]]:
@@ -134,112 +130,24 @@ def _role(name: Any) -> str | None:
     return None if role == "ignored" else role
 
 
-def _is_named(key: Any) -> bool:
-    return _role(key) in _COLUMNS
-
-
 def _is_header(cells: Sequence[Any]) -> bool:
     roles = [role for cell in cells if (role := _role(cell))]
-    has_data = {"even", "parity", "outcome"} & {*roles} or "counts" in cells[:2]
+    has_data = {"even", "odd", "parity", "outcome"} & {*roles} or "counts" in cells[:2]
     if any(_OTHER_SETTINGS.search(str(cell)[:100]) for cell in cells):
         return False
     return roles.count("phase") == 1 and bool(has_data or sum(map(str.isdigit, roles)) > 3)
 
 
 def _is_population(cells: list[str]) -> bool:
-    bits = bool(re.fullmatch(r"['|]?[01]+[>⟩]?", cells[0]))
+    bits = bool(re.fullmatch(r"['|]?(0b)?[01]+(\.0)?[>⟩]?", cells[0]))
     return bits and len(cells) > 1 and is_number(cells[1]) and not any(cells[2:])
 
 
-def _add(counts: dict[str, Any], outcome: str, count: int) -> None:
-    if outcome in counts:
-        raise InputError(f"the population of {outcome[:20]} is listed twice")
-    counts[outcome] = count
-
-
-def _add_row(found: _Found, roles: list[str | None], cells: list[Any], choices: Choices) -> None:
+def _by_role(roles: list[str | None], cells: list[Any]) -> dict[str, Any]:
     named = [role for role in roles if role]
     if len(set(named)) < len(named) or "phase" not in named:
         raise InputError("a parity oscillation needs one column of phases, and one of each count")
     if any(cells[len(roles) :]):
         raise InputError("the row has more cells than the header")
-    row = dict(zip(roles, [*cells, *[""] * len(roles)], strict=False))
-    counts = _counts({role: cell for role, cell in row.items() if role}, choices)
-    if _POPULATION.fullmatch(keyword(str(row["phase"]))):
-        for outcome, count in counts.items():
-            _add(found.populations, outcome, count)
-    else:
-        found.parities[_phase(str(row["phase"]))].update(counts)
-
-
-def _counts(row: dict[str, Any], choices: Choices) -> dict[str, int]:
-    if isinstance(by_outcome := row.get("count"), dict):
-        return {str(outcome): events(count, choices) for outcome, count in by_outcome.items()}
-    if "outcome" in row and (count := row.get("count", row.get("shots"))) is not None:
-        return {keyword(str(row["outcome"])): events(count, choices)}
-    if given := {k: v for k, v in row.items() if k.isdigit()}:
-        return {outcome: events(count or 0, choices) for outcome, count in given.items()}
-    if row.keys() >= {"even", "odd"}:
-        return {parity: events(row[parity], choices) for parity in ("even", "odd")}
-    if not (total := row.get("shots", row.get("count"))) and not choices.scale:
-        message = "parities need their shots; add 'shots', or give them as the scale (option scale)"
-        raise InputError(message, [Fault("scale", message)])
-    shots = events(total, Choices()) if total else events(1, choices)
-    if "parity" not in row or not abs(parity := number(str(row["parity"]))) <= 1:
-        raise InputError("give each phase's even and odd counts, or its raw parity from -1 to 1")
-    return {"even": (even := round(shots * (1 + parity) / 2)), "odd": shots - even}
-
-
-def _phase(text: str) -> float:
-    if not (multiple := _MULTIPLE_OF_PI.fullmatch(plain_signs(text).replace(" ", "").lower())):
-        return float(number(text.rstrip("°")))
-    factor = number(multiple[1] + "1" * (not multiple[1].strip("+-")))
-    return math.pi * factor / int(multiple[2] or 1)
-
-
-def _state(found: _Found, heading: str, notes: list[str]) -> State:
-    state: State = {}
-    if found.populations:
-        state["populations"] = _populations(found.populations)
-    if found.parities:
-        unit, radians = _unit(keyword(heading), max(map(abs, found.parities)))
-        state["parities"] = [
-            {"phase": phase * radians, **_by_parity(counts)}
-            for phase, counts in found.parities.items()
-        ]
-        notes.append(f"Read as a parity oscillation at {len(found.parities)} phases, in {unit}.")
-    return state
-
-
-def _unit(heading: str, largest: float) -> tuple[str, float]:
-    if re.search(r"(?<![a-z])pi|π", heading):
-        return "multiples of π", math.pi
-    if re.search("deg|°", heading) or ("rad" not in heading and largest > 2 * math.tau + 0.1):
-        return "degrees", math.pi / 180
-    return "radians", 1.0
-
-
-def _bits(counts: Mapping[str, int]) -> Iterator[tuple[str, int]]:
-    hexadecimal = [len(f"{int(k, 16):b}") for k in counts if re.fullmatch("0x[0-9a-f]{1,64}", k)]
-    width = max(hexadecimal or [len(re.sub("[^0-9]", "", key)) for key in counts], default=0)
-    names = labels.outcome_names(counts, width, None, [])
-    return ((names[key], count) for key, count in counts.items())
-
-
-def _populations(counts: dict[str, Any]) -> dict[str, Any]:
-    if counts.keys() & _SUMMARY:
-        return counts  # validation says what is missing
-    found, size = Counter[str](), 0
-    for bits, count in _bits(counts):
-        found["others" if "0" in bits and "1" in bits else "ones" if "1" in bits else "zeros"] += (
-            count
-        )
-        size = len(bits)
-    return {"size": size, **{name: found[name] for name in ("zeros", "ones", "others")}}
-
-
-def _by_parity(counts: Counter[str]) -> dict[str, int]:
-    found = {"even": counts.pop("even", 0), "odd": counts.pop("odd", 0)}
-    for bits, count in _bits(counts):
-        found["odd" if bits.count("1") % 2 else "even"] += count
-    return found
+    padded = [*cells, *[""] * len(roles)]
+    return {role: cell for role, cell in zip(roles, padded, strict=False) if role}
