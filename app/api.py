@@ -32,7 +32,7 @@ def create_app(settings: Settings, database: Database, workers: Workers) -> Fast
     app = FastAPI(
         title="Bellwether",
         version=__version__,
-        description="Which of these qubit pairs are really entangled?",
+        description="Which of these states are really entangled, and how good are they?",
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,

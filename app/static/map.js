@@ -24,7 +24,7 @@ export function deviceMap({ name, couplers, coordinates }, marks, legend, chosen
   };
   const [[left, width], [top, height]] = [span(0), span(1)];
   const at = (qubit) => [(coordinates[qubit][0] - left + 0.4) * STEP, (coordinates[qubit][1] - top + 0.4) * STEP];
-  const size = [(width + 0.8) * STEP, (height + 0.8) * STEP];
+  const size = [(width + 1) * STEP, (height + 0.8) * STEP];
 
   const marked = marks.map((mark) => svg("a", { href: couplerLink(name, mark.qubits) },
     coupler(at(mark.qubits[0]), at(mark.qubits[1]), mark)));
