@@ -17,7 +17,7 @@ from bellwether.errors import (
 if TYPE_CHECKING:
     from bellwether.analysis import analyze
     from bellwether.client import Client
-    from bellwether.engine.local import compare, detect, ghz, history, resume, scan
+    from bellwether.engine.functions import compare, detect, ghz, history, resume, scan
     from bellwether.engine.verification import verify
     from bellwether.physics.states import random_states
     from bellwether.schemas.responses import Analysis, Detection
@@ -50,7 +50,7 @@ __all__ = [
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
     "analyze": "analysis",
-    **dict.fromkeys(("compare", "detect", "ghz", "history", "resume", "scan"), "engine.local"),
+    **dict.fromkeys(("compare", "detect", "ghz", "history", "resume", "scan"), "engine.functions"),
     "verify": "engine.verification",
     "Client": "client",
     "random_states": "physics.states",

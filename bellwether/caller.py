@@ -4,7 +4,7 @@ import math
 import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -21,12 +21,19 @@ from bellwether.schemas.responses import (
     BackendList,
     BackendSummary,
     CostEstimate,
+    CurrentRound,
     Detection,
     DetectionPage,
     ExportFormat,
+    Receipt,
+    RequestedMeasurement,
 )
 from bellwether.schemas.results import DetectionSummary
 from bellwether.schemas.reviews import Comparison, CouplerHistory
+
+Measure = Callable[[RequestedMeasurement], Any]
+"""A lab's function: four counts, counts by bit string, or the one count of its detectors."""
+_BENCH_GLANCE = 0.03  # seconds between looks for the next round
 
 
 def parsed(model: type[Model], answer: bytes) -> Model:
@@ -42,9 +49,17 @@ def parsed(model: type[Model], answer: bytes) -> Model:
 class Caller(ABC):
     """The abstract methods answer with the API's JSON."""
 
-    def detect(self, states: Any, *, progress: Progress = False, **options: Any) -> Detection:
-        """Submit, and wait for the end. The arguments are those of `submit`."""
-        return self.wait(self.submit(states, **options).id, progress=progress)
+    def detect(
+        self,
+        states: Any,
+        *,
+        progress: Progress = False,
+        measure: Measure | None = None,
+        **options: Any,
+    ) -> Detection:
+        """Submit, and wait for the end. The arguments are those of `submit` and `wait`."""
+        options = {"backend": "external", **options} if measure else options
+        return self.wait(self.submit(states, **options).id, progress=progress, measure=measure)
 
     def submit(
         self,
@@ -81,19 +96,62 @@ class Caller(ABC):
         return parsed(Detection, self._get(self._checked(detection_id)))
 
     def wait(
-        self, detection_id: str, *, timeout: float | None = None, progress: Progress = False
+        self,
+        detection_id: str,
+        *,
+        timeout: float | None = None,
+        progress: Progress = False,
+        measure: Measure | None = None,
     ) -> Detection:
-        """The detection once it has ended, or as it stands after `timeout` seconds."""
+        """The detection once it has ended, or as it stands after `timeout` seconds.
+
+        On the backend `external`, `measure` is called for each measurement, and returns its counts.
+        """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with ProgressLine() as line:
             report = line.show if progress is True else progress
             while True:
-                hold = max(min(deadline - time.monotonic(), 0.25 if report else 20), 0)
+                if measure is not None:
+                    self._measure_round(detection_id, measure, deadline)
+                patience = _BENCH_GLANCE if measure else 0.25 if report else 20
+                hold = max(min(deadline - time.monotonic(), patience), 0)
                 summary = parsed(DetectionSummary, self._poll(self._checked(detection_id), hold))
                 if report:
                     report(summary)
                 if summary.ended or time.monotonic() >= deadline:
                     return self.get(detection_id)
+
+    def current_round(self, detection_id: str) -> CurrentRound | None:
+        """What the lab should measure next, or None while no round is open."""
+        answer = self._current_round(self._checked(detection_id), "json")
+        return parsed(CurrentRound, answer) if answer else None
+
+    def count_sheet(self, detection_id: str) -> bytes | None:
+        """The same as a CSV file, with columns for the counts."""
+        return self._current_round(self._checked(detection_id), "csv") or None
+
+    def add_counts(
+        self, detection_id: str, number: int, counts: Mapping[str, Any] | bytes
+    ) -> Receipt:
+        """Store some of a round's counts, by measurement id or as the filled-in sheet."""
+        document = counts if isinstance(counts, bytes) else {"counts": counts}
+        return parsed(Receipt, self._add_counts(self._checked(detection_id), number, document))
+
+    def _measure_round(self, detection_id: str, measure: Measure, deadline: float) -> None:
+        """Each measurement is stored before the next begins."""
+        if (current := self.current_round(detection_id)) is None:
+            return
+        for measurement in current.measurements:
+            if measurement.counts is None and time.monotonic() < deadline:
+                try:
+                    counts = {measurement.id: measure(measurement)}
+                    self.add_counts(detection_id, current.number, counts)
+                except BaseException as error:
+                    error.add_note(
+                        "The measurements before this one are kept. To go on: "
+                        f"bellwether.resume({detection_id!r}, measure=...)"
+                    )
+                    raise
 
     def cancel(self, detection_id: str) -> Detection:
         return parsed(Detection, self._cancel(self._checked(detection_id)))
@@ -189,6 +247,13 @@ class Caller(ABC):
 
     @abstractmethod
     def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes: ...
+
+    @abstractmethod
+    def _current_round(self, detection_id: str, format: str) -> bytes:
+        """Empty while no round is open."""
+
+    @abstractmethod
+    def _add_counts(self, detection_id: str, number: int, document: Any) -> bytes: ...
 
     @abstractmethod
     def _estimate(self, request: dict[str, Any]) -> bytes: ...

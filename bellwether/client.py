@@ -15,7 +15,7 @@ from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
 from bellwether.readers.recordings import analysis_request
 from bellwether.readers.sending import to_body
-from bellwether.schemas.responses import Analysis, CurrentRound, ExportFormat, Round, RoundList
+from bellwether.schemas.responses import Analysis, ExportFormat, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
     401: errors.AccessError,
@@ -103,11 +103,6 @@ class Client(Caller):
     def report(self, detection_id: str) -> str:
         return self._call("GET", self._path(detection_id, "/report")).decode()
 
-    def current_round(self, detection_id: str) -> CurrentRound | None:
-        """What the lab should measure next, or None while no round is open."""
-        answer = self._call("GET", self._path(detection_id, "/rounds/current"))
-        return parsed(CurrentRound, answer) if answer else None
-
     def send_counts(self, detection_id: str, number: int, counts: Mapping[str, Outcomes]) -> None:
         self._call("PUT", self._path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
 
@@ -118,6 +113,16 @@ class Client(Caller):
         analysis = parsed(Analysis, self._call("POST", "/analyses", request, timeout=_PATIENT))
         analysis.notes[:0] = dict.fromkeys(notes)
         return analysis
+
+    def _current_round(self, detection_id: str, format: str) -> bytes:
+        path = self._path(detection_id, "/rounds/current")
+        return self._call("GET", path, params={"format": format})
+
+    def _add_counts(self, detection_id: str, number: int, document: Any) -> bytes:
+        body = document if isinstance(document, bytes) else to_body(document)
+        return self._call(
+            "PATCH", self._path(detection_id, f"/rounds/{number}/counts"), content=body
+        )
 
     def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes:
         headers = {"Idempotency-Key": idempotency_key}

@@ -14,9 +14,10 @@ from types import ModuleType
 _EVIDENCE = ("calibration", "schmidt_bet", "stakes", "witness_bets")
 _BACKENDS = ("aer", "circuit_backend", "compiler", "device", "exact", "external", "fake", "layers")
 _HOMES = {
-    **{f"app.{name}": f"engine.{name}" for name in ("admission", "export", "rounds")},
+    **{f"app.{name}": f"engine.{name}" for name in ("admission", "export")},
+    "app.rounds": "engine.rounds engine.bench",
     **{f"app.{name}": name for name in ("analysis", "cli", "cli.commands", "cli.parser")},
-    "app.local": "engine.local analysis",
+    "app.local": "engine.functions engine.local analysis",
     "physics.measurements": "physics.plans.pairs",
     **{f"policies.{name}": f"evidence.{name}" for name in _EVIDENCE},
     "policies.pauli_evidence": "evidence.pauli_evidence evidence.former_functions",

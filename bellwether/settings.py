@@ -2,12 +2,18 @@
 
 import math
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from platformdirs import user_data_path
 
 from bellwether.errors import InputError
+
+GIVEN_PREFIX = "object:"
+"""Of the name under which a Python caller's backend is stored."""
+_FACTORY = re.compile(r"[\w-]{1,64} *= *\w+(\.\w+)*:\w+", re.ASCII)
 
 
 def _default_database() -> str:
@@ -32,15 +38,37 @@ class Settings:
     ibm_adoption_seconds: float = 120.0
     poll_seconds: float = 2.0
     heartbeat_file: str = ""
+    backends: tuple[str, ...] = ()
+    """The operator's own, each as name=module:function."""
+    given_backends: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """A Python caller's objects, by name. No variable sets it."""
+
+    def __post_init__(self) -> None:
+        for entry in self.backends:
+            if not _FACTORY.fullmatch(entry):
+                raise InputError(
+                    f"BELLWETHER_BACKENDS: {entry[:80]!r} is not name=module:function, with a name "
+                    "of letters, digits, _ and -"
+                )
+        names = [entry.partition("=")[0].strip() for entry in self.backends]
+        for name in names:
+            if re.fullmatch("aer|exact|external|(fake|ibm)_.*", name) or names.count(name) > 1:
+                raise InputError(f"BELLWETHER_BACKENDS: the name {name} is taken; choose another")
 
     @classmethod
     def from_environment(cls) -> "Settings":
         values = {}
         for setting in fields(cls):
             name = f"BELLWETHER_{setting.name.upper()}"
-            if text := os.environ.get(name, "").strip():
+            if (text := os.environ.get(name, "").strip()) and setting.name != "given_backends":
                 values[setting.name] = _parse(name, text, setting.default)
         return cls(**values)
+
+    @property
+    def factories(self) -> dict[str, str]:
+        """The operator's backends: module:function, by name."""
+        entries = (entry.partition("=") for entry in self.backends)
+        return {name.strip(): location.strip() for name, _, location in entries}
 
     @property
     def has_keys(self) -> bool:

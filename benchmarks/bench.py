@@ -11,6 +11,7 @@ PARTS = {
     "errors": ("error_rates", 1000),
     "questions": ("questions", 200),
     "multipartite": ("multipartite", 200),
+    "timed": ("timed", 1000),
     "lopsided": ("lopsided",),
     "recorded": ("recorded", 400),
     "speed": ("speed",),

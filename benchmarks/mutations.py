@@ -116,8 +116,8 @@ FAULTS = {
         ("a limit of one half for every target", "[:, 0] ** 2)", "[:, 0] * 0 + 0.5)"),
         ("no marginals in the score", "scores[:, 2] += first", "scores[:, 2] += 0 * first"),
     ],
-    "policies/fidelity.py": [
-        ("settings of unequal shots weigh alike", "fresh * shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)", "fresh"),
+    "evidence/pauli_evidence.py": [
+        ("settings of unequal shots weigh alike", "shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)", "1"),
     ],
     "evidence/iterated_logarithm.py": [
         ("shots paired with themselves", "(all_pairs - self_pairs)", "all_pairs"),

@@ -31,15 +31,17 @@ def test_the_public_surface_is_pinned():
         if not name.startswith("_")
     }
     assert methods == {
+        "add_counts": "detection_id number counts",
         "analyze": "counts options",
         "backend": "name",
         "backends": "",
         "cancel": "detection_id",
         "close": "",
         "compare": "first second delta",
+        "count_sheet": "detection_id",
         "current_round": "detection_id",
         "delete": "detection_id",
-        "detect": "states progress options",
+        "detect": "states progress measure options",
         "estimate": "states qubits logical_qubits all_pairs options",
         "export": "detection_id format",
         "get": "detection_id",
@@ -54,7 +56,7 @@ def test_the_public_surface_is_pinned():
         "scan": "backend progress options",
         "send_counts": "detection_id number counts",
         "submit": "states qubits logical_qubits all_pairs idempotency_key options",
-        "wait": "detection_id timeout progress",
+        "wait": "detection_id timeout progress measure",
     }
 
 

@@ -21,8 +21,8 @@ Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS)]
 
 
 @router.get("/backends", response_model=BackendList, tags=["backends"])
-def list_backends() -> Response:
-    return json_response(catalogue.backend_list())
+def list_backends(request: Request) -> Response:
+    return json_response(catalogue.backend_list(engine_of(request).settings))
 
 
 @router.get("/backends/{name}", response_model=BackendDetail, tags=["backends"])

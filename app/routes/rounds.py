@@ -1,6 +1,6 @@
 """A detection's rounds, and the exchange with a lab's own apparatus."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
@@ -12,6 +12,7 @@ from ..context import Body, Cursor, engine_of, json_of, json_response, streamed
 from ..openapi import json_body
 
 router = APIRouter(prefix="/detections/{detection_id}", tags=["rounds"])
+Number = Annotated[int, Path(ge=1, le=limits.ROUNDS)]
 
 
 @router.get("/rounds", response_model=RoundList)
@@ -38,20 +39,33 @@ def get_history(
 @router.get(
     "/rounds/current",
     response_model=CurrentRound,
-    responses={204: {"description": "No open round"}},
+    responses={200: {"content": {"text/csv": {}}}, 204: {"description": "No open round"}},
 )
-def get_current_round(request: Request, detection_id: str) -> Response:
+def get_current_round(
+    request: Request,
+    detection_id: str,
+    format: Annotated[Literal["json", "csv"], Query(description="Or a sheet to fill in.")] = "json",
+) -> Response:
     """What the lab should measure next."""
-    chunks = engine_of(request).current_round(detection_id)
-    return Response(status_code=204) if chunks is None else streamed(chunks)
+    chunks = engine_of(request).current_round(detection_id, as_sheet=format == "csv")
+    if chunks is None:
+        return Response(status_code=204)
+    return (
+        Response(b"".join(chunks), media_type="text/csv") if format == "csv" else streamed(chunks)
+    )
 
 
 @router.put("/rounds/{number}/counts", response_model=Receipt, openapi_extra=json_body(RoundCounts))
-def put_counts(
-    request: Request,
-    detection_id: str,
-    number: Annotated[int, Path(ge=1, le=limits.ROUNDS)],
-    body: Body,
-) -> Response:
+def put_counts(request: Request, detection_id: str, number: Number, body: Body) -> Response:
     """The lab's counts for one round. Sending the same counts again is harmless."""
     return json_response(engine_of(request).deliver_counts(detection_id, number, json_of(body)))
+
+
+@router.patch(
+    "/rounds/{number}/counts", response_model=Receipt, openapi_extra=json_body(RoundCounts)
+)
+def patch_counts(request: Request, detection_id: str, number: Number, body: Body) -> Response:
+    """Counts for some measurements, or the filled-in sheet. The round closes once all are in."""
+    document = json_of(body) if body.lstrip()[:1] in (b"{", b"[", b"") else body
+    receipt = engine_of(request).deliver_counts(detection_id, number, document, whole=False)
+    return json_response(receipt)

@@ -1,4 +1,5 @@
 import { call, download, get, post } from "./api.js";
+import { benchPanel } from "./bench.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { scanMap } from "./map.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
@@ -70,6 +71,7 @@ export function detectionView(id, readOnly) {
   const [title, summary, messages, failure, map] = [h("div"), h("div", { class: "figures" }), h("div"), h("div"), h("div")];
   const [steering, comparing] = [h("div", { class: "controls steering" }), h("span")];
   const states = statesPanel(id);
+  const bench = benchPanel(id, readOnly, () => refresh());
   let etag, steeringFor, device;
 
   const steer = (verb, body) => action(failure, async () => {
@@ -144,7 +146,7 @@ export function detectionView(id, readOnly) {
       show(comparing, await comparer(detection));
     }
     steeringFor = phase;
-    await Promise.all([states.update(detection), drawMap(detection)]);
+    await Promise.all([states.update(detection), drawMap(detection), bench.update(detection)]);
     etag = response.headers.get("ETag");
   }
 
@@ -159,6 +161,6 @@ export function detectionView(id, readOnly) {
     h("section", { class: "panel" },
       h("div", { class: "heading" }, title, h("div", { class: "controls" }, comparing, downloads)),
       summary, messages, steering, failure),
-    map, h("section", { class: "panel" }, states.node));
+    bench.node, map, h("section", { class: "panel" }, states.node));
   return { node, refresh };
 }

@@ -19,6 +19,9 @@ const EXAMPLES = {
       { label: "GHZ, qubits 0 and 1", kind: "circuit", qasm: GHZ, qubits: [0, 1] },
     ],
   }),
+  "A source on your own bench, turned by hand": () => ({
+    name: "Bench", backend: "external", counting: "timed", states: [{ label: "source", kind: "external" }],
+  }),
   "Every coupler of a device": (backend) => survey(backend, "scan"),
   "The largest GHZ state of a device": (backend) => survey(backend, "ghz"),
 };
@@ -41,12 +44,14 @@ export function startForm() {
   };
   const backend = h("input", { placeholder: "default", size: 12, list: "backends", focus: loadNames });
   const policy = h("select", null, options([["", "default"], ...POLICIES.map((name) => [name, name])]));
+  const counting = h("select", null, options([["", "default"], ["fixed", "fixed"], ["timed", "timed"]]));
   const decimalInput = (placeholder) => h("input", { placeholder, size: 6, inputmode: "decimal" });
   const numbers = {
     delta: ["Delta", decimalInput("0.05")],
     min_fidelity: ["Min fidelity", decimalInput("no bar")],
     min_negativity: ["Min negativity", decimalInput("no bar")],
     precision: ["Precision", decimalInput("any")],
+    setting_cost: ["Setting cost", decimalInput("default")],
     max_qpu_seconds: ["QPU seconds", decimalInput("no limit")],
   };
   const target = h("input", { placeholder: "default", size: 7 });
@@ -71,11 +76,12 @@ export function startForm() {
     const request = withOptions(given, Object.keys(numbers));
     if (backend.value.trim()) request.backend = backend.value.trim();
     if (policy.value) request.policy = policy.value;
+    if (counting.value) request.counting = counting.value;
     const cost = await post("/detections/estimate", request);
-    const question = `This may take up to ${count(cost.max_shots)} shots and `
-      + `${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time on ${request.backend}. Start it?`
+    const time = cost.max_qpu_seconds ? ` and ${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time` : "";
+    const question = `This may take up to ${count(cost.max_shots)} shots${time} on ${request.backend}. Start it?`
       + cost.notes.map((note) => `\n\n${note}`).join("");
-    if (cost.max_qpu_seconds && !confirm(question)) return;
+    if (cost.is_billed && !confirm(question)) return;
     location.hash = `#/detections/${(await post("/detections", request)).id}`;
   }
 
@@ -144,7 +150,7 @@ export function startForm() {
         h("button", { class: "link", click: action(outcome, verify) }, "Verify its claims")),
         forCounts)),
     h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
-      h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target),
+      h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target), field("Counting", counting),
         Object.values(numbers).map(([name, input]) => field(name, input)))),
     outcome);
 }

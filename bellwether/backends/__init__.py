@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bellwether.backends.imports import lasting_import
 from bellwether.errors import InputError, suggestion
 from bellwether.registry import Registry
+from bellwether.settings import Settings
 
 if TYPE_CHECKING:
     from bellwether.backends.base import Backend
@@ -22,19 +23,37 @@ BACKENDS: "Registry[Backend[Any]]" = Registry(
     lasting_import,
 )
 """By a pattern of their names."""
+_PLUGINS = "bellwether.backends.plugins.backend"
 
 
-def backend_class(name: str) -> "type[Backend[Any]]":
-    for pattern in BACKENDS:
-        if re.fullmatch(pattern, name) and BACKENDS[pattern].knows(name):
-            return BACKENDS[pattern]
+def backend_class(name: str, settings: Settings | None = None) -> "type[Backend[Any]]":
+    """For a new request. `settings` name the plug-ins."""
+    if settings and (name in settings.factories or name in settings.given_backends):
+        bound: type[Backend[Any]] = lasting_import(_PLUGINS).bound(name, settings)
+        return bound
+    if built_in := _built_in(name):
+        return built_in
     listed = [known for kind in all_backends() for known in kind.names() if "*" not in known]
+    listed += settings.factories if settings else ()
     devices = [known.replace("fake_", "ibm_") for known in listed if known.startswith("fake_")]
     advice = suggestion(name, listed + devices * name.lower().startswith("i")) or (
         "use aer, exact, external, a fake device such as fake_brisbane, or an IBM device such as "
         "ibm_fez"
     )
     raise InputError.at("backend", f"unknown backend {name[:64]!r}; {advice}")
+
+
+def stored_backend_class(name: str) -> "type[Backend[Any]]":
+    """A stored detection can be read, and can wait, where its plug-in is missing."""
+    if any(re.fullmatch(pattern, name) for pattern in BACKENDS):
+        return backend_class(name)
+    plugin: type[Backend[Any]] = lasting_import(_PLUGINS).Plugin
+    return plugin
+
+
+def _built_in(name: str) -> "type[Backend[Any]] | None":
+    kinds = (BACKENDS[pattern] for pattern in BACKENDS if re.fullmatch(pattern, name))
+    return next((kind for kind in kinds if kind.knows(name)), None)
 
 
 def all_backends() -> "list[type[Backend[Any]]]":

@@ -47,18 +47,20 @@ def rows_by_width(plan: Plan, states: Sequence[StateSpec]) -> tuple[list[int], l
     return [row for row in rows if sizes[row] == 2], [row for row in rows if sizes[row] > 2]
 
 
-class Busy(NamedTuple):
-    """Work goes on in another process. Ask again, or interrupt it."""
-
-    seconds: float
-    """How long it has run."""
-
-
 class Wait(NamedTuple):
     reason: str
     detail: str
     seconds: float | None
     """When to look again; None means only when a user calls."""
+
+
+class Busy(NamedTuple):
+    """Work goes on that only this worker can collect. Ask again, or interrupt it."""
+
+    seconds: float
+    """How long it has run."""
+    wait: Wait | None = None
+    """Where it is at a provider, and so takes no processor here."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Profile:
     max_shots_per_state: int = 2_000_000
     max_rounds: int = 10_000
     equal_shots: bool = False
+    setting_cost: float = 0
+    caps_qpu_time: bool = False
 
 
 class Backend(ABC, Generic[PlanT]):
@@ -163,6 +167,10 @@ class Backend(ABC, Generic[PlanT]):
     def cost_notes(cls, options: Options) -> list[str]:
         """What a dry run's figures assume."""
         return []
+
+    def lacking(self) -> str | None:
+        """Why this worker cannot run the detection, though another may."""
+        return None
 
     def choose_layouts(self) -> Sequence[Layout]:
         return self.layouts

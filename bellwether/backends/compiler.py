@@ -22,17 +22,25 @@ Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
 
 _AER_GATES = "id x y z h s sdg t tdg sx sxdg rx ry rz p u cx cy cz cp swap ecr rxx ryy rzz rzx"
 _PLAIN = frozenset([*_AER_GATES.split(), "measure", "reset", "delay", "barrier"])
-_transpiling = threading.Lock()  # pass managers are costly to build, and unsafe to share
+transpiling = threading.Lock()  # pass managers are costly to build, and unsafe to share
 
 
 @cache
-def _unroller() -> PassManager:
+def _unroller(kept: frozenset[str]) -> PassManager:
     """Level 0 keeps swaps as gates; higher levels would relabel the pair away."""
-    return generate_preset_pass_manager(0, basis_gates=sorted(_PLAIN - {"barrier"} | {"if_else"}))
+    return generate_preset_pass_manager(0, basis_gates=sorted(kept - {"barrier"} | {"if_else"}))
 
 
-def preparation(state: StateSpec, clock: Clock | None, tree: Tree | None = None) -> QuantumCircuit:
-    """In gates on one or two qubits that Aer runs directly. A GHZ state spreads over `tree`."""
+def preparation(
+    state: StateSpec,
+    clock: Clock | None,
+    tree: Tree | None = None,
+    kept: frozenset[str] = frozenset(),
+) -> QuantumCircuit:
+    """In the `kept` gates, and those on one or two qubits that Aer runs directly.
+
+    A GHZ state spreads over `tree`.
+    """
     assert not isinstance(state, External)
     if isinstance(state, BellFamily):
         return circuits.bell_diagonal_circuit(state.weights(), state.damping())
@@ -48,10 +56,10 @@ def preparation(state: StateSpec, clock: Clock | None, tree: Tree | None = None)
         circuit = program_circuit(state.program, state.wires()[: state.measured()], clock)
     else:
         circuit = circuits.purification_circuit(state.matrix())
-    if circuit.count_ops().keys() <= _PLAIN:
+    if circuit.count_ops().keys() <= _PLAIN | kept:
         return circuit
-    with _transpiling:
-        return _unroller().run(circuit)
+    with transpiling:
+        return _unroller(_PLAIN | kept).run(circuit)
 
 
 @cache
@@ -72,11 +80,13 @@ class Compiler:
         self.width = width
         self.read_wires = [0, 1]
         """Those that a measurement touches: the pair, and any that lie between its qubits."""
+        self.kept = frozenset[str]()
+        """Further gates of a user's circuit that stay as they are."""
         self._clock = clock
         self._suffixes = {(PAULI, 0): circuits.local_circuit()}
 
     def prepare(self, state: StateSpec, tree: Tree | None = None) -> QuantumCircuit:
-        plain = preparation(state, self._clock, tree)
+        plain = preparation(state, self._clock, tree, self.kept)
         prepared = self._fit_preparation(plain, keep_clifford=state.is_clifford())
         circuit = self._blank(state.measured())
         for register in prepared.cregs:
@@ -160,7 +170,7 @@ class DeviceCompiler(Compiler):
         wide.compose(circuit, inplace=True)
         # Routing backwards fixes where the pair ends up. Where it starts does not matter,
         # since all qubits start alike.
-        with _transpiling:
+        with transpiling:
             routed = self._router.run(wide.reverse_ops()).reverse_ops()
         return self._translate(wide.copy_empty_like().compose(routed), keep_clifford)
 
@@ -177,9 +187,16 @@ class DeviceCompiler(Compiler):
     def _translate(self, circuit: QuantumCircuit, keep_clifford: bool = False) -> QuantumCircuit:
         """Level 2 merges swaps into their neighbours, but adds pulses, and at any angle."""
         levels = (1,) if keep_clifford else (1, 2)
-        with _transpiling:
+        with transpiling:
             candidates = [self._translator(level).run(circuit) for level in levels]
         return min(candidates, key=lambda c: (c.num_nonlocal_gates(), c.count_ops().get("sx", 0)))
+
+
+class Router(DeviceCompiler):
+    """It adds the swaps that the couplers need, and leaves every other gate as it is."""
+
+    def _translate(self, circuit: QuantumCircuit, keep_clifford: bool = False) -> QuantumCircuit:
+        return circuit
 
 
 ideal_compiler = lru_cache(maxsize=32)(Compiler)

@@ -10,7 +10,7 @@ import rustworkx
 from qiskit.transpiler import Target
 
 from bellwether.arrays import Array
-from bellwether.backends.compiler import Compiler, device_compiler
+from bellwether.backends.compiler import Compiler, Wiring, device_compiler
 from bellwether.backends.placement import DEAD, Costs, Placer
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
@@ -23,15 +23,20 @@ _OUT_OF_SERVICE = 1000.0  # as an error, so that a layout takes such a coupler o
 
 
 class Device:
-    def __init__(self, backend: Any, *, may_recover: bool = False) -> None:
-        """With `may_recover`, a state can be placed on qubits that are out of service."""
-        self._properties = backend.properties()
-        self.name: str = backend.name
-        self.target: Target = backend.target
-        self._coordinates = getattr(backend.configuration(), "coords", None)
+    def __init__(
+        self,
+        name: str,
+        target: Target,
+        calibration: Any = None,
+        coordinates: Any = None,
+        wired: Sequence[Sequence[int]] = (),
+    ) -> None:
+        """`wired` couplers take a state even while they are out of service."""
+        self.name, self.target = name, target
+        self._properties, self._coordinates = calibration, coordinates
         self._errors: dict[tuple[int, int], float] = {}
-        for name in self.target.operation_names:
-            for qubits, properties in self.target[name].items():
+        for gate in self.target.operation_names:
+            for qubits, properties in self.target[gate].items():
                 if qubits is not None and len(qubits) == 2:
                     self._errors[min(qubits), max(qubits)] = _error(properties)
         self._graph: rustworkx.PyGraph[None, float] = rustworkx.PyGraph()
@@ -40,10 +45,16 @@ class Device:
             [(a, b, error) for (a, b), error in sorted(self._errors.items())]
         )
         self._in_service = self._graph.copy()
-        wired = (backend.configuration().coupling_map or ()) if may_recover else ()
         for pair in sorted({(min(pair), max(pair)) for pair in wired} - self._errors.keys()):
             self._graph.add_edge(*pair, _OUT_OF_SERVICE)
         self._best: dict[int, list[int]] = {}
+
+    @classmethod
+    def of_ibm(cls, backend: Any, *, may_recover: bool = False) -> "Device":
+        configuration = backend.configuration()
+        wired = (configuration.coupling_map or ()) if may_recover else ()
+        coordinates = getattr(configuration, "coords", None)
+        return cls(backend.name, backend.target, backend.properties(), coordinates, wired)
 
     def topology(self) -> dict[str, Any]:
         count = self.target.num_qubits
@@ -93,8 +104,13 @@ class Device:
         return shallow_tree(len(qubits), errors)
 
     def compiler(self, qubits: Sequence[int]) -> Compiler:
-        wiring = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
-        feed_forward = [("if_else", ())] * ("if_else" in self.target)
+        return device_compiler(len(qubits), self.wiring(qubits), self.clock())
+
+    def wiring(self, qubits: Sequence[int]) -> Wiring:
+        gates = [(name, tuple(sorted(places))) for name, places in self._operations(qubits)]
+        return (*gates, *[("if_else", ())] * ("if_else" in self.target))
+
+    def clock(self) -> Clock | None:
         timing = self.target.timing_constraints()
         granularity = math.lcm(
             timing.granularity,
@@ -102,8 +118,7 @@ class Device:
             timing.acquire_alignment,
             timing.min_length or 1,
         )
-        clock = Clock(self.target.dt, granularity) if self.target.dt else None
-        return device_compiler(len(qubits), (*wiring, *feed_forward), clock)
+        return Clock(self.target.dt, granularity) if self.target.dt else None
 
     def readout_errors(self, qubits: Sequence[int], *, averaged: bool = False) -> Array:
         """[qubit, true bit]: the chance of reading the other bit."""

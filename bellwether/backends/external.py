@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from bellwether.backends.base import Backend, Layout, Profile, Wait
 from bellwether.physics.plans import Plan
+from bellwether.physics.plans.base import total
 from bellwether.store import rounds
 from bellwether.store.leases import Lease
 from bellwether.store.outcome import Outcome
@@ -18,6 +21,7 @@ class Lab(Backend[Plan]):
         round_cost=6000,
         max_shots=10**7,
         max_rounds=200,
+        setting_cost=100,
     )
 
     @classmethod
@@ -35,7 +39,10 @@ class Lab(Backend[Plan]):
         number = head.number
         if not head.has_counts:
             return Wait("lab", f"the lab has yet to send the counts of round {number}", None)
-        return Outcome(rounds.counts_of(lease.database, lease.id, number), int(plan.shots.sum()))
+        counts = rounds.counts_of(lease.database, lease.id, number)
+        shots = np.array([total(outcomes) for outcomes in counts], dtype=np.int64)
+        is_timed = self.options.counting == "timed"
+        return Outcome(counts, int(shots.sum()), shots=shots if is_timed else None)
 
     def withdraw(self, lease: Lease, plan: Plan) -> Outcome | None:
         result = self.advance(lease, plan)

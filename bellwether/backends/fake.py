@@ -30,7 +30,7 @@ _SNAPSHOTS = {
 
 @cache
 def fake_device(name: str) -> Device:
-    return Device(_SNAPSHOTS[name]())
+    return Device.of_ibm(_SNAPSHOTS[name]())
 
 
 @lru_cache(maxsize=512)

@@ -10,7 +10,7 @@ from typing import Any
 
 from bellwether import limits
 from bellwether.caller import Caller
-from bellwether.cli import reviews
+from bellwether.cli import bench, reviews
 from bellwether.cli.console import is_remote, open_client, print_result, tell, with_flags
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
@@ -40,6 +40,8 @@ def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) ->
 def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
     try:
         tell(f"Detection {detection_id}")
+        if not is_remote() and client.get(detection_id).backend == "external":
+            return bench.show_round(client, detection_id, arguments)  # nobody could call us
         detection = client.wait(detection_id, progress=True)
     except KeyboardInterrupt:
         fate = "It goes on at the server." if is_remote() else "It is paused, and no shot is lost."
@@ -65,10 +67,6 @@ def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
         )
         print_result(cost, arguments, "\n".join([summary, *cost.notes]))
         return 0
-    if request.get("backend") == "external" and not is_remote():
-        raise InputError(
-            "your apparatus needs a server to call: run `bellwether serve`, and set BELLWETHER_URL"
-        )
     return _follow(client, client.submit(request).id, arguments)
 
 
@@ -232,6 +230,7 @@ def migrate(_: Namespace) -> int:
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "list": list_detections,
+    "round": bench.round_command,
     **{
         command.__name__: command
         for command in (

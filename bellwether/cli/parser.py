@@ -93,6 +93,8 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "target": _TARGET,
     **_BUDGETS,
     "round_cost": {"type": float, "help": "how many shots one more round is worth"},
+    "setting_cost": {"type": float, "help": "how many shots one turn of the analysers is worth"},
+    "counting": {"choices": ["fixed", "timed"], "help": "on external; timed takes any totals"},
     "stop_after": {"type": _whole, "help": "stop once this many are entangled, or meet the bar"},
     "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
     "witness_order": {"choices": ["given", "random"]},
@@ -205,6 +207,9 @@ def build_parser() -> ArgumentParser:
     command(
         "watch", "follow a detection to its end; with no server, run it", takes_id=True, csv=True
     )
+    bench = command("round", "show what a bench should measure, or take its counts", takes_id=True)
+    bench.add_argument("--counts", type=Path, metavar="FILE", help="a filled-in sheet")
+    bench.add_argument("-o", "--output", type=Path, metavar="FILE", help="write a sheet to fill in")
     command("cancel", "stop a detection, and keep its counts", takes_id=True)
     resume = command("resume", "go on from an ended detection's counts", takes_id=True, csv=True)
     _add_options(resume, _BUDGETS | _PRECISION)

@@ -34,7 +34,9 @@ _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "q
 
 
 def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
-    backend, name = backend_class(request.backend), _policy_name(request)
+    for state in request.states:  # a lab's source is aimed at its target, which bears on `auto`
+        state.target = state.target or (request.target if state.kind == "external" else None)
+    backend, name = backend_class(request.backend, settings), _policy_name(request)
     policy = POLICIES[name].for_states(request.states)
     for index, state in enumerate(request.states):
         try:
@@ -52,13 +54,14 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     problem = policy.settle(problem_of(options, groups), apparatus)
     options = Options.model_validate(options.model_dump() | asdict(problem))
     _check_budget(options, policy, problem)
+    _check_counting(options, policy, apparatus)
 
     notes = [*_notices(request), *_notes(request, name), *policy.caveats(problem, apparatus)]
-    notes += backend.caveats(request.states)
-    if request.max_qpu_seconds and backend.profile.kind != "qpu":
+    notes += backend.caveats(request.states) + policy.counting_caveats(problem)
+    if request.max_qpu_seconds and not backend.profile.caps_qpu_time:
         notes.append(f"The option max_qpu_seconds has no effect on {request.backend}.")
     if backend.profile.kind != "simulator":  # dear shots deserve the warning with no dry run too
-        notes += _short_budget(request, options, problem)
+        notes += _short_budget(request, backend, options, problem)
     if reason := policy.why_unguaranteed(problem):
         notes.append(f"These verdicts carry no guarantee: {reason}.")
     used = versions(*_LIBRARIES)
@@ -129,6 +132,7 @@ def _with_defaults(
     if (symmetrize := request.symmetrize) is None:
         symmetrize = POLICIES[policy].symmetrizes_by_default(_apparatus(backend))
     round_cost = backend.round_cost(states) if request.round_cost is None else request.round_cost
+    setting_cost = profile.setting_cost if request.setting_cost is None else request.setting_cost
     round_shots, round_measurements = backend.round_limits(states)
     resolved: dict[str, Any] = {
         "policy": policy,
@@ -140,6 +144,7 @@ def _with_defaults(
         "max_shots": max_shots,
         "max_rounds": request.max_rounds or profile.max_rounds,
         "round_cost": round_cost,
+        "setting_cost": setting_cost,
         "round_shots": round_shots,
         "round_measurements": round_measurements,
         "equal_shots": profile.equal_shots,
@@ -169,11 +174,28 @@ def _check_budget(options: Options, policy: type[Policy[Any]], problem: Problem)
         raise InputError.at("max_rounds", "calibration takes a round of its own; allow at least 2")
 
 
-def _short_budget(request: DetectionRequest, options: Options, problem: Problem) -> list[str]:
+def _check_counting(options: Options, policy: type[Policy[Any]], apparatus: Apparatus) -> None:
+    if options.counting != "timed":
+        return
+    if not apparatus.in_a_lab:
+        raise InputError.at("counting", "only the backend 'external' counts for a time")
+    if not policy.takes_any_totals:
+        able = ", ".join(name for name in POLICIES if POLICIES[name].takes_any_totals)
+        raise InputError.at("counting", f"this policy needs the shots that it asks for; use {able}")
+    if options.calibration_shots:
+        raise InputError.at(
+            "mitigation",
+            "it needs the shots that it asks for. Timed counting cancels uneven detectors itself",
+        )
+
+
+def _short_budget(
+    request: DetectionRequest, backend: type[Backend[Any]], options: Options, problem: Problem
+) -> list[str]:
     if not problem.tolerance:
         return ["At tolerance 0, no budget clears a separable state that lies on the boundary."]
     policy, goal = POLICIES[options.policy], math.log(problem.size * problem.sides / problem.delta)
-    affordable = backend_class(options.backend).affordable_shots(options, request.states)
+    affordable = backend.affordable_shots(options, request.states)
     goal, left = max(goal, 1), max(affordable - _calibration_cost(problem), 0)
     notes = []
     if (needed := policy.copies_to_clear(problem, goal)) > left:
@@ -227,20 +249,23 @@ def _notes(request: DetectionRequest, policy: str) -> list[str]:
     return notes
 
 
-def estimate_cost(request: DetectionRequest, new: NewDetection) -> dict[str, Any]:
+def estimate_cost(
+    request: DetectionRequest, new: NewDetection, settings: Settings | None = None
+) -> dict[str, Any]:
     """The budgets are hard, so they are the worst case."""
-    options, backend = new.options, backend_class(new.options.backend)
+    options, backend = new.options, backend_class(new.options.backend, settings)
     policy = new_policy(options, _groups(request, backend), request.states)
     first = policy.plan(budget_of(options))
     shots, jobs = options.max_shots, options.max_rounds
     if (fixed := policy.fixed_cost(policy.problem)) and not options.equal_shots:
         shots = _calibration_cost(policy.problem) + fixed.shots
-    warnings = _short_budget(request, options, policy.problem)
+    warnings = _short_budget(request, backend, options, policy.problem)
     return {
         "options": options.model_dump(),
         "first_round_shots": int(first.shots.sum()) if first else 0,
         "max_shots": shots,
         "max_jobs": min(jobs, shots),
         "max_qpu_seconds": backend.most_qpu_seconds(options, request.states),
+        "is_billed": backend.profile.kind == "qpu",
         "notes": [*dict.fromkeys([*new.notes, *warnings]), *backend.cost_notes(options)],
     }

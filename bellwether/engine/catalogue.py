@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bellwether.backends import all_backends, backend_class
+from bellwether.backends import all_backends, backend_class, stored_backend_class
 from bellwether.backends.base import Backend, BackendError, Profile, TransientError
 from bellwether.errors import InputError, NotFoundError
 from bellwether.settings import Settings
@@ -17,23 +17,22 @@ def _summary(name: str, profile: Profile) -> dict[str, Any]:
     }
 
 
-def backend_list() -> dict[str, Any]:
-    return {
-        "backends": [
-            _summary(name, kind.profile) for kind in all_backends() for name in kind.names()
-        ]
-    }
+def backend_list(settings: Settings) -> dict[str, Any]:
+    """A plug-in is not loaded for this, so it is listed as a device."""
+    built_in = [_summary(name, kind.profile) for kind in all_backends() for name in kind.names()]
+    own = [_summary(name, stored_backend_class(name).profile) for name in settings.factories]
+    return {"backends": built_in + own}
 
 
-def known_backend(name: str) -> type[Backend[Any]]:
+def known_backend(name: str, settings: Settings) -> type[Backend[Any]]:
     try:
-        return backend_class(name)
+        return backend_class(name, settings)
     except InputError as error:
         raise NotFoundError(str(error)) from None
 
 
 def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
-    backend = known_backend(name)
+    backend = known_backend(name, settings)
     try:
         topology = backend.topology(name, settings)
     except TransientError:

@@ -9,16 +9,18 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from bellwether.engine import admission, catalogue, comparison, export, rounds
+from bellwether.engine import admission, bench, catalogue, comparison, export, rounds
 from bellwether.engine.readiness import Readiness
 from bellwether.engine.streaming import in_chunks
 from bellwether.errors import BellwetherError, ConflictError, UnavailableError
+from bellwether.readers.count_sheets import read_count_sheet
+from bellwether.reporting.count_sheet import count_sheet
 from bellwether.schemas.fields import validate
 from bellwether.schemas.meanings import mapped_state
 from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
 from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
 from bellwether.schemas.reviews import Comparison, CouplerHistory
-from bellwether.settings import Settings
+from bellwether.settings import GIVEN_PREFIX, Settings
 from bellwether.store import commands, queries
 from bellwether.store.database import Database
 from bellwether.store.queries import Snapshot
@@ -89,7 +91,9 @@ class Engine:
 
     def estimate(self, document: Any) -> dict[str, Any]:
         request = parse_request(document)
-        return admission.estimate_cost(request, admission.admit(request, self.settings))
+        return admission.estimate_cost(
+            request, admission.admit(request, self.settings), self.settings
+        )
 
     def get(self, detection_id: str, *, states: bool = True) -> Snapshot:
         return queries.snapshot(self.database, self.full_id(detection_id), states=states)
@@ -147,7 +151,8 @@ class Engine:
         return comparison.compare(self.database, self.full_id(first), self.full_id(second), delta)
 
     def coupler_history(self, backend: str, first: int, second: int) -> CouplerHistory:
-        catalogue.known_backend(backend)
+        if not backend.startswith(GIVEN_PREFIX):  # which only its own process knows
+            catalogue.known_backend(backend, self.settings)
         return comparison.coupler_history(self.database, backend, [first, second])
 
     def rounds(self, detection_id: str, cursor: str | None, limit: int) -> Iterator[bytes]:
@@ -158,17 +163,28 @@ class Engine:
         self.version(detection_id := self.full_id(detection_id))
         return {"states": history(self.database, detection_id, set(states))}
 
-    def current_round(self, detection_id: str) -> Iterator[bytes] | None:
+    def current_round(self, detection_id: str, *, as_sheet: bool = False) -> Iterator[bytes] | None:
         """What the lab should measure next, or None while no round is open."""
-        instructions = rounds.lab_instructions(self.database, self.full_id(detection_id))
-        return instructions and in_chunks(instructions)
+        wanted = bench.instructions(self.database, detection_id := self.full_id(detection_id))
+        if wanted is None or not as_sheet:
+            return wanted and in_chunks(wanted.as_json())
+        entries = [entry for piece in wanted.pieces for entry in piece]
+        return iter([count_sheet(detection_id, wanted.number, entries)])
 
-    def deliver_counts(self, detection_id: str, number: int, document: Any) -> dict[str, int]:
-        rounds.lab_status(self.database, detection_id := self.full_id(detection_id))
+    def deliver_counts(
+        self, detection_id: str, number: int, document: Any, *, whole: bool = True
+    ) -> dict[str, int]:
+        """The document may also be the bytes of a filled-in sheet."""
+        delivery = bench.Delivery(self.database, detection_id := self.full_id(detection_id), number)
+        if isinstance(document, bytes):
+            document = {"counts": read_count_sheet(document, detection_id, number)}
         sent = validate(RoundCounts, document).counts
-        shots = rounds.deliver(self.database, detection_id, number, sent)
+        receipt = delivery.whole(sent) if whole else delivery.some(sent)
         self._workers.wake(detection_id)
-        return {"number": number, "shots": shots}
+        return receipt
+
+    def wake(self, detection_id: str) -> None:
+        self._workers.wake(self.full_id(detection_id))
 
     def _woken(self, detection_id: str) -> Snapshot:
         snapshot, self._woken_at = self.get(detection_id), time.monotonic()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from bellwether.backends import backend_class
+from bellwether.backends import stored_backend_class
 from bellwether.backends.base import Layout
 from bellwether.engine.stored_states import stored_states
 from bellwether.errors import ConflictError
@@ -58,7 +58,7 @@ def new_policy(
 
 
 def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:
-    return backend_class(backend).readout_groups(layouts)
+    return stored_backend_class(backend).readout_groups(layouts)
 
 
 class Run:
@@ -69,9 +69,11 @@ class Run:
         arms = list(queries.arm_specs(lease.database, lease.id))
         states, self._misread = stored_states([arm.spec for arm in arms], options.backend_rules)
         layouts = [arm.physical_qubits for arm in arms]
-        self.backend = backend_class(options.backend)(options, states, layouts, settings)
+        self.backend = stored_backend_class(options.backend)(options, states, layouts, settings)
         self.is_slow = False
         """Whether the open round has already outlasted a step."""
+        self.is_remote = False
+        """Whether it waits on a provider's job that no other worker could find."""
         self._policy: Policy[Any] | None = None
         self._plan: tuple[int, Plan] | None = None
         self._blanks = [

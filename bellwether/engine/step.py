@@ -90,9 +90,10 @@ class Stepper:
     def _set_aside(self, turn: Turn) -> bool:
         """A long simulation keeps its lease, but gives its worker back to the other detections."""
         with self._change:
-            if len(self._long_turns) >= LONG_SIMULATIONS:
-                return False
-            self._long_turns.add(turn)
+            if turn.run is None or not turn.run.is_remote:
+                if len(self._long_turns) >= LONG_SIMULATIONS:
+                    return False
+                self._long_turns.add(turn)
         _in_background(turn.lease, self._carry, turn, None)
         return True
 

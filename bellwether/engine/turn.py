@@ -67,6 +67,8 @@ class Turn:
 
     def _advance(self, run: Run, patience: float | None) -> bool:
         lease, deadline = self.lease, time.monotonic() + SLICE_SECONDS
+        if lease.wanted and (lacking := run.backend.lacking()):
+            return lease.wait("retry", lacking, self._settings.poll_seconds)
         if lease.wanted:
             run.place(lease)
         while lease.wanted:
@@ -78,10 +80,14 @@ class Turn:
             if isinstance(result, Wait):
                 return lease.wait(*result)
             if isinstance(result, Busy):
+                run.is_remote = result.wait is not None
                 run.is_slow |= patience is not None and result.seconds > patience
                 with suppress(StorageError):  # no reason to throw the simulation away
                     lease.refresh()
-                    lease.proceed()
+                    if result.wait is None:
+                        lease.proceed()
+                    else:
+                        lease.hold(result.wait.reason, result.wait.detail)
             else:
                 self._fold(run, result)
                 if time.monotonic() > deadline:

@@ -7,6 +7,12 @@ from bellwether.physics.algebra import from_pauli_expectations, partial_transpos
 from bellwether.physics.plans.pairs import FIRST_SIGN, PARITY, SECOND_SIGN
 
 
+def evened(counts: Array) -> Array:
+    """[state, setting, outcome], with each setting weighted down to the least total of them all."""
+    shots = counts.sum(axis=-1, keepdims=True)
+    return np.asarray(counts * (shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)))
+
+
 def pauli_expectations(counts: Array) -> Array:
     """[state, 4, 4] from counts [state, 9, outcome]. Marginals pool their three settings."""
     table = counts.reshape(-1, 3, 3, 4)

@@ -1,5 +1,6 @@
 """Fitting what a policy wishes to measure into the budget and the backend's limits."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ class Wishes(NamedTuple):
 
 def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) -> PairPlan | None:
     """The next round, or None when not even one block is affordable."""
-    wishes = decidable_first(wishes, shots_left)
+    wishes = decidable_first(_worth_turning_for(wishes, budget), shots_left)
     ways = np.select([wishes.setting < PAULI, wishes.setting < CALIBRATION], [len(DETECTORS), 4], 1)
     flips = ways if symmetrize else np.ones_like(ways)
     width = wishes.span * flips
@@ -53,7 +54,8 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     )
     wishes, flips, width = wishes.select(np.arange(fitting)), flips[:fitting], width[:fitting]
 
-    shots = -(-wishes.shots // flips)
+    least = math.ceil(budget.setting_cost)
+    shots = np.maximum(-(-wishes.shots // flips), least)
     total = float(shots.astype(float) @ width)
     if total > budget.round_shots:
         shots = np.maximum(shots * (budget.round_shots / total), 1).astype(np.int64)
@@ -66,6 +68,8 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     shots = -(-shots // unit) * unit
     spent_before = np.cumsum(shots * width) - shots * width
     shots = np.minimum(shots, np.maximum(allowed - spent_before, 0) // (width * unit) * unit)
+    if shots_left < budget.max_shots:  # a budget's last shots are not spread thin
+        shots[shots < least / 2] = 0
     if not shots.any():
         return None
 
@@ -74,6 +78,13 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     setting = wishes.setting[block] + wishes.stride * (position // flips[block])
     flip = position % flips[block]
     return PairPlan(wishes.state[block], setting, shots[block], flip, FIXED_AXES[setting])
+
+
+def _worth_turning_for(wishes: Wishes, budget: Budget) -> Wishes:
+    """A block of a handful of shots waits, if its state has a larger one."""
+    largest = np.zeros(wishes.state.max(initial=0) + 1, dtype=np.int64)
+    np.maximum.at(largest, wishes.state, wishes.shots)
+    return wishes.select(wishes.shots >= np.minimum(budget.setting_cost, largest[wishes.state]))
 
 
 def decidable_first(wishes: Wishes, shots_left: int) -> Wishes:

@@ -25,6 +25,7 @@ __all__ = ["ENTANGLED", "SEPARABLE", "UNDECIDED", "UNDETECTED", "VERDICTS", "Pol
 PlanT = TypeVar("PlanT", bound=Plan)
 _MEETS = (None, True, False)
 OPEN, MET, MISSED = range(3)
+_TYPICAL_SETTINGS = 12  # of a state in a round
 _LEAST_P_VALUE = 1e-300  # less would be rounded to 0
 
 
@@ -41,6 +42,8 @@ class Policy(ABC, Generic[PlanT]):
     """Which of `problem.OPTIONAL` it uses. Giving it another earns a note."""
     questions: ClassVar[frozenset[str]] = frozenset()
     """Which of `problem.QUESTIONS` it answers. Asking it another is an error."""
+    takes_any_totals: ClassVar[bool] = False
+    """Whether its proof holds for timed counting, where other shots come than it asked for."""
     method: ClassVar[str] = ""
     """What it measures and how it judges, as sentences for a paper."""
     quantity: ClassVar[str]
@@ -100,6 +103,18 @@ class Policy(ABC, Generic[PlanT]):
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
         """What a reader of the verdicts must know, whatever the counts will be."""
         return []
+
+    @classmethod
+    def counting_caveats(cls, problem: Problem) -> list[str]:
+        """The same, for timed counting."""
+        if problem.counting != "timed":
+            return []
+        if not problem.symmetrize:
+            return ["Counting is timed. The guarantee assumes detectors of equal efficiency."]
+        return [
+            "Counting is timed. Uneven detectors cancel, if the variants of a setting are counted "
+            "for equal times and the source's brightness holds steady over them."
+        ]
 
     @classmethod
     def why_unguaranteed(cls, problem: Problem) -> str | None:
@@ -261,8 +276,9 @@ class Policy(ABC, Generic[PlanT]):
     def _round_cost(self, budget: Budget) -> float:
         """A tight shot budget makes shots dear; the last few rounds make rounds dear."""
         shots_left, rounds_left = budget.max_shots - self.shots, budget.max_rounds - self.rounds
+        turning = budget.setting_cost * _TYPICAL_SETTINGS * len(self.open_states())
         return max(
-            min(budget.round_cost, shots_left / 4),
+            min(max(budget.round_cost, turning), shots_left / 4),
             min(shots_left, 1e6) * 0.2 ** (rounds_left - 1),
         )
 

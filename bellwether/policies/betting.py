@@ -27,6 +27,7 @@ class Betting(PairPolicy):
     joint = True
     options = frozenset({"witnesses", "witness_order", "mitigation", "symmetrize"})
     questions = frozenset({"precision"})
+    takes_any_totals = True
     method = (
         "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan "
         "(arXiv:2406.19738). The violation of a witness, which is at most the negativity, was "

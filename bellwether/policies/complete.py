@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bellwether.arrays import Array, log_sum_exp
-from bellwether.evidence.pauli_evidence import lowest_eigenvalue, pauli_expectations
+from bellwether.evidence.pauli_evidence import evened, lowest_eigenvalue, pauli_expectations
 from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
 from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
@@ -34,6 +34,7 @@ class Complete(PairPolicy):
     joint = False
     options = frozenset({"mitigation", "symmetrize"})
     questions = frozenset({"min_negativity", "precision"})
+    takes_any_totals = True
     method = (
         "Each qubit was measured along axes of its own. An estimate of the state from earlier "
         "shots chose an entanglement witness, and a test martingale on later shots bounded the "
@@ -64,6 +65,7 @@ class Complete(PairPolicy):
         super().__init__(problem)
         size = problem.size
         self._estimate_of = StateEstimate(size)
+        self._pauli_counts = np.zeros((size, 9, 4))
         self._spectrum = np.full((size, 4), 0.25)
         self._frames = np.zeros((size, 3, 2, 3))
         self._wealth = np.zeros((size, len(STAKES)))
@@ -91,7 +93,10 @@ class Complete(PairPolicy):
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
         self._estimate_of.update(plan, counts)
-        states = np.unique(plan.state)
+        states, row = np.unique(plan.state, return_inverse=True)
+        fresh = np.zeros((len(states), CALIBRATION, 4))
+        np.add.at(fresh, (row, plan.setting), counts)
+        self._pauli_counts[states] += evened(fresh[:, PAULI:SCHMIDT])
         raw = self._estimate_of.expectations[states]
         estimate = from_pauli_expectations(self._corrected(states, raw))
         self._spectrum[states], vectors = np.linalg.eigh(partial_transpose(estimate))
@@ -119,13 +124,13 @@ class Complete(PairPolicy):
         np.add.at(fresh, cells, counts[rows])
         expectations = self._corrected(states, self._estimate_of.expectations[states])
         payoffs = witness_payoffs(expectations, frames)
-        gain, exposure = bet_on_witness(states, payoffs, fresh, self.calibration)
+        gain, exposure = bet_on_witness(states, payoffs, evened(fresh), self.calibration)
         self._wealth[states] += gain
         self._exposure[states] += exposure
 
     def _bound_from_above(self, states: Array) -> Array:
         """An upper confidence bound on the negativity, from the Pauli counts alone."""
-        counts = self.counts[states, PAULI:SCHMIDT]
+        counts = self._pauli_counts[states]
         margin = self.problem.tolerance + lowest_eigenvalue(
             self._corrected(states, pauli_expectations(counts))
         )

@@ -1,6 +1,7 @@
 """The policy `fidelity` for a batch that has states of more than two qubits."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from bellwether.policies.problem import Apparatus, Budget, Problem
 _GRID = 32  # steps between the lowest and the highest score
 _DRAWS_A_ROOT = 12  # n shots lose little by sharing 12 sqrt(n) draws
 _MOST_CROWDING = 8  # times that many shots a draw, where a round would not hold the draws
+_LEAST_BLOCKS = 4  # where settings are dear: fewer draws prove nothing, however many shots
 _ROUND_AXES = 200_000  # draws times their qubits
 
 
@@ -38,6 +40,11 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
         return [apparatus.local_readout_caveat(problem.symmetrize)] * apparatus.noisy
 
+    @classmethod
+    def counting_caveats(cls, problem: Problem) -> list[str]:
+        """A draw has no variants to pool."""
+        return super().counting_caveats(replace(problem, symmetrize=False))
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._tests = [drawn_test(target) for target in problem.targets]
@@ -57,6 +64,8 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
             raise ValueError("its settings do not come in threes")
         for first in range(0, len(plan), BLOCK):
             state, rows = int(plan.state[first]), slice(first, first + BLOCK)
+            if not plan.shots[rows].all():  # under timed counting
+                continue
             block = list(map(Draw, plan.setting[rows], plan.axes[rows]))
             scores = self._tests[state].scores(block, list(counts[rows]))
             for score in scores:
@@ -103,6 +112,9 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
             wishes.shots[:] = np.maximum(wishes.shots * affordable, 1)
         wanted = _within(wishes.shots, np.full(len(wishes.shots), BLOCK), allowed)
         repeats, blocks = self._share_draws(wishes.state, wanted, budget)
+        if least := min(int(budget.setting_cost), budget.max_shots // (BLOCK * _LEAST_BLOCKS)):
+            blocks = np.maximum(blocks * repeats // np.maximum(repeats, least), _LEAST_BLOCKS)
+            repeats = np.maximum(repeats, least)
         blocks = _within(blocks, BLOCK * repeats, allowed)
         return self._drawn(wishes.state, blocks, repeats) if blocks.any() else None
 

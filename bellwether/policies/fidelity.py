@@ -8,6 +8,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.mean_bets import MeanBet
+from bellwether.evidence.pauli_evidence import evened
 from bellwether.evidence.target_scores import (
     PAULI_FRAME,
     separable_limit,
@@ -38,7 +39,8 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
-        return 3 if any(state.measured() > 2 for state in states) else 0
+        is_wide = any(state.measured() > 2 for state in states)
+        return 3 if is_wide or all(state.is_aimed_source() for state in states) else 0
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -64,8 +66,7 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
         frames[row, slot] = plan.axes
         np.add.at(fresh, (row, slot), counts)
         self._adopt(states, frames)
-        shots = fresh.sum(axis=-1, keepdims=True)
-        self._weights[states] += fresh * shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)
+        self._weights[states] += evened(fresh)
         self._note_estimates(states)
         self._judge(states)
 

@@ -24,6 +24,7 @@ class FidelityQuestions(Policy[PlanT]):
     bounds = (0.0, 1.0)
     test = "fidelity_bet"
     questions = frozenset({"min_fidelity", "precision"})
+    takes_any_totals = True
     method = (
         "Each qubit was measured along axes of its own, in settings whose mean score is the "
         "fidelity with the target; beyond two qubits these were stabilisers of the target, drawn "

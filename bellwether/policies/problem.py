@@ -24,6 +24,9 @@ class StateTraits(Protocol):
     def is_bell_kind(self) -> bool:
         """Whether the paper's first two witnesses detect it if it is entangled at all."""
 
+    def is_aimed_source(self) -> bool:
+        """Whether it is a lab's source with a target, where few settings count for most."""
+
     def is_known_bell_diagonal(self) -> bool: ...
 
 
@@ -70,6 +73,7 @@ class Problem:
     targets: tuple[Any, ...] = field(default=(), compare=False)
     """For a policy that uses them: each state's vector, or its tableau beyond two qubits."""
     seed: int = 0
+    counting: str = "fixed"
 
     @property
     def bar(self) -> float | None:
@@ -88,6 +92,8 @@ class Budget:
     max_shots: int = 10**8
     max_rounds: int = 10_000
     round_cost: float = 0.0
+    setting_cost: float = 0.0
+    """In shots. No measurement gets fewer, so that counting takes as long as turning."""
     round_shots: int = 10**13
     round_measurements: int = 10**6
     equal_shots: bool = False

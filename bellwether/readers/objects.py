@@ -23,6 +23,12 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
         states = request_in(states, choices)
     if isinstance(states, Mapping) and "states" in states:
         options, states = {**states, **options}, states["states"]
+    if hasattr(options.get("backend"), "run"):
+        raise InputError.at(
+            "backend",
+            "an object cannot go to a server; pass it to bellwether.detect, or have the operator "
+            "name it in BELLWETHER_BACKENDS",
+        )
     specs = []
     for index, (label, state) in enumerate(_labelled(states)):
         try:

@@ -7,11 +7,12 @@ from bellwether.errors import InputError
 from bellwether.readers.documents import unique_keys
 from bellwether.readers.text import keyword, number, plain_signs
 
-_WORDS = {"kind", "backend", "policy", "mitigation", "execution_mode", "witness_order"}
+_WORDS = {"kind", "backend", "policy", "mitigation", "execution_mode", "witness_order", "counting"}
 _WHOLE = {
     *("max_shots", "max_rounds", "calibration_shots", "warm_start", "stop_after", "seed"),
     *(
         "round_cost",
+        "setting_cost",
         "qubits",
         "logical_qubits",
         "layout",

@@ -58,6 +58,7 @@ def _detection(detection: Detection, tool: str) -> list[str]:
         POLICIES[detection.policy].method if detection.policy in POLICIES else "",
         "Shots went to the states that were still in doubt; the bounds hold however a run stops.",
         "Readout was symmetrised over bit flips." * options.symmetrize,
+        "Each setting was counted for a fixed time." * (options.counting == "timed"),
     ]
     if options.precision:
         sentences.append(f"The half-width that we asked for was {options.precision:g}.")

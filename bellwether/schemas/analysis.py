@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from bellwether import limits
 from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
+from bellwether.physics.waveplates import POLARISATIONS
 from bellwether.schemas.fields import (
     Delta,
     Integral,
@@ -19,12 +20,6 @@ from bellwether.schemas.fields import (
 )
 from bellwether.schemas.states import Layout
 from bellwether.schemas.targets import Target
-
-POLARISATIONS = {
-    **{"H": (0, 0, 1), "D": (1, 0, 0), "R": (0, 1, 0)},
-    **{"V": (0, 0, -1), "A": (-1, 0, 0), "L": (0, -1, 0)},
-}
-"""As Bloch vectors."""
 
 
 def check_count(value: Any) -> int:

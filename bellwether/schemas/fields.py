@@ -17,6 +17,7 @@ from bellwether import limits
 from bellwether.errors import Fault, InputError
 
 _MOST_FAULTS = 20
+_UNION_TAGS = ("<list>", "<object>", "<number>")
 
 
 class Strict(BaseModel):
@@ -84,7 +85,7 @@ def validate(model: type[Model], document: Any, context: Any = None) -> Model:
 
 
 def _fault(detail: dict[str, Any], document: Any) -> Fault:
-    path = [part for part in detail["loc"] if part not in ("<list>", "<object>")]  # unions' tags
+    path = [part for part in detail["loc"] if part not in _UNION_TAGS]
     reason = detail["msg"].removeprefix("Value error, ")
     if detail["type"] == "extra_forbidden":
         reason = "unknown field; check its spelling, or remove it"

@@ -32,6 +32,7 @@ from bellwether.schemas.fields import (
 from bellwether.schemas.states import AnyState
 from bellwether.schemas.targets import Target
 
+Counting = Literal["fixed", "timed"]
 Mitigation = Literal["none", "readout"]
 ExecutionMode = Literal["session", "batch", "job"]
 
@@ -101,6 +102,10 @@ class DetectionRequest(Strict):
     round_cost: float | None = Field(
         None, ge=0, le=1e12, description="How many shots one more round is worth."
     )
+    setting_cost: float | None = Field(
+        None, ge=0, le=1e9, description="How many shots one more turn of the analysers is worth."
+    )
+    counting: Counting = Field("fixed", description="With 'timed', a lab's totals may be any.")
     mitigation: Mitigation = "none"
     calibration_shots: Annotated[int, Field(ge=100, le=limits.SHOTS), Integral] | None = None
     symmetrize: bool | None = Field(None, description="Average the readout over bit flips.")
@@ -159,6 +164,8 @@ class Options(BaseModel):
     max_rounds: int
     max_qpu_seconds: float | None = None
     round_cost: float
+    setting_cost: float = 0
+    counting: Counting = "fixed"
     round_shots: int
     round_measurements: int
     equal_shots: bool
@@ -184,15 +191,24 @@ class ResumeRequest(Strict):
     precision: Precision | None = None
 
 
+def _form(outcomes: Any) -> str:
+    is_number = isinstance(outcomes, int | float)
+    return "<object>" if isinstance(outcomes, dict) else "<number>" if is_number else "<list>"
+
+
 _Outcomes = Annotated[
     Annotated[list[Count], Field(min_length=4, max_length=4), Tag("<list>")]
-    | Annotated[dict[str, Count], Tag("<object>")],
-    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+    | Annotated[dict[str, Count], Tag("<object>")]
+    | Annotated[Count, Tag("<number>")],
+    Discriminator(_form),
 ]
 
 
 class RoundCounts(Strict):
-    """For each measurement id: four counts in the order of its basis rows, or counts by bits."""
+    """For each measurement id: four counts in the order of its basis rows, or counts by bits.
+
+    With one detector an arm and timed counting, it is the one count of the first row.
+    """
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"counts": {"0": [41, 9, 7, 43]}}]})
 

@@ -160,9 +160,21 @@ class Basis(Matrix):
     """Its rows are the outcome vectors."""
 
 
+class Analyser(Response):
+    """It sends the polarisation of outcome 0 straight through the splitter. Angles in degrees."""
+
+    polarisation: Literal["H", "V", "D", "A", "R", "L"] | None
+    quarter_wave: float
+    half_wave: float
+
+
 class RequestedMeasurement(Measurement):
     basis: Basis | None
     prepare: Literal["00", "11"] | None
+    label: str = ""
+    analysers: list[Analyser] | None = None
+    counts: list[int] | dict[str, int] | int | None = None
+    """What has been sent for it so far."""
 
 
 class CurrentRound(Response):
@@ -173,6 +185,8 @@ class CurrentRound(Response):
 class Receipt(Response):
     number: int
     shots: int
+    missing: int = 0
+    """Measurements of the round that have no counts yet."""
 
 
 class History(Response):
@@ -199,6 +213,8 @@ class CostEstimate(Response):
     max_shots: int
     max_jobs: int
     max_qpu_seconds: float
+    is_billed: bool = False
+    """Whether it runs on hardware that a provider may charge for."""
     notes: list[str]
 
 

@@ -85,6 +85,9 @@ class State(Strict):
     def is_bell_kind(self) -> bool:
         return isinstance(self, BellFamily)
 
+    def is_aimed_source(self) -> bool:
+        return isinstance(self, External) and self.target is not None
+
     def is_known_bell_diagonal(self) -> bool:
         return isinstance(self, BellFamily | Statevector | DensityMatrix) and (
             states.is_bell_diagonal(self.matrix())

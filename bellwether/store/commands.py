@@ -1,7 +1,7 @@
 """The changes that users make: create, cancel, resume, deliver counts, delete."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -11,6 +11,7 @@ from bellwether.evidence.verdicts import VERDICTS
 from bellwether.schemas.request import Options, ResumeRequest
 from bellwether.schemas.results import StateResult
 from bellwether.schemas.states import StateSpec
+from bellwether.store import parts
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.tables import OPEN, RESUMED, Now, arms, detections, rounds
 
@@ -150,6 +151,34 @@ def deliver_counts(database: Database, detection_id: str, number: int, counts: l
             _signal(connection, detection_id)
         elif stored != counts:
             raise round_closed(number)
+
+
+def deliver_some(
+    database: Database,
+    detection_id: str,
+    number: int,
+    by_row: Mapping[int, Any],
+    size: int,
+    whole: Callable[[dict[int, Any]], list[Any]],
+) -> int | None:
+    """Keep some of a round's `size` measurements. Once all are in, `whole` makes its counts.
+
+    Returns how many are missing, or None if the round has its counts already.
+    """
+    this_round = (rounds.c.detection_id == detection_id) & (rounds.c.number == number)
+    with database.write() as connection:
+        _lock(connection, detection_id)
+        if connection.scalar(sa.select(rounds.c.counts.is_not(None)).where(this_round)):
+            return None
+        parts.write(connection, detection_id, by_row)
+        if missing := size - parts.count(connection, detection_id):
+            seen = detections.update().filter_by(id=detection_id)
+            connection.execute(seen.values(revision=detections.c.revision + 1))
+        else:
+            counts = whole(parts.read(connection, detection_id))
+            connection.execute(rounds.update().where(this_round).values(counts=counts))
+            _signal(connection, detection_id)
+    return missing
 
 
 def round_closed(number: int) -> ConflictError:

@@ -2,13 +2,13 @@
 
 import time
 import uuid
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from bellwether.store import counters
+from bellwether.store import counters, parts
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.outcome import Outcome
 from bellwether.store.rounds import HEAD, open_round
@@ -157,6 +157,14 @@ class Lease:
             updated = connection.execute(update).one()
         self.round = updated
 
+    def keep_parts(self, contents: Mapping[int, Any], **values: Any) -> None:
+        """Together with these changes to the round."""
+        with self._fenced(small=False) as connection:
+            parts.write(connection, self.id, contents)
+            update = self._update_open_round().values(values).returning(*HEAD)
+            updated = connection.execute(update).one() if values else self.round
+        self.round = updated
+
     def begin_submission(self) -> None:
         """From here on a job with the round's tag may exist."""
         self.update_round(submitted_at=Now(), submissions=rounds.c.submissions + 1)
@@ -174,9 +182,11 @@ class Lease:
         )
 
     def seconds_until_slot(self, per_minute: int) -> float:
-        """How long until this service may submit another job."""
-        recent = sa.select(rounds.c.submitted_at + 60 - Now()).where(
-            rounds.c.submitted_at > Now() - 60
+        """How long until this service may submit another job to IBM."""
+        recent = (
+            sa.select(rounds.c.submitted_at + 60 - Now())
+            .join_from(rounds, detections)
+            .where(rounds.c.submitted_at > Now() - 60, _D.execution.is_not(None))
         )
         rows = self.database.read(
             recent.order_by(rounds.c.submitted_at.desc()).offset(per_minute - 1).limit(1)
@@ -231,6 +241,7 @@ class Lease:
             close = self._update_open_round().values(closed_at=Now()).returning(rounds.c.closed_at)
             closed_at = connection.execute(close, closing).scalar_one()
             connection.execute(arms.update().where(_THIS_ARM), arm_rows)
+            parts.clear(connection, self.id)
             increments |= counters.observation("round", closed_at - self.round.opened_at)
             counters.add(connection, increments)
         self.round = None
@@ -256,13 +267,21 @@ class Lease:
         if self.detection.waiting:
             self.update(status=_while_open("running"), waiting=None)
 
+    def hold(self, reason: str, detail: str) -> None:
+        """Show as waiting, and keep the lease."""
+        if (waiting := self._waiting(reason, detail)) != self.detection.waiting:
+            self.update(status=_while_open("waiting"), waiting=waiting, retry=None)
+
+    def _waiting(self, reason: str, detail: str) -> dict[str, Any]:
+        earlier = self.detection.waiting
+        since = earlier["since"] if earlier and earlier["reason"] == reason else self.detection.now
+        return {"reason": reason, "detail": detail, "since": since}
+
     def wait(
         self, reason: str, detail: str, after: float | None, retry: dict[str, Any] | None = None
     ) -> bool:
-        earlier = self.detection.waiting
-        since = earlier["since"] if earlier and earlier["reason"] == reason else self.detection.now
-        waiting = {"reason": reason, "detail": detail, "since": since}
-        if (waiting, retry) == (earlier, self.detection.retry):
+        waiting = self._waiting(reason, detail)
+        if (waiting, retry) == (self.detection.waiting, self.detection.retry):
             return self.release(after, revision=_D.revision)
         return self.release(after, status=_while_open("waiting"), waiting=waiting, retry=retry)
 

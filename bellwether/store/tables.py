@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-SCHEMA = "0001"
+SCHEMA = "0002"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
 RESUMED = "resumed"
@@ -121,6 +121,15 @@ rounds = sa.Table(
         sqlite_where=sa.text("closed_at IS NULL"),
         postgresql_where=sa.text("closed_at IS NULL"),
     ),
+)
+
+# Of the open round: a lab's single measurements, or a plug-in's jobs. Closing it removes them.
+parts = sa.Table(
+    "parts",
+    metadata,
+    _owner(),
+    sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
+    _required("content", _JSON),
 )
 
 counters = sa.Table(

@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.backends.test_bench import filled_in
 from tests.readers.test_counts import STATE, TWO_CANDIDATES
 from tests.readers.test_oscillations import FILES as OSCILLATIONS
 from tests.readers.test_readers import TABLES, as_text
@@ -225,3 +226,25 @@ def test_the_largest_ghz_state_is_plotted_and_mapped(page, service):
     page.goto(service.url)
     upload(page, "scan.csv", OSCILLATIONS["two tables"])
     expect(page.get_by_role("row", name="scan")).to_contain_text("all 3 qubits are genuinely")
+
+
+def test_a_bench_is_turned_by_hand(page, service):
+    page.goto(service.url)
+    page.get_by_label("Try an example").select_option("A source on your own bench, turned by hand")
+    page.get_by_label("Target").fill("psi-")
+    press(page, "Start example")
+    expect(page.get_by_role("row", name="measurement 0,")).to_contain_text("D QWP 45°, HWP 22.5°")
+    for bits, count in zip(("00", "01", "10"), "055", strict=True):
+        page.get_by_label(f"Count {bits} of measurement 0", exact=True).fill(count)
+    press(page, "Save counts")
+    expect(page.get_by_role("alert")).to_contain_text("Write 0 where nothing came")
+    page.get_by_label("Count 11 of measurement 0", exact=True).fill("0")
+    press(page, "Save counts")
+    expect(page.get_by_text("11 measurement(s) of this round")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Download the sheet")
+    sheet = filled_in(download.value.path().read_bytes(), slice(1, None))
+    upload = {"name": "sheet.csv", "mimeType": "text/csv", "buffer": sheet}
+    page.get_by_label("Or a filled-in sheet").set_input_files(upload)
+    press(page, "Upload the sheet")
+    expect(page.locator("tbody .badge.entangled")).to_have_count(1)

@@ -1,14 +1,9 @@
 """The exchange with a lab's own apparatus."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 from bellwether.physics.algebra import PAULIS
-from tests.support.cluster import ROOT
 from tests.support.requests import AT_THE_LAB, QUICK
 from tests.support.servers import eventually
 
@@ -25,16 +20,6 @@ def lab(service):
         )
 
     return detection.id, counts, put
-
-
-def test_the_photon_bench_example(service):
-    environment = os.environ | {"BELLWETHER_URL": service.url}
-    subprocess.run([sys.executable, ROOT / "examples/photon_bench.py"], env=environment, check=True)
-    [summary] = service.client.list()
-    assert service.client.get(summary.id).verdicts == {
-        "aligned crystal": "entangled",
-        "misaligned crystal": "separable",
-    }
 
 
 def test_each_basis_row_is_the_outcome_that_the_axes_describe(client, lab):

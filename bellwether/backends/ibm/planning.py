@@ -39,6 +39,7 @@ class IbmPlanning(CircuitBackend):
         max_shots_per_state=2000,
         max_rounds=20,
         equal_shots=True,
+        caps_qpu_time=True,
     )
 
     def __init__(self, *arguments: Any) -> None:

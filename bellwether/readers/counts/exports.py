@@ -53,14 +53,22 @@ def read_csv(text: str, notes: list[str]) -> list[State] | None:
     return _states(measurements(), notes)
 
 
+def _upright(axes: Any) -> tuple[tuple[tuple[float, ...], ...], int]:
+    """A setting's reversals are added up, since one detector may have counted each in turn."""
+    signs = [1 if next(filter(None, axis), 1) > 0 else -1 for axis in axes]
+    upright = (tuple(sign * x + 0.0 for x in axis) for sign, axis in zip(signs, axes, strict=True))
+    return tuple(upright), 2 * (signs[0] < 0) + (signs[1] < 0)
+
+
 def _states(measurements: Iterable[Measurement], notes: list[str]) -> list[State]:
     added: defaultdict[tuple[int, str], defaultdict[Any, Counter[int]]]
     added = defaultdict(lambda: defaultdict(Counter))
     try:
         for index, label, setting, axes, counts in measurements:
             if axes and len(axes) == 2 and not setting.startswith("calibration"):
-                found = {outcome: events(counts[outcome], Choices()) for outcome in range(4)}
-                added[index, label][tuple(map(tuple, axes))].update(found)
+                upright, flips = _upright(axes)
+                found = {o ^ flips: events(counts[o], Choices()) for o in range(4)}
+                added[index, label][upright].update(found)
         states = [
             {
                 "label": label,

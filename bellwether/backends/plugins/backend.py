@@ -1,0 +1,254 @@
+"""Running a round on a plug-in. Each job's id, and then its counts, are stored as they come."""
+
+import time
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bellwether.backends.base import BackendError, Busy, TransientError, Wait
+from bellwether.backends.plugins import circuits, jobs
+from bellwether.backends.plugins.circuits import Assembler, Batch
+from bellwether.backends.plugins.planning import SIMULATOR, PluginPlanning
+from bellwether.backends.plugins.provider import described, provider_of
+from bellwether.errors import InputError
+from bellwether.physics.plans import Plan
+from bellwether.settings import Settings
+from bellwether.store import parts
+from bellwether.store.leases import Lease, LeaseLostError
+from bellwether.store.outcome import Outcome
+from bellwether.store.tables import Now
+
+MOST_FAILURES = 3
+_ENDINGS = ("DONE", "ERROR", "CANCELLED")
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 20.0
+_LONGEST_NAP = 0.5  # between looks for a cancel
+_SENDING = ""
+"""The job id from just before a job goes out until its own is stored."""
+
+
+def bound(name: str, settings: Settings) -> type["Plugin"]:
+    """The class that speaks for this plug-in when a request is admitted."""
+    try:
+        provider = provider_of(name, settings)
+    except BackendError as error:
+        raise InputError.at("backend", str(error)) from None
+    assert provider is not None
+    profile = SIMULATOR if provider.is_simulator else Plugin.profile
+    return type(Plugin.__name__, (Plugin,), {"admitted": provider, "profile": profile})
+
+
+class Plugin(PluginPlanning):
+    _simulating: jobs.Job | None = None
+    _next_look = 0.0
+
+    def advance(self, lease: Lease, plan: Plan) -> Outcome | Wait | Busy:
+        time.sleep(min(max(self._next_look - time.monotonic(), 0), _LONGEST_NAP))
+        assert lease.round is not None
+        waited = lease.detection.now - (lease.round.submitted_at or lease.detection.now)
+        if time.monotonic() < self._next_look:
+            return self._busy(waited)
+        if not (batches := parts.of(lease.database, lease.id)):
+            batches = dict(enumerate(circuits.split(plan, self.states, self.provider)))
+            lease.keep_parts(batches)
+        self._send(lease, plan, batches)
+        if not (pending := self._collect(lease, batches)):
+            self._next_look = 0
+            return self._outcome(lease, plan, batches)
+
+        job_id, status = pending
+        reason, where = ("running",) * 2 if status == "RUNNING" else ("queue", "queued")
+        pause = min(max(waited / 10, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        self._wait = Wait(f"provider_{reason}", f"job {job_id[:80]} is {where}", pause)
+        if self.provider.retrieve is not None:
+            return self._wait
+        self._next_look = time.monotonic() + pause
+        return self._busy(waited)
+
+    def withdraw(self, lease: Lease, plan: Plan) -> Outcome | Wait | None:
+        """Finished jobs stay stored, for a resume to go on from."""
+        batches = parts.of(lease.database, lease.id)
+        out = [position for position, batch in batches.items() if _is_out(batch)]
+        if out and (lacking := self.lacking()):
+            _tell(lease, f"A job may still be running, and was not cancelled: {lacking}.")
+            return None
+        for position in out:
+            try:
+                if not self._stop(lease, position, batches):
+                    return Wait("provider_running", "its job is being cancelled", 1.0)
+            except TransientError as error:
+                if (lease.detection.retry or {"attempts": 0})["attempts"] < MOST_FAILURES - 1:
+                    raise
+                _tell(lease, f"A job was given up, and may still run and be billed: {error}.")
+                self._drop(lease, position, batches)
+        if batches and all("counts" in batch for batch in batches.values()):
+            return self._outcome(lease, plan, batches)
+        if lease.round is not None and lease.round.submitted_at is not None:
+            lease.update_round(submitted_at=None)
+        return None
+
+    def interrupt(self) -> None:
+        """Only a simulation in our own child process is stopped when the worker lets go."""
+        job, self._simulating = self._simulating, None
+        if job is not None:
+            job.cancel()
+
+    def _busy(self, seconds: float) -> Busy:
+        return Busy(seconds, None if self.provider.isolated_as else self._wait)
+
+    @cached_property
+    def _assembler(self) -> Assembler:
+        return Assembler(self.provider)
+
+    def _send(self, lease: Lease, plan: Plan, batches: dict[int, Batch]) -> None:
+        for position, batch in batches.items():
+            if _is_out(batch) and self._find(lease, batch) is None:
+                self._give_up_lost(lease, position, batches)
+        unsent = [position for position, batch in batches.items() if "job_id" not in batch]
+        bound_circuits = self.bound_circuits(plan) if unsent else {}
+        for position in unsent:
+            wanted = list(map(tuple, batches[position]["circuits"]))
+            built = {
+                rows: self._assembler.circuit(
+                    [(bound_circuits[row], self.qubits(int(plan.state[row]))) for row in rows]
+                )
+                for rows in set(wanted)
+            }
+            self._submit(lease, position, batches, [built[rows] for rows in wanted])
+
+    def _submit(self, lease: Lease, position: int, batches: dict[int, Batch], built: Any) -> None:
+        assert lease.round is not None
+        options = dict.fromkeys(self.provider.seed_options, self.seed(lease.round.number, position))
+        options["shots"] = max(batches[position]["shots"], self.provider.shot_range[0])
+        self._store(lease, position, batches, job_id=_SENDING)
+        if not lease.wanted:
+            self._drop(lease, position, batches)
+            raise TransientError("cancelling")
+        try:
+            job = jobs.submit(self.provider, lease.id, built, options)
+        except Exception as error:
+            self._drop(lease, position, batches, failed=True)
+            raise _failure(lease, f"the backend took no job: {described(error)}") from None
+        try:
+            self._store(lease, position, batches, job_id=str(job.job_id()))
+        except LeaseLostError:  # the new holder cannot learn of this job
+            with suppress(Exception):
+                job.cancel()
+            raise
+
+    def _collect(self, lease: Lease, batches: dict[int, Batch]) -> tuple[str, str] | None:
+        """Store the jobs that are done, in order. Returns the first other one, and its status."""
+        for position, batch in batches.items():
+            if not _is_out(batch) or (job := self._find(lease, batch)) is None:
+                continue
+            job_id, self._simulating = batch["job_id"], job if self.provider.isolated_as else None
+            if (status := jobs.status_of(job, job_id)) not in _ENDINGS:
+                return job_id, status
+            if status == "CANCELLED":  # perhaps on purpose, so we buy no other
+                self._drop(lease, position, batches)
+                raise BackendError(f"job {job_id[:80]} was cancelled; resume to send it again")
+            if fault := self._keep(lease, position, batches, job, status):
+                raise _failure(lease, f"job {job_id[:80]} failed: {fault}")
+        return None
+
+    def _keep(
+        self, lease: Lease, position: int, batches: dict[int, Batch], job: jobs.Job, status: str
+    ) -> str | None:
+        """Store an ended job's counts. If it has none, drop it and return the cause."""
+        job_id = batches[position]["job_id"]
+        try:
+            result = job.result()
+        except Exception as error:
+            if status == "DONE" and not self.provider.is_simulator:  # it is paid for, so ask again
+                raise jobs.unanswered(job_id, error) from None
+            self._drop(lease, position, batches, failed=True)
+            return described(error)
+        try:
+            counts = circuits.read_result(result, batches[position])
+        except Exception as error:
+            self._drop(lease, position, batches, failed=True)
+            return f"{described(error)}; its status is {getattr(result, 'status', status)!s:.300}"
+        self._store(lease, position, batches, counts=counts)
+        jobs.forget(lease.id, job_id)
+        return None
+
+    def _stop(self, lease: Lease, position: int, batches: dict[int, Batch]) -> bool:
+        """Returns whether the job has ended. One that finished first keeps its counts."""
+        job_id = batches[position]["job_id"]
+        if (job := self._find(lease, batches[position])) is None or self.provider.isolated_as:
+            self._give_up_lost(lease, position, batches)
+            return True
+        if jobs.status_of(job, job_id) not in _ENDINGS:
+            with suppress(Exception):  # many cannot stop a job that runs
+                job.cancel()
+        if (status := jobs.status_of(job, job_id)) == "DONE":
+            self._keep(lease, position, batches, job, status)
+        elif status in _ENDINGS:
+            self._drop(lease, position, batches)
+        return status in _ENDINGS
+
+    def _find(self, lease: Lease, batch: Batch) -> jobs.Job | None:
+        is_known = batch["job_id"] != _SENDING
+        return jobs.find(self.provider, lease.id, batch["job_id"]) if is_known else None
+
+    def _give_up_lost(self, lease: Lease, position: int, batches: dict[int, Batch]) -> None:
+        assert lease.round is not None
+        if not self.provider.is_simulator:
+            job_id = batches[position]["job_id"][:80]
+            cause = (
+                f"the backend cannot find job {job_id} again"
+                if job_id
+                else "it had yet to store the id of a job that may have gone out"
+            )
+            _tell(
+                lease,
+                f"A worker stopped in round {lease.round.number}, and {cause}. Those shots are "
+                "taken anew, and may be paid for twice.",
+            )
+        self._drop(lease, position, batches)
+
+    def _store(self, lease: Lease, position: int, batches: dict[int, Batch], **news: Any) -> None:
+        assert lease.round is not None
+        batches[position] |= news
+        since = lease.round.submitted_at or Now()
+        lease.keep_parts({position: batches[position]}, job_id=_ids(batches), submitted_at=since)
+
+    def _drop(
+        self, lease: Lease, position: int, batches: dict[int, Batch], *, failed: bool = False
+    ) -> None:
+        """The job will give no counts, and its circuits may go out again."""
+        assert lease.round is not None
+        jobs.forget(lease.id, job_id := batches[position].pop("job_id"))
+        lease.keep_parts(
+            {position: batches[position]},
+            job_id=_ids(batches),
+            abandoned_jobs=lease.round.abandoned_jobs + [job_id] * bool(job_id),
+            failures=lease.round.failures + failed,
+        )
+
+    def _outcome(self, lease: Lease, plan: Plan, batches: dict[int, Batch]) -> Outcome:
+        assert lease.round is not None
+        sizes = [self.states[state].measured() for state in plan.state.tolist()]
+        rng = np.random.default_rng(self.seed(lease.round.number))
+        return circuits.outcome_of(plan, sizes, list(batches.values()), rng)
+
+
+def _is_out(batch: Batch) -> bool:
+    return "job_id" in batch and "counts" not in batch
+
+
+def _ids(batches: dict[int, Batch]) -> str | None:
+    return " ".join(filter(None, (batch.get("job_id") for batch in batches.values()))) or None
+
+
+def _failure(lease: Lease, cause: str) -> BackendError:
+    assert lease.round is not None
+    if lease.round.failures < MOST_FAILURES:
+        return TransientError(cause)
+    return BackendError(f"{MOST_FAILURES} jobs of a round failed; {cause}. Resume to try again")
+
+
+def _tell(lease: Lease, note: str) -> None:
+    if note not in (notes := lease.detection.notes.get("provider", [])):
+        lease.note("provider", [*notes, note])

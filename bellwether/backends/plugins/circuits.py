@@ -1,0 +1,136 @@
+"""A round as jobs within a plug-in's limits, and their results as the round's counts."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import generate_preset_pass_manager
+
+from bellwether.backends.base import BackendError
+from bellwether.backends.circuit_backend import counts_of_shots
+from bellwether.backends.compiler import transpiling
+from bellwether.backends.layers import pack
+from bellwether.backends.plugins.provider import Provider
+from bellwether.physics.plans import Plan
+from bellwether.schemas.states import StateSpec
+from bellwether.store.outcome import Outcome
+
+Rows = tuple[int, ...]
+"""The measurements that one circuit holds."""
+Batch = dict[str, Any]
+"""One job as it is stored: its `shots` and `circuits`, then its `job_id`, then its `counts`."""
+
+
+def split(plan: Plan, states: Sequence[StateSpec], provider: Provider) -> list[Batch]:
+    """As few jobs as will do. Circuits share qubits only on hardware, where width is free."""
+    totals: dict[Rows, int]
+    if provider.is_simulator:
+        totals = {(row,): shots for row, shots in enumerate(plan.shots.tolist())}
+    else:
+        unit, packing = pack(plan, states)
+        totals = {rows: unit * repeats for rows, repeats in Counter(packing).items()}
+    unit = math.gcd(*totals.values())
+    repeated = ((rows, unit) for rows, shots in totals.items() for _ in range(shots // unit))
+    options = [_batches(totals.items(), provider)]
+    if not provider.is_simulator:  # where one more job is one more queue
+        options.append(_batches(repeated, provider))
+    return min(options, key=len)
+
+
+def _batches(runs: Iterable[tuple[Rows, int]], provider: Provider) -> list[Batch]:
+    most, size = provider.shot_range[1], provider.most_circuits
+    by_shots: defaultdict[int, list[list[int]]] = defaultdict(list)
+    for rows, shots in runs:
+        pieces = -(-shots // most)
+        for piece in range(pieces):
+            by_shots[(shots + piece) // pieces].append(list(rows))
+    return [
+        {"shots": shots, "circuits": circuits[first : first + size]}
+        for shots, circuits in by_shots.items()
+        for first in range(0, len(circuits), size)
+    ]
+
+
+class Assembler:
+    """Nothing is optimised, so a gate that the backend has stays, with whatever noise it has."""
+
+    def __init__(self, provider: Provider) -> None:
+        self._provider, self._width = provider, provider.device.target.num_qubits
+        with transpiling:
+            self._translator = generate_preset_pass_manager(
+                0, provider.backend, initial_layout=list(range(self._width)), routing_method="none"
+            )
+
+    def circuit(self, parts: Sequence[tuple[QuantumCircuit, Sequence[int]]]) -> QuantumCircuit:
+        """From circuits and their qubits. The outcomes take the first bits, one after another."""
+        outcomes = ClassicalRegister(sum(len(part.cregs[0]) for part, _ in parts), "outcomes")
+        circuit, free = QuantumCircuit(self._width), iter(outcomes)
+        circuit.add_register(outcomes)
+        for part, qubits in parts:
+            for register in part.cregs[1:]:
+                circuit.add_register(register)
+            bits = [next(free) for _ in part.cregs[0]] + part.clbits[len(part.cregs[0]) :]
+            circuit.compose(part, qubits, bits, inplace=True)
+        self._respell(circuit)
+        try:
+            with transpiling:
+                return self._translator.run(circuit)
+        except QiskitError as error:
+            name = self._provider.backend.name
+            raise BackendError(f"{name} cannot run this circuit: {str(error)[:300]}") from None
+
+    def _respell(self, circuit: QuantumCircuit) -> None:
+        """Our reader takes u1, u2 and u3 as p and u, but a noise model may go by those names."""
+        noisy = self._provider.noisy_gates
+        for place, step in enumerate(circuit.data) if noisy & {"u1", "u2", "u3"} else ():
+            if step.name in ("p", "u") and step.name not in noisy:
+                gates = [U1Gate(*step.params)] if step.name == "p" else [U3Gate(*step.params)]
+                if step.name == "u" and math.isclose(step.params[0], math.pi / 2):
+                    gates.insert(0, U2Gate(*step.params[1:]))
+                if gate := next((gate for gate in gates if gate.name in noisy), None):
+                    circuit.data[place] = step.replace(operation=gate)
+
+
+def read_result(result: Any, batch: Batch) -> list[dict[str, int]]:
+    """Raises ValueError unless each circuit has most of its shots."""
+    counts = [result.get_counts(index) for index in range(len(batch["circuits"]))]
+    if any(2 * sum(seen.values()) < batch["shots"] for seen in counts):
+        raise ValueError("a circuit came back with under half of its shots")
+    return [{_bits(key): int(n) for key, n in seen.items() if n} for seen in counts]
+
+
+def _bits(key: str) -> str:
+    return f"{int(key.replace(' ', ''), 16 if key.startswith('0x') else 2):b}"
+
+
+def outcome_of(
+    plan: Plan, sizes: Sequence[int], batches: Sequence[Batch], rng: np.random.Generator
+) -> Outcome:
+    """`sizes` are each measurement's bits. Where shots are short, all keep the same share."""
+    seen: list[Counter[int]] = [Counter() for _ in sizes]
+    executions = 0
+    for batch in batches:
+        for rows, counts in zip(batch["circuits"], batch["counts"], strict=True):
+            executions += sum(counts.values())
+            for bits, count in counts.items():
+                value = int(bits, 2)
+                for row in rows:
+                    seen[row][value % 2 ** sizes[row]] += count
+                    value >>= sizes[row]
+    came = np.array([counts.total() for counts in seen])
+    shots = np.minimum(plan.shots * min((came / plan.shots).min(), 1), came).astype(np.int64)
+    kept = [_sample(counts, n, rng) for counts, n in zip(seen, shots.tolist(), strict=True)]
+    is_as_asked = np.array_equal(shots, plan.shots)
+    return Outcome(counts_of_shots(plan, kept), executions, 0.0, None if is_as_asked else shots)
+
+
+def _sample(counts: Counter[int], shots: int, rng: np.random.Generator) -> Mapping[int, int]:
+    if counts.total() == shots:
+        return counts
+    drawn = rng.multivariate_hypergeometric(list(counts.values()), shots)
+    return dict(zip(counts, drawn.tolist(), strict=True))

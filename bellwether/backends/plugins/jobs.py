@@ -1,0 +1,122 @@
+"""A plug-in's jobs: sending one, finding it again, and asking how it stands."""
+
+import threading
+import uuid
+from collections import OrderedDict
+from typing import Any, Protocol
+
+from qiskit import QuantumCircuit
+
+from bellwether.backends import isolation
+from bellwether.backends.base import BackendError, TransientError
+from bellwether.backends.plugins.provider import Provider, described, made_by
+
+_KEPT_JOBS = 2000
+_lock = threading.Lock()
+_sent: "OrderedDict[tuple[str, str], Job]" = OrderedDict()
+"""By detection and id. They outlive a run, so that Ctrl-C in a notebook loses no job."""
+
+
+class Job(Protocol):
+    """As much of Qiskit's `JobV1` as we use."""
+
+    def job_id(self) -> str: ...
+    def status(self) -> Any: ...
+    def result(self) -> Any: ...
+    def cancel(self) -> Any: ...
+
+
+def submit(
+    provider: Provider, detection_id: str, circuits: list[QuantumCircuit], options: dict[str, Any]
+) -> Job:
+    job: Job
+    if provider.isolated_as:
+        job = _IsolatedJob(provider.isolated_as, circuits, options)
+    else:
+        job = provider.backend.run(circuits, **options)
+    with _lock:
+        _sent[detection_id, str(job.job_id())] = job
+        while len(_sent) > _KEPT_JOBS:
+            _sent.popitem(last=False)
+    return job
+
+
+def find(provider: Provider, detection_id: str, job_id: str) -> Job | None:
+    """None if another process sent it, and the plug-in has no way to find it."""
+    with _lock:
+        job = _sent.get((detection_id, job_id))
+    if job is not None or provider.retrieve is None:
+        return job
+    try:
+        found: Job | None = provider.retrieve(job_id)
+    except NotImplementedError:
+        return None
+    except Exception as error:
+        raise unanswered(job_id, error) from None
+    if found is None:
+        raise TransientError(f"the backend does not find job {job_id[:80]}")
+    return found
+
+
+def forget(detection_id: str, job_id: str) -> None:
+    with _lock:
+        _sent.pop((detection_id, job_id), None)
+
+
+def status_of(job: Job, job_id: str) -> str:
+    """One of the names of Qiskit's `JobStatus`."""
+    try:
+        status = job.status()
+    except Exception as error:
+        raise unanswered(job_id, error) from None
+    return str(getattr(status, "name", status)).upper()
+
+
+def unanswered(job_id: str, error: Exception) -> TransientError:
+    return TransientError(f"no answer about job {job_id[:80]}: {described(error)}")
+
+
+class _Simulator:
+    """What `isolation` sends to its child, which makes the backend for itself."""
+
+    def __init__(self, location: str) -> None:
+        self._location = location
+        self.states: list[Any] = []
+        self.prepared: dict[int, Any] = {}
+
+    def sample(self, work: tuple[list[QuantumCircuit], dict[str, Any]], _: int) -> Any:
+        circuits, options = work
+        result = made_by(self._location).backend.run(circuits, **options).result()
+        return _Counts([dict(result.get_counts(index)) for index in range(len(circuits))])
+
+
+class _Counts(list[dict[str, int]]):
+    def get_counts(self, index: int) -> dict[str, int]:
+        return self[index]
+
+
+class _IsolatedJob:
+    """It starts when it is first asked about, so a round's jobs take one process in turn."""
+
+    def __init__(self, location: str, circuits: list[QuantumCircuit], options: dict[str, Any]):
+        self._id, self._location, self._work = uuid.uuid4().hex, location, (circuits, options)
+        self._simulation: isolation.Simulation | None = None
+
+    def job_id(self) -> str:
+        return self._id
+
+    def status(self) -> str:
+        self._simulation = self._simulation or isolation.Simulation(
+            self._location, _Simulator(self._location), self._work, 0
+        )
+        return "DONE" if self._simulation.finishes_within(0.1) else "RUNNING"
+
+    def result(self) -> Any:
+        if self._simulation is None:
+            raise BackendError("the simulation was stopped")
+        return self._simulation.result()[0]
+
+    def cancel(self) -> None:
+        simulation, self._simulation = self._simulation, None
+        if simulation is not None:
+            simulation.stop()

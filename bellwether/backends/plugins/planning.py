@@ -1,0 +1,147 @@
+"""What a plug-in says of itself, and where it puts the states."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from bellwether.backends.base import BackendError, Layout, Profile
+from bellwether.backends.circuit_backend import CircuitBackend
+from bellwether.backends.compiler import Compiler, Router
+from bellwether.backends.device import Device
+from bellwether.backends.plugins.provider import Provider, provider_of
+from bellwether.errors import InputError
+from bellwether.physics.programs import Clock
+from bellwether.schemas.request import Options
+from bellwether.schemas.states import Circuit, Coupler, StateSpec
+from bellwether.settings import GIVEN_PREFIX, Settings
+
+_HARDWARE = Profile(
+    "qpu",
+    "A Qiskit backend of your own.",
+    noisy=True,
+    device=True,
+    any_width=True,
+    round_cost=6000,
+    max_shots=100_000,
+    max_shots_per_state=2000,
+    max_rounds=20,
+    equal_shots=True,
+)
+SIMULATOR = replace(
+    _HARDWARE,
+    kind="simulator",
+    description="A Qiskit simulator of your own.",
+    round_cost=0,
+    round_cost_per_state=600,
+    max_shots=Profile.max_shots,
+    max_shots_per_state=Profile.max_shots_per_state,
+    max_rounds=Profile.max_rounds,
+)
+_SCAN_ROUND_COST = 1500  # a coupler: as on IBM, since a layer of them shares its executions
+_ROUND_SHOTS, _ROUND_MEASUREMENTS = 1_000_000, 6000
+_NANOSECONDS = Clock(1e-9, 1)
+
+
+class PluginPlanning(CircuitBackend):
+    profile = _HARDWARE
+    admitted: ClassVar[Provider]
+    """Only the class that `bound` makes for a new request has it."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._compilers: dict[tuple[int, ...], Compiler] = {}
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return []
+
+    @classmethod
+    def check(cls, name: str, state: StateSpec) -> None:
+        super().check(name, state)
+        _layout(cls.admitted, state)
+
+    @classmethod
+    def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
+        return _ROUND_SHOTS, _ROUND_MEASUREMENTS
+
+    @classmethod
+    def round_cost(cls, states: Sequence[StateSpec]) -> float:
+        is_scan = cls.profile.kind == "qpu" and all(isinstance(s, Coupler) for s in states)
+        return max(super().round_cost(states), is_scan * _SCAN_ROUND_COST * len(states))
+
+    @classmethod
+    def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
+        return cls.admitted.device.topology()
+
+    @classmethod
+    def cost_notes(cls, options: Options) -> list[str]:
+        unknown = (
+            "We do not know this backend's prices. A round that exceeds its limits on a job takes "
+            "several, and a job that fails or is lost is sent again."
+        )
+        return [unknown] * (cls.profile.kind == "qpu")
+
+    @cached_property
+    def provider(self) -> Provider:
+        name = self.options.backend
+        if (found := provider_of(name, self.settings)) is not None:
+            return found
+        if name.startswith(GIVEN_PREFIX):
+            raise BackendError(
+                "its backend is a Python object that this worker lacks; give it again, as in "
+                "bellwether.resume(id, backend=...)"
+            )
+        raise BackendError(f"this worker has no backend {name}; add it to BELLWETHER_BACKENDS")
+
+    def lacking(self) -> str | None:
+        try:
+            self.device()
+        except BackendError as error:
+            return str(error)
+        return None
+
+    def device(self) -> Device:
+        return self.provider.device
+
+    def choose_layouts(self) -> Sequence[Layout]:
+        return [_layout(self.provider, state) for state in self.states]
+
+    def compiler(self, state: int) -> Compiler:
+        if (qubits := self.qubits(state)) not in self._compilers:
+            device, gates = self.device(), self.provider.backend.target.operation_names
+            clock = (device.clock() or _NANOSECONDS) if "delay" in gates else None
+            is_routed, standard = not self.provider.is_unwired, get_standard_gate_name_mapping()
+            compiler = self._compilers[qubits] = (
+                Router(len(qubits), device.wiring(qubits), clock)
+                if is_routed
+                else Compiler(len(qubits), clock)
+            )
+            compiler.kept = frozenset(
+                name
+                for name in standard.keys() & gates
+                if standard[name].num_qubits < 3 or not is_routed
+            )
+        return self._compilers[qubits]
+
+    def seed(self, *place: object) -> int:
+        """Hashed, because a simulator's streams for neighbouring seeds may overlap."""
+        digest = hashlib.sha256(repr((self.options.seed, *place)).encode()).digest()
+        return int.from_bytes(digest[:4]) >> 1
+
+
+def _layout(provider: Provider, state: StateSpec) -> list[int]:
+    """With no couplers to mind, a circuit keeps its own qubits, which a noise model may name."""
+    device = provider.device
+    if state.width() > device.target.num_qubits:
+        raise InputError(
+            f"the state needs {state.width()} qubits; {device.name} has {device.target.num_qubits}"
+        )
+    if provider.is_unwired and state.wanted_qubits() is None:
+        own = state.wires() if isinstance(state, Circuit) else list(range(state.width()))
+        qubits = own if max(own) < device.target.num_qubits else list(range(state.width()))
+        state = state.model_copy(update={"physical_qubits": qubits})
+    return device.layout(state)

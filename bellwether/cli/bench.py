@@ -1,0 +1,65 @@
+"""The command `round`: what a bench should measure, and its counts."""
+
+from argparse import Namespace
+
+from bellwether.caller import Caller
+from bellwether.cli.console import open_client, print_result, tell
+from bellwether.cli.output import write_export
+from bellwether.errors import ConflictError, InputError
+from bellwether.reporting.count_sheet import polarisations
+from bellwether.schemas.presentation import columns
+from bellwether.schemas.responses import CurrentRound
+
+_GLANCE_SECONDS = 0.05
+
+
+def round_command(arguments: Namespace) -> int:
+    with open_client(arguments.id) as client:
+        if arguments.counts:
+            try:
+                sheet = arguments.counts.read_bytes()
+            except OSError as error:
+                raise InputError(f"{arguments.counts}: {error.strerror}") from None
+            if (current := _next_round(client, arguments.id)) is None:
+                raise ConflictError("the detection has ended, so no round is open; resume it first")
+            receipt = client.add_counts(arguments.id, current.number, sheet)
+            tell(f"Stored {receipt.shots:,} shots of round {receipt.number}.")
+        return show_round(client, arguments.id, arguments)
+
+
+def show_round(client: Caller, detection_id: str, arguments: Namespace) -> int:
+    """Or the result, once there is nothing more to measure."""
+    if (current := _next_round(client, detection_id)) is None:
+        print_result(detection := client.get(detection_id), arguments)
+        return int(detection.status != "completed")
+    if output := getattr(arguments, "output", None):
+        write_export([client.count_sheet(detection_id) or b""], "csv", output)
+    else:
+        print_result(current, arguments, _table(current))
+        tell(f"For a sheet to fill in: bellwether round {detection_id} --output sheet.csv")
+    tell(f"To hand it in: bellwether round {detection_id} --counts {output or 'sheet.csv'}")
+    return 0
+
+
+def _next_round(client: Caller, detection_id: str) -> CurrentRound | None:
+    while (current := client.current_round(detection_id)) is None:
+        if client.wait(detection_id, timeout=_GLANCE_SECONDS).ended:
+            break
+    return current
+
+
+def _table(current: CurrentRound) -> str:
+    rows = [
+        [
+            measurement.id,
+            measurement.label,
+            measurement.setting,
+            polarisations(analyser.polarisation for analyser in measurement.analysers or ()),
+            ", ".join(f"{a.quarter_wave:g} {a.half_wave:g}" for a in measurement.analysers or ()),
+            f"{measurement.shots:,}",
+        ]
+        for measurement in current.measurements
+        if measurement.counts is None
+    ]
+    header = ["id", "state", "setting", "passes", "QWP and HWP of each arm, in degrees", "shots"]
+    return f"Round {current.number}, still to measure:\n{columns([header, *rows], right=[5])}"

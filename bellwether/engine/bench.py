@@ -1,0 +1,139 @@
+"""The exchange with a lab's apparatus: what to measure, and the counts that come back."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from bellwether import limits
+from bellwether.engine.rounds import listed
+from bellwether.engine.streaming import json_object
+from bellwether.errors import ConflictError, Fault, InputError, NotFoundError
+from bellwether.physics.plans import PairPlan, Plan, stored_pieces
+from bellwether.physics.plans.base import Outcomes, total
+from bellwether.physics.plans.pairs import PAULI
+from bellwether.physics.waveplates import analyser
+from bellwether.schemas.results import ENDED
+from bellwether.store import commands, parts, queries, rounds
+from bellwether.store.database import Database
+
+_MOST_FAULTS = 20
+Sent = Outcomes | int
+"""One number is the count of outcome 00 alone, from a bench with one detector an arm."""
+
+
+class Instructions(NamedTuple):
+    number: int
+    pieces: Iterator[list[dict[str, Any]]]
+
+    def as_json(self) -> Iterator[bytes]:
+        return json_object({"number": self.number}, measurements=listed(self.pieces))
+
+
+def lab_summary(database: Database, detection_id: str) -> dict[str, Any]:
+    summary = queries.summary(database, detection_id)
+    if summary["backend"] != "external":
+        raise ConflictError(
+            f"this detection runs on {summary['backend']}, so it takes no lab's counts"
+        )
+    return summary
+
+
+def instructions(database: Database, detection_id: str) -> Instructions | None:
+    ended = lab_summary(database, detection_id)["status"] in ENDED
+    head = rounds.open_round(database, detection_id)
+    if ended or head is None or head.has_counts:
+        return None
+    columns = rounds.plan_columns(database, detection_id, head.number)
+    labels = [arm.spec["label"] for arm in queries.arm_specs(database, detection_id)]
+    taken = parts.of(database, detection_id)
+
+    def for_a_bench(entry: dict[str, Any]) -> dict[str, Any]:
+        analysers = entry["axes"] and list(map(analyser, entry["axes"]))
+        counts = taken.get(int(entry["id"]))
+        return entry | {"label": labels[entry["state"]], "analysers": analysers, "counts": counts}
+
+    pieces = stored_pieces(columns)
+    return Instructions(head.number, ([*map(for_a_bench, p.instructions(at))] for at, p in pieces))
+
+
+class Delivery:
+    """Counts for one round. Raises InputError for those that cannot be its own."""
+
+    def __init__(self, database: Database, detection_id: str, number: int) -> None:
+        self._options = lab_summary(database, detection_id)["options"]
+        if (head := rounds.numbered_round(database, detection_id, number)) is None:
+            raise NotFoundError(f"there is no round {number} yet; ask for the current round")
+        self._where, self._number = (database, detection_id, number), number
+        self._is_closed = head.has_counts
+        self._plan = rounds.plan_of(*self._where)
+
+    def whole(self, sent: Mapping[str, Sent]) -> dict[str, int]:
+        """Returns the receipt, as `some` does."""
+        counts = self._joined(self._fitted(sent, is_whole=True))
+        commands.deliver_counts(*self._where, counts)
+        return {"number": self._number, "shots": sum(map(total, counts)), "missing": 0}
+
+    def some(self, sent: Mapping[str, Sent]) -> dict[str, int]:
+        if not (by_row := self._fitted(sent, is_whole=False)):
+            raise InputError.at("counts", "there are none; fill in at least one measurement")
+        missing = commands.deliver_some(*self._where, by_row, len(self._plan), self._joined)
+        shots = sum(total(_in_full(outcomes)) for outcomes in by_row.values())
+        if missing is None:
+            stored = rounds.counts_of(*self._where)[list(by_row)].tolist()
+            if stored != list(map(_in_full, by_row.values())):
+                raise commands.round_closed(self._number)
+        return {"number": self._number, "shots": shots, "missing": missing or 0}
+
+    def _fitted(self, sent: Mapping[str, Sent], *, is_whole: bool) -> dict[int, Sent]:
+        rows, fitted, reasons = {str(row): row for row in range(len(self._plan))}, {}, {}
+        for key, outcomes in sent.items():
+            try:
+                if key not in rows:
+                    raise ValueError(f"round {self._number} has no such measurement")
+                fitted[rows[key]] = self._fit(rows[key], outcomes)
+            except ValueError as error:
+                reasons[key[:40]] = str(error)
+        if is_whole:
+            reasons |= {k: "is missing; PATCH takes part of a round" for k in rows if k not in sent}
+        if reasons and self._is_closed:
+            raise commands.round_closed(self._number)
+        if faults := [Fault(f"counts.{key}", reasons[key]) for key in list(reasons)[:_MOST_FAULTS]]:
+            raise InputError.of(faults)
+        return fitted
+
+    def _fit(self, row: int, outcomes: Sent) -> Sent:
+        plan, is_timed = self._plan, self._options.get("counting") == "timed"
+        if isinstance(outcomes, int):
+            if not (is_timed and self._options["symmetrize"] and _is_local_pair(plan, row)):
+                raise ValueError(
+                    "one count is enough only for a pair's symmetrised local settings under timed "
+                    "counting (option counting); else give the count of each outcome"
+                )
+            return outcomes
+        if (events := total(outcomes)) != (shots := plan.shots[row]) and not is_timed:
+            raise ValueError(
+                f"sums to {events:,}; send the first {shots:,} shots, as asked. Only a detection "
+                "with timed counting takes any total (option counting)"
+            )
+        return plan.fit(row, outcomes)
+
+    def _joined(self, by_row: Mapping[int, Sent]) -> list[Any]:
+        """A setting's variants are added up, so all of them must count in the same way."""
+        if isinstance(plan := self._plan, PairPlan):
+            ways: dict[tuple[int, int], bool] = {}
+            for row, outcomes in by_row.items():
+                is_single = isinstance(outcomes, int)
+                if ways.setdefault((plan.state[row], plan.setting[row]), is_single) != is_single:
+                    advice = "give one count for every variant of a setting, or four for all"
+                    raise InputError.at(f"counts.{row}", advice)
+        counts = [_in_full(by_row[row]) for row in range(len(self._plan))]
+        if sum(map(total, counts)) > limits.SHOTS:
+            raise InputError.at("counts", f"a round may hold {limits.SHOTS:,} events")
+        return counts
+
+
+def _is_local_pair(plan: Plan, row: int) -> bool:
+    return isinstance(plan, PairPlan) and bool(plan.setting[row] >= PAULI)
+
+
+def _in_full(outcomes: Sent) -> Outcomes:
+    return [outcomes, 0, 0, 0] if isinstance(outcomes, int) else outcomes

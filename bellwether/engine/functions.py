@@ -1,0 +1,131 @@
+"""The package's public functions that need a database, each with an engine of its own."""
+
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from bellwether.caller import Measure
+from bellwether.engine.local import LocalClient, local_client
+from bellwether.errors import InputError
+from bellwether.progress import Progress
+from bellwether.readers.surveys import ghz_request, scan_request
+from bellwether.schemas.responses import Detection
+from bellwether.schemas.reviews import Comparison, CouplerHistory
+from bellwether.settings import GIVEN_PREFIX, Settings
+
+_NEEDS_A_BENCH = (
+    "the backend 'external' needs your function to call (measure=...), or a server that your "
+    "apparatus can call"
+)
+
+
+def detect(
+    states: Any,
+    *,
+    backend: Any = None,
+    measure: Measure | None = None,
+    progress: Progress = False,
+    **options: Any,
+) -> Detection:
+    """Find out which states are entangled.
+
+    `states` holds Qiskit circuits, `DensityMatrix` or `Statevector` objects, arrays, OpenQASM
+    text or state dictionaries: one, a list, or a dictionary by label. `qubits=(a, b)` or
+    `all_pairs=True` chooses the wires of circuits, and `logical_qubits=(a, b)` follows a pair
+    through a transpiled circuit's layout. All other options are the request's fields.
+
+    The run is stored like any other, so `bellwether watch` can finish it after an interruption.
+    """
+    if measure is not None and backend not in (None, "external"):
+        raise InputError.at("backend", "with a function to measure, it can only be 'external'")
+    if measure is None and backend == "external":
+        raise InputError(_NEEDS_A_BENCH)
+    with _client(backend := "external" if measure else backend) as client:
+        options |= {} if backend is None else {"backend": _name(backend)}
+        return _follow(client, client.submit(states, **options), progress, measure)
+
+
+def scan(backend: Any, *, progress: Progress = False, **options: Any) -> Detection:
+    """Check a Bell pair on every coupler of a device. The options are those of `detect`."""
+    with _client(backend) as client:
+        request = scan_request(client.backend(_name(backend)))
+        return _follow(client, client.submit(request, **options), progress)
+
+
+def ghz(
+    backend: Any, *, sizes: Sequence[int] | None = None, progress: Progress = False, **options: Any
+) -> Detection:
+    """Search a device for its largest GHZ state. The result's `largest` is the one certified."""
+    with _client(backend) as client:
+        request = ghz_request(client.backend(_name(backend)), sizes)
+        return _follow(client, client.submit(request, **options), progress)
+
+
+def resume(
+    detection: Detection | str,
+    *,
+    backend: Any = None,
+    measure: Measure | None = None,
+    progress: Progress = False,
+    **changes: Any,
+) -> Detection:
+    """Go on from a detection's stored counts, with larger budgets or a finer `precision`."""
+    with _client(backend) as client:
+        stored = client.get(_id(detection))
+        is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
+        if is_missing or (backend is not None and _name(backend) != stored.backend):
+            raise InputError.at("backend", f"it runs on {stored.backend}; give that one again")
+        if (measure is None) == (stored.backend == "external"):
+            raise InputError(_NEEDS_A_BENCH if measure is None else "it does not run on a bench")
+        client.adopt(stored.id)
+        return _follow(client, client.resume(stored.id, **changes), progress, measure)
+
+
+def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
+    """Which states are proved better or worse. `delta` is the chance of any false alarm."""
+    with _client() as client:
+        return client.compare(_id(first), _id(second), delta=delta)
+
+
+def history(backend: Any, first: int, second: int) -> CouplerHistory:
+    """The coupler between two qubits, in every stored scan of its device."""
+    with _client() as client:
+        return client.history(_name(backend), first, second)
+
+
+@contextmanager
+def _client(backend: Any = None) -> Iterator[LocalClient]:
+    settings = Settings.from_environment()
+    if backend is not None and not isinstance(backend, str):
+        settings = replace(settings, given_backends={_name(backend): backend})
+    with local_client(settings) as client:
+        yield client
+
+
+def _name(backend: Any) -> str:
+    if isinstance(backend, str):
+        return backend
+    own = re.sub(
+        r"[^\w.()-]", "_", str(getattr(backend, "name", None) or "backend"), flags=re.ASCII
+    )
+    return (GIVEN_PREFIX + own)[:64]
+
+
+def _id(detection: Detection | str) -> str:
+    return detection if isinstance(detection, str) else detection.id
+
+
+def _follow(
+    client: LocalClient, detection: Detection, progress: Progress, measure: Measure | None = None
+) -> Detection:
+    try:
+        return client.wait(detection.id, progress=progress, measure=measure)
+    except KeyboardInterrupt:
+        way = f"bellwether watch {detection.id}"
+        if measure or detection.backend.startswith(GIVEN_PREFIX):
+            way = f"bellwether.resume({detection.id!r}, {'measure' if measure else 'backend'}=...)"
+        print(f"No shot is lost. To go on: {way}", file=sys.stderr)
+        raise

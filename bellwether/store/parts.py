@@ -1,0 +1,40 @@
+"""The parts of the open round, which are stored as they come so that none is lost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sqlalchemy as sa
+
+from bellwether.store.database import Database
+from bellwether.store.tables import parts
+
+_OWNED = parts.c.detection_id == sa.bindparam("id")
+_ALL = sa.select(parts.c.position, parts.c.content).where(_OWNED).order_by(parts.c.position)
+
+
+def of(database: Database, detection_id: str) -> dict[int, Any]:
+    return {at: content for at, [content] in database.read(_ALL, {"id": detection_id})}
+
+
+def read(connection: sa.Connection, detection_id: str) -> dict[int, Any]:
+    return {at: content for at, [content] in connection.execute(_ALL, {"id": detection_id})}
+
+
+def count(connection: sa.Connection, detection_id: str) -> int:
+    query = sa.select(sa.func.count()).where(_OWNED)
+    return int(connection.execute(query, {"id": detection_id}).scalar_one())
+
+
+def write(connection: sa.Connection, detection_id: str, contents: Mapping[int, Any]) -> None:
+    """Each replaces what was at its position. It goes in a list, or SQLite would read a number."""
+    replaced = parts.delete().where(_OWNED, parts.c.position == sa.bindparam("at"))
+    connection.execute(replaced, [{"id": detection_id, "at": at} for at in contents])
+    rows = [
+        {"detection_id": detection_id, "position": position, "content": [content]}
+        for position, content in contents.items()
+    ]
+    connection.execute(parts.insert(), rows)
+
+
+def clear(connection: sa.Connection, detection_id: str) -> None:
+    connection.execute(parts.delete().where(_OWNED), {"id": detection_id})
