@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from pydantic import ValidationError
 
-from bellwether.errors import ConflictError, NotFoundError, UnavailableError
+from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from bellwether.progress import Progress, ProgressLine
 from bellwether.readers.choices import Choices
 from bellwether.readers.objects import build_request
@@ -33,6 +33,7 @@ from bellwether.schemas.reviews import Comparison, CouplerHistory
 
 Measure = Callable[[RequestedMeasurement], Any]
 """A lab's function: four counts, counts by bit string, or the one count of its detectors."""
+_FORMS = "return four counts, counts by bit string, or one detector pair's count"
 _BENCH_GLANCE = 0.03  # seconds between looks for the next round
 
 
@@ -144,8 +145,9 @@ class Caller(ABC):
         for measurement in current.measurements:
             if measurement.counts is None and time.monotonic() < deadline:
                 try:
-                    counts = {measurement.id: measure(measurement)}
-                    self.add_counts(detection_id, current.number, counts)
+                    if isinstance(counts := measure(measurement), str | None):
+                        raise InputError(f"your function returned {counts!r:.40}; {_FORMS}")
+                    self.add_counts(detection_id, current.number, {measurement.id: counts})
                 except BaseException as error:
                     error.add_note(
                         "The measurements before this one are kept. To go on: "

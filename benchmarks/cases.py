@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import unitary_group
 
 from bellwether.physics import states
 from bellwether.physics.algebra import negativity
@@ -47,8 +49,31 @@ SEPARABLE_BOUNDARY = {
     "product along (1,1,1)": product(DIAGONAL, DIAGONAL),
     "mixture of 00 and 11": (product(ZERO, ZERO) + product(ONE, ONE)) / 2,
 }
+
+
+def _just_entangled(state_at):
+    return state_at(brentq(lambda x: negativity(state_at(x)) - 0.0101, 0, 0.5, xtol=1e-12))
+
+
+_PHI = states.pure([1, 0, 0, 1])
+_CLASSICAL = SEPARABLE_BOUNDARY["mixture of 00 and 11"]
+JUST_ENTANGLED = {
+    "Werner": with_negativity(0.0101),
+    "pure": _just_entangled(lambda x: states.pure([1, 0, 0, x])),
+    "00 with a little of psi+": _just_entangled(
+        lambda x: (1 - x) * product(ZERO, ZERO) + x * states.pure([0, 1, 1, 0])
+    ),
+    "00 and 11 with a little coherence": _just_entangled(lambda x: (1 - x) * _CLASSICAL + x * _PHI),
+}
+"""Each has the negativity 0.0101."""
 LOPSIDED = np.array([[0.005, 0.05], [0.005, 0.05]])
 """Readout error rates, [qubit, true bit]."""
+
+
+def in_random_bases(state, count, seed=0):
+    rng = np.random.default_rng(seed)
+    turns = np.array([np.kron(*unitary_group.rvs(2, 2, rng)) for _ in range(count)])
+    return turns @ state @ turns.conj().swapaxes(1, 2)
 
 
 def random_bell_diagonal(count, rng, margin=0.02):

@@ -17,6 +17,7 @@ TESTS = [
     "evidence/test_wealths.py",
     "evidence/test_recorded.py",
     "evidence/test_fidelity.py",
+    "evidence/test_ceiling.py",
     "evidence/test_stabilisers.py",
     "evidence/test_recorded_ghz.py",
     "engine/test_admission.py",
@@ -25,16 +26,26 @@ SETTLE = (
     "        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only\n"
 )
 UPDATE = "        self._estimate_of.update(plan, counts)\n"
+NINE = "        self._take_in_nine(plan, counts)\n"
 # By file: what is wrong, the right text, and the wrong text.
 FAULTS = {
-    "policies/complete.py": [
-        ("bets after it updates its estimate", SETTLE + UPDATE, UPDATE + SETTLE),
-        ("Hoeffding's 8 is 16", "stretch**2 / 8", "stretch**2 / 16"),
-        ("no bias term under mitigation", "margin -= bias.max(axis=1) / 4", "pass"),
-        ("no stretch under mitigation", "stakes * stretch**2", "stakes"),
+    "policies/negativity_questions.py": [
+        ("bets after it updates its estimate", SETTLE + NINE + UPDATE, NINE + UPDATE + SETTLE),
+        ("no bias term under mitigation", "bias.max(axis=1) / 4", "0 * bias.max(axis=1)"),
         ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),
         ("separable at twice the tolerance", "ceiling < self", "ceiling / 2 < self"),
         ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
+    ],
+    "policies/complete_rules_1.py": [
+        ("Hoeffding's 8 is 16", "stretch**2 / 8", "stretch**2 / 16"),
+        ("no stretch under mitigation", "stakes * stretch**2", "stakes"),
+    ],
+    "evidence/ceiling_bet.py": [
+        ("half the variance", "self.squares[states] / 2 +", "self.squares[states] / 4 +"),
+        ("no allowance for skew", "rate / (3 * (1 - rate * self.reach[states]))", "0 * rate"),
+        ("squares added, not subtracted", "form = form[is_loose] - (", "form = form[is_loose] + ("),
+        ("the stakes' weights left out", "gains[rows] + self._log_prior", "gains[rows]"),
+        ("no stretch under mitigation", " * stretch[:, None, None]", ""),
     ],
     "policies/base.py": [
         ("delta not shared among states", "(size * problem.sides)", "problem.sides"),
@@ -95,7 +106,7 @@ FAULTS = {
         ("two tails, not eight", "shots, error_rate / 8)\n        high", "shots, error_rate / 2)\n        high"),
         ("the estimate, not the worst corner", ".max(axis=1).reshape", ".mean(axis=1).reshape"),
     ],
-    "evidence/stakes.py": [("weights that exceed one", "0.9 * _log_normal(0.17", "1.1 * _log_normal(0.17")],
+    "evidence/stakes.py": [("weights that exceed one", "0.9 * log_normal(_ODDS, 0.17", "1.1 * log_normal(_ODDS, 0.17")],
     "evidence/witness_bets.py": [
         ("the polygon inside its circle", "1 / np.cos(np.pi / _SIDES)", "1"),
         ("the richest corner", "mixed.argmin(axis=1)", "mixed.argmax(axis=1)"),

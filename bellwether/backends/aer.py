@@ -117,8 +117,10 @@ class Aer(QubitSimulator, CircuitBackend):
             return
         evolution = Evolution(circuit, mixed=method == "density_matrix", noise=self.noise(state))
         self.prepared[state] = evolution.state_of(compiler.read_wires)
-        if isinstance(spec, Circuit) and not self.profile.device:  # there each has its own routing
-            for index, other in self._shared[state].items():
+        for index, other in self._shared.get(state, {}).items():
+            assert isinstance(spec, Circuit)
+            # On a device, a pair that shares no executions has its own routing.
+            if not self.profile.device or self.leaders.get(index, -1) == self.leaders.get(state):
                 self.prepared[index] = evolution.state_of(other.pair_in(spec))
 
     @cached_property

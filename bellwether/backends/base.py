@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from bellwether import limits
+from bellwether.backends.layers import layered_executions
+from bellwether.backends.sharing import find_leaders
 from bellwether.errors import InputError, UnavailableError
 from bellwether.physics.plans import Plan
 from bellwether.policies.problem import Budget
@@ -167,6 +170,22 @@ class Backend(ABC, Generic[PlanT]):
     def cost_notes(cls, options: Options) -> list[str]:
         """What a dry run's figures assume."""
         return []
+
+    @classmethod
+    def shares_couplers(cls) -> bool:
+        """Whether couplers with no qubit in common run in one circuit."""
+        return cls.profile.device
+
+    @cached_property
+    def leaders(self) -> dict[int, int]:
+        """For pairs that share their circuit's executions, the first of them. Ask once placed."""
+        return find_leaders(self.options, self.states, self.layouts)
+
+    def executions(self, plan: PlanT) -> int:
+        """As a device needs them, though a simulator may take the pairs one by one."""
+        if not (self.leaders or self.shares_couplers()):
+            return int(plan.shots.sum())
+        return layered_executions(plan, self.states, self.leaders, couplers=self.shares_couplers())
 
     def lacking(self) -> str | None:
         """Why this worker cannot run the detection, though another may."""

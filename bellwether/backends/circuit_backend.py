@@ -1,21 +1,22 @@
 """What the backends that run real circuits share."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
 
 from bellwether.arrays import Array
 from bellwether.backends.base import Backend, rows_by_width
 from bellwether.backends.compiler import Compiler, ideal_compiler
 from bellwether.backends.device import Device
-from bellwether.physics.circuits import local_angles, swap_qubit_order
+from bellwether.backends.sharing import find_leaders, following
+from bellwether.physics.circuits import local_angles, local_circuit, swap_qubit_order
 from bellwether.physics.plans import LocalPlan, Plan
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
 from bellwether.physics.witnesses import DETECTORS
-from bellwether.schemas.states import Ghz
+from bellwether.schemas.states import Circuit, Ghz, StateSpec
 
 
 class Batch(NamedTuple):
@@ -43,7 +44,24 @@ class CircuitBackend(Backend[Plan]):
     def device(self) -> Device | None:
         return None
 
+    def placed(self, place: Callable[[StateSpec, bool], list[int]]) -> list[list[int]]:
+        """Each state's layout. Pairs of one circuit get the same qubits."""
+        leaders, layouts = find_leaders(self.options, self.states, self.layouts), list[list[int]]()
+        for index, state in enumerate(self.states):
+            leader = self.states[first := leaders.get(index, index)]
+            if first != index and isinstance(state, Circuit) and isinstance(leader, Circuit):
+                layouts.append(following(state, leader, layouts[first]))
+            else:
+                layouts.append(place(state, index in leaders))
+        return layouts
+
     def compiler(self, state: int) -> Compiler:
+        """Of its measurements. Those of a shared circuit are local, and need no route."""
+        if self.qubits(state) and state in self.leaders:
+            return ideal_compiler(len(self.qubits(state)))
+        return self.own_compiler(state)
+
+    def own_compiler(self, state: int) -> Compiler:
         if (device := self.device()) is None:
             return ideal_compiler(self.states[state].width())
         return device.compiler(self.qubits(state))
@@ -89,6 +107,20 @@ class CircuitBackend(Backend[Plan]):
             )
         return circuits
 
+    def side_by_side(
+        self, plan: Plan, bound: Mapping[int, QuantumCircuit], rows: Sequence[int]
+    ) -> list[tuple[QuantumCircuit, tuple[int, ...]]]:
+        """The circuits of measurements that run together, each with its physical qubits."""
+        parts: list[tuple[QuantumCircuit, tuple[int, ...]]] = []
+        for row in rows:
+            state, circuit = int(plan.state[row]), bound[row]
+            is_calibration = isinstance(plan, PairPlan) and plan.setting[row] >= CALIBRATION
+            if parts and state in self.leaders and not is_calibration:  # it is prepared already
+                parts.append((_readout_alone(circuit), self.qubits(state)[:2]))
+            else:
+                parts.append((circuit, self.qubits(state)))
+        return parts
+
     def forget_circuits(self) -> None:
         self._preparations.clear()
         self._circuits.clear()
@@ -105,10 +137,29 @@ class CircuitBackend(Backend[Plan]):
 
     def _preparation(self, state: int) -> tuple[Compiler, QuantumCircuit]:
         if state not in self._preparations:
-            compiler, spec, device = self.compiler(state), self.states[state], self.device()
-            tree = device.ghz_tree(self.qubits(state)) if device and isinstance(spec, Ghz) else None
-            self._preparations[state] = compiler, compiler.prepare(spec, tree)
+            self._preparations[state] = self.compiler(state), self._prepared(state)
         return self._preparations[state]
+
+    def _prepared(self, state: int) -> QuantumCircuit:
+        spec, device, qubits = self.states[state], self.device(), self.qubits(state)
+        if device and (leader := self.leaders.get(state, state)) != state:
+            circuit = self._preparation(leader)[1]
+            places = [qubits.index(qubit) for qubit in self.qubits(leader)]
+            return circuit.copy_empty_like().compose(circuit, places)
+        tree = device.ghz_tree(qubits) if device and isinstance(spec, Ghz) else None
+        return self.own_compiler(state).prepare(spec, tree)
+
+
+def _readout_alone(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The turn of a pair's axes and its two measurements, with which the circuit ends."""
+    readout = QuantumCircuit(2)
+    readout.add_register(ClassicalRegister(2))
+    for step in circuit.data[-len(local_circuit()) - 2 :]:
+        wires = (
+            [circuit.find_bit(bit).index for bit in bits] for bits in (step.qubits, step.clbits)
+        )
+        readout.append(step.operation, *wires)
+    return readout
 
 
 def counts_of_shots(plan: Plan, seen: Sequence[Mapping[int, int]]) -> Array:

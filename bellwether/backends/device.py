@@ -69,15 +69,19 @@ class Device:
             "coordinates": coordinates,
         }
 
-    def layout(self, state: StateSpec) -> list[int]:
-        """Connected qubits for this state: the user's where given, else the least noisy."""
+    def layout(self, state: StateSpec, whole: bool = False) -> list[int]:
+        """Connected qubits for this state: the user's where given, else the least noisy.
+
+        With `whole`, they suit all of a circuit's qubits alike, and not its pair above all.
+        """
         if isinstance(state, Circuit) and "if_else" not in self.target:
             branch = next((step for step in state.program.steps if isinstance(step, Branch)), None)
             if branch is not None:
                 raise InputError(f"line {branch.line}: {self.name} cannot run feed-forward")
         width, wanted = state.width(), state.wanted_qubits()
         if wanted is None:
-            return self._best_region(width) if state.measured() == 2 else self._placed(state)
+            is_pair = state.measured() == 2 and not whole
+            return self._best_region(width) if is_pair else self._placed(state)
         if max(wanted) >= self.target.num_qubits:
             raise InputError(
                 f"{self.name} has no qubit {max(wanted)}; its last is {self.target.num_qubits - 1}"

@@ -14,10 +14,8 @@ from bellwether.backends.base import Layout, Profile
 from bellwether.backends.circuit_backend import Batch
 from bellwether.backends.device import Device
 from bellwether.backends.evolution import Noise
-from bellwether.backends.layers import layered_executions
 from bellwether.backends.wide.pauli_noise import PauliNoise
 from bellwether.errors import InputError
-from bellwether.physics.plans import Plan
 from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 
@@ -87,7 +85,7 @@ class FakeDevice(Aer):
         return fake_device(name).topology()
 
     def choose_layouts(self) -> Sequence[Layout]:
-        return [fake_device(self.options.backend).layout(state) for state in self.states]
+        return self.placed(self.device().layout)
 
     def device(self) -> Device:
         return fake_device(self.options.backend)
@@ -116,7 +114,3 @@ class FakeDevice(Aer):
                 self.options.backend, qubits, None if dynamic else gates, self._averages_readout
             ),
         }
-
-    def executions(self, plan: Plan) -> int:
-        """As the real device would need them, although the pairs are simulated one by one."""
-        return layered_executions(plan, self.states)

@@ -1,14 +1,17 @@
-"""Packing a round into circuits of equal shots, with disjoint couplers side by side."""
+"""Packing a round into circuits of equal shots, with disjoint pairs side by side.
+
+Those are a device's couplers, or pairs of one circuit, which `leaders` maps to their first.
+"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import rustworkx
 
 from bellwether.physics.plans import Plan
-from bellwether.schemas.states import Coupler, StateSpec
+from bellwether.schemas.states import Circuit, Coupler, StateSpec
 
 
 def coupler_layers(pairs: Sequence[Sequence[int]]) -> list[int]:
@@ -21,7 +24,13 @@ def coupler_layers(pairs: Sequence[Sequence[int]]) -> list[int]:
     return [colours[edge] for edge in range(len(pairs))]
 
 
-def pack(plan: Plan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[int, ...]]]:
+def pack(
+    plan: Plan,
+    states: Sequence[StateSpec],
+    leaders: Mapping[int, int] | None = None,
+    *,
+    couplers: bool = True,
+) -> tuple[int, list[tuple[int, ...]]]:
     """The shots a circuit, and for each circuit the measurements that it holds."""
     unit = int(np.gcd.reduce(plan.shots))
     turns: defaultdict[int, list[int]] = defaultdict(list)
@@ -30,7 +39,8 @@ def pack(plan: Plan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[int, 
     ):
         turns[state] += [row] * (shots // unit)
 
-    starts, length = _schedule({state: len(rows) for state, rows in turns.items()}, states)
+    lengths = {state: len(rows) for state, rows in turns.items()}
+    starts, length = _schedule(lengths, states, leaders or {}, couplers)
     circuits: list[list[int]] = [[] for _ in range(length)]
     for state, rows in turns.items():
         for circuit, row in enumerate(rows, starts[state]):
@@ -38,11 +48,18 @@ def pack(plan: Plan, states: Sequence[StateSpec]) -> tuple[int, list[tuple[int, 
     return unit, [tuple(rows) for rows in circuits]
 
 
-def layered_executions(plan: Plan, states: Sequence[StateSpec]) -> int:
+def layered_executions(
+    plan: Plan,
+    states: Sequence[StateSpec],
+    leaders: Mapping[int, int] | None = None,
+    *,
+    couplers: bool = True,
+) -> int:
     """A round's device executions."""
     indices, row = np.unique(plan.state, return_inverse=True)
     shots = np.bincount(row, plan.shots).astype(int)
-    return _schedule(dict(zip(indices.tolist(), shots.tolist(), strict=True)), states).length
+    lengths = dict(zip(indices.tolist(), shots.tolist(), strict=True))
+    return _schedule(lengths, states, leaders or {}, couplers).length
 
 
 class _Schedule(NamedTuple):
@@ -51,17 +68,27 @@ class _Schedule(NamedTuple):
     length: int
 
 
-def _schedule(lengths: dict[int, int], states: Sequence[StateSpec]) -> _Schedule:
-    """Only couplers ever run at the same time. The other states follow them one by one."""
-    couplers = {i: state.qubits for i in lengths if isinstance(state := states[i], Coupler)}
-    layers = dict(zip(couplers, coupler_layers(list(couplers.values())), strict=True))
-    # Layers are best for equal lengths. Otherwise the slow couplers must start together.
-    orders = (sorted(couplers, key=layers.__getitem__), sorted(couplers, key=lambda i: -lengths[i]))
-    starts, length = min(
-        (_earliest(order, couplers, lengths) for order in orders), key=lambda found: found.length
-    )
+def _schedule(
+    lengths: dict[int, int], states: Sequence[StateSpec], leaders: Mapping[int, int], couplers: bool
+) -> _Schedule:
+    """The couplers run together, then each circuit's pairs, then the other states one by one."""
+    groups: defaultdict[int, dict[int, list[int]]] = defaultdict(dict)
     for index in lengths:
-        if index not in couplers:
+        state = states[index]
+        if (couplers and isinstance(state, Coupler)) or index in leaders:
+            assert isinstance(state, Coupler | Circuit)
+            groups[leaders.get(index, -1)][index] = state.qubits or []
+    starts: dict[int, int] = {}
+    length = 0
+    for _, pairs in sorted(groups.items()):
+        layers = dict(zip(pairs, coupler_layers(list(pairs.values())), strict=True))
+        # Layers are best for equal lengths. Otherwise the slow pairs must start together.
+        orders = sorted(pairs, key=layers.__getitem__), sorted(pairs, key=lambda i: -lengths[i])
+        best = min((_earliest(order, pairs, lengths) for order in orders), key=lambda s: s.length)
+        starts |= {index: length + start for index, start in best.starts.items()}
+        length += best.length
+    for index in lengths:
+        if index not in starts:
             starts[index], length = length, length + lengths[index]
     return _Schedule(starts, length)
 

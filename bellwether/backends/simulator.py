@@ -63,9 +63,6 @@ class Simulator(Backend[PlanT]):
         if simulation is not None:
             simulation.stop()
 
-    def executions(self, plan: PlanT) -> int:
-        return int(plan.shots.sum())
-
     def seed(self, round_number: int, measurement: int = 0) -> int:
         """Hashed, because Aer's streams for neighbouring seeds overlap."""
         text = f"{self.options.seed}/{round_number}/{measurement}"

@@ -5,7 +5,7 @@ from argparse import Namespace
 from bellwether.caller import Caller
 from bellwether.cli.console import open_client, print_result, tell
 from bellwether.cli.output import write_export
-from bellwether.errors import ConflictError, InputError
+from bellwether.errors import InputError
 from bellwether.reporting.count_sheet import polarisations
 from bellwether.schemas.presentation import columns
 from bellwether.schemas.responses import CurrentRound
@@ -20,9 +20,9 @@ def round_command(arguments: Namespace) -> int:
                 sheet = arguments.counts.read_bytes()
             except OSError as error:
                 raise InputError(f"{arguments.counts}: {error.strerror}") from None
-            if (current := _next_round(client, arguments.id)) is None:
-                raise ConflictError("the detection has ended, so no round is open; resume it first")
-            receipt = client.add_counts(arguments.id, current.number, sheet)
+            current = _next_round(client, arguments.id)
+            number = current.number if current else max(client.get(arguments.id).rounds, 1)
+            receipt = client.add_counts(arguments.id, number, sheet)
             tell(f"Stored {receipt.shots:,} shots of round {receipt.number}.")
         return show_round(client, arguments.id, arguments)
 

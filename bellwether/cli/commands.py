@@ -59,11 +59,14 @@ def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
 def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
     if arguments.dry_run:
         cost = client.estimate(request)
+        shared = ""
+        if cost.first_round_executions not in (None, cost.first_round_shots):
+            shared = f", in {cost.first_round_executions:,} executions, since pairs share circuits"
         summary = (
             f"The request is valid: policy {cost.options.policy}, backend {cost.options.backend}. "
             f"At worst it takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
             f"{math.ceil(cost.max_qpu_seconds):,} QPU seconds. "
-            f"The first round takes {cost.first_round_shots:,} shots."
+            f"The first round takes {cost.first_round_shots:,} shots{shared}."
         )
         print_result(cost, arguments, "\n".join([summary, *cost.notes]))
         return 0

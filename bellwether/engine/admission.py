@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bellwether import limits
 from bellwether.backends import backend_class
 from bellwether.backends.base import Backend
 from bellwether.engine.run import budget_of, new_policy, problem_of
@@ -23,6 +24,7 @@ from bellwether.policies.problem import OPTIONAL, QUESTIONS, Apparatus, Problem
 from bellwether.schemas.fields import delta_notes
 from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import BACKEND_RULES, DetectionRequest, Options
+from bellwether.schemas.states import Circuit, StateSpec
 from bellwether.settings import Settings
 from bellwether.store.commands import NewDetection
 from bellwether.versions import versions
@@ -95,13 +97,17 @@ def _apparatus(backend: type[Backend[Any]]) -> Apparatus:
 
 
 def _groups(request: DetectionRequest, backend: type[Backend[Any]]) -> list[int]:
-    """Readout groups before placement. States of one width land on the same qubits by default."""
-    return backend.readout_groups(
-        [
-            (state.wanted_qubits() or [-state.width()]) if backend.profile.device else None
-            for state in request.states
-        ]
-    )
+    """Readout groups before placement.
+
+    States of one width land on the same qubits by default, but a circuit's pairs may not.
+    """
+
+    def stand_in(state: StateSpec) -> list[int]:
+        pair = state.wires()[:2] if isinstance(state, Circuit) else [0, 0]
+        return state.wanted_qubits() or [-state.width() * limits.DECLARED_BITS + pair[0], pair[1]]
+
+    layouts = [stand_in(state) if backend.profile.device else None for state in request.states]
+    return backend.readout_groups(layouts)
 
 
 def _with_defaults(
@@ -260,9 +266,13 @@ def estimate_cost(
     if (fixed := policy.fixed_cost(policy.problem)) and not options.equal_shots:
         shots = _calibration_cost(policy.problem) + fixed.shots
     warnings = _short_budget(request, backend, options, policy.problem)
+    unplaced = backend(
+        options, request.states, [None] * len(request.states), settings or Settings()
+    )
     return {
         "options": options.model_dump(),
         "first_round_shots": int(first.shots.sum()) if first else 0,
+        "first_round_executions": unplaced.executions(first) if first else 0,
         "max_shots": shots,
         "max_jobs": min(jobs, shots),
         "max_qpu_seconds": backend.most_qpu_seconds(options, request.states),

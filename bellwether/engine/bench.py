@@ -37,7 +37,7 @@ def lab_summary(database: Database, detection_id: str) -> dict[str, Any]:
     return summary
 
 
-def instructions(database: Database, detection_id: str) -> Instructions | None:
+def lab_instructions(database: Database, detection_id: str) -> Instructions | None:
     ended = lab_summary(database, detection_id)["status"] in ENDED
     head = rounds.open_round(database, detection_id)
     if ended or head is None or head.has_counts:
@@ -75,6 +75,8 @@ class Delivery:
     def some(self, sent: Mapping[str, Sent]) -> dict[str, int]:
         if not (by_row := self._fitted(sent, is_whole=False)):
             raise InputError.at("counts", "there are none; fill in at least one measurement")
+        if self._options.get("counting") == "timed" and not self._is_closed:
+            self._check_ways(parts.of(*self._where[:2]) | by_row)
         missing = commands.deliver_some(*self._where, by_row, len(self._plan), self._joined)
         shots = sum(total(_in_full(outcomes)) for outcomes in by_row.values())
         if missing is None:
@@ -84,39 +86,14 @@ class Delivery:
         return {"number": self._number, "shots": shots, "missing": missing or 0}
 
     def _fitted(self, sent: Mapping[str, Sent], *, is_whole: bool) -> dict[int, Sent]:
-        rows, fitted, reasons = {str(row): row for row in range(len(self._plan))}, {}, {}
-        for key, outcomes in sent.items():
-            try:
-                if key not in rows:
-                    raise ValueError(f"round {self._number} has no such measurement")
-                fitted[rows[key]] = self._fit(rows[key], outcomes)
-            except ValueError as error:
-                reasons[key[:40]] = str(error)
-        if is_whole:
-            reasons |= {k: "is missing; PATCH takes part of a round" for k in rows if k not in sent}
-        if reasons and self._is_closed:
-            raise commands.round_closed(self._number)
-        if faults := [Fault(f"counts.{key}", reasons[key]) for key in list(reasons)[:_MOST_FAULTS]]:
-            raise InputError.of(faults)
-        return fitted
+        try:
+            return fitted_counts(self._plan, self._options, sent, is_whole=is_whole)
+        except InputError:
+            if self._is_closed:
+                raise commands.round_closed(self._number) from None
+            raise
 
-    def _fit(self, row: int, outcomes: Sent) -> Sent:
-        plan, is_timed = self._plan, self._options.get("counting") == "timed"
-        if isinstance(outcomes, int):
-            if not (is_timed and self._options["symmetrize"] and _is_local_pair(plan, row)):
-                raise ValueError(
-                    "one count is enough only for a pair's symmetrised local settings under timed "
-                    "counting (option counting); else give the count of each outcome"
-                )
-            return outcomes
-        if (events := total(outcomes)) != (shots := plan.shots[row]) and not is_timed:
-            raise ValueError(
-                f"sums to {events:,}; send the first {shots:,} shots, as asked. Only a detection "
-                "with timed counting takes any total (option counting)"
-            )
-        return plan.fit(row, outcomes)
-
-    def _joined(self, by_row: Mapping[int, Sent]) -> list[Any]:
+    def _check_ways(self, by_row: Mapping[int, Sent]) -> None:
         """A setting's variants are added up, so all of them must count in the same way."""
         if isinstance(plan := self._plan, PairPlan):
             ways: dict[tuple[int, int], bool] = {}
@@ -125,10 +102,53 @@ class Delivery:
                 if ways.setdefault((plan.state[row], plan.setting[row]), is_single) != is_single:
                     advice = "give one count for every variant of a setting, or four for all"
                     raise InputError.at(f"counts.{row}", advice)
+
+    def _joined(self, by_row: Mapping[int, Sent]) -> list[Any]:
+        self._check_ways(by_row)
         counts = [_in_full(by_row[row]) for row in range(len(self._plan))]
+        if not any(map(total, counts)):
+            raise InputError.at("counts", "no event came in the whole round; check the source")
         if sum(map(total, counts)) > limits.SHOTS:
             raise InputError.at("counts", f"a round may hold {limits.SHOTS:,} events")
         return counts
+
+
+def fitted_counts(
+    plan: Plan, options: Mapping[str, Any], sent: Mapping[str, Sent], *, is_whole: bool
+) -> dict[int, Sent]:
+    """By row, in the form that is stored."""
+    rows, fitted, reasons = {str(row): row for row in range(len(plan))}, {}, {}
+    for key, outcomes in sent.items():
+        try:
+            if key not in rows:
+                raise ValueError("the round has no such measurement")
+            fitted[rows[key]] = _fit(plan, options, rows[key], outcomes)
+        except ValueError as error:
+            reasons[key[:40]] = str(error)
+    if is_whole:
+        reasons |= {
+            key: "is missing; PATCH takes part of a round" for key in rows if key not in sent
+        }
+    if faults := [Fault(f"counts.{key}", reasons[key]) for key in list(reasons)[:_MOST_FAULTS]]:
+        raise InputError.of(faults)
+    return fitted
+
+
+def _fit(plan: Plan, options: Mapping[str, Any], row: int, outcomes: Sent) -> Sent:
+    is_timed = options.get("counting") == "timed"
+    if isinstance(outcomes, int):
+        if not (is_timed and options["symmetrize"] and _is_local_pair(plan, row)):
+            raise ValueError(
+                "one count is enough only for a pair's symmetrised local settings under timed "
+                "counting (option counting); else give the count of each outcome"
+            )
+        return outcomes
+    if (events := total(outcomes)) != (shots := plan.shots[row]) and not is_timed:
+        raise ValueError(
+            f"sums to {events:,}; send the first {shots:,} shots, as asked. Only a detection "
+            "with timed counting takes any total (option counting)"
+        )
+    return plan.fit(row, outcomes)
 
 
 def _is_local_pair(plan: Plan, row: int) -> bool:

@@ -165,7 +165,7 @@ class Engine:
 
     def current_round(self, detection_id: str, *, as_sheet: bool = False) -> Iterator[bytes] | None:
         """What the lab should measure next, or None while no round is open."""
-        wanted = bench.instructions(self.database, detection_id := self.full_id(detection_id))
+        wanted = bench.lab_instructions(self.database, detection_id := self.full_id(detection_id))
         if wanted is None or not as_sheet:
             return wanted and in_chunks(wanted.as_json())
         entries = [entry for piece in wanted.pieces for entry in piece]

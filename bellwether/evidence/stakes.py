@@ -9,33 +9,36 @@ STAKES = _ODDS / (1 + _ODDS)
 """Fractions of the largest bet that cannot go bankrupt. The best is about twice the gap."""
 
 
-def _log_normal(centre: float, width: float) -> Array:
-    weights = np.exp(-0.5 * (np.log(_ODDS / centre) / width) ** 2)
+def log_normal(grid: Array, centre: float, width: float) -> Array:
+    """Weights on the grid that add up to 1."""
+    weights = np.exp(-0.5 * (np.log(grid / centre) / width) ** 2)
     return np.asarray(weights / weights.sum())
 
 
 # Most weight goes to gaps of 0.03 to 0.2; the flat part caps the loss on any other at 5.5 nats.
-_PRIOR = 0.9 * _log_normal(0.17, 0.9) + 0.1 / len(STAKES)
+_PRIOR = 0.9 * log_normal(_ODDS, 0.17, 0.9) + 0.1 / len(STAKES)
 LOG_PRIOR = np.log(_PRIOR)
 
 # A fidelity F is best proved above a level m at the stake (F - m) / (1 - m), which may be anything.
 _EVEN = STAKES * (1 - STAKES)
 LOG_PRIOR_ABOVE = np.log(0.75 * _EVEN / _EVEN.sum() + 0.25 / len(STAKES))
 # Below a level the best stake is about the gap itself, and so is usually small.
-LOG_PRIOR_BELOW = np.log(0.8 * _log_normal(0.04, 1.4) + 0.2 / len(STAKES))
+LOG_PRIOR_BELOW = np.log(0.8 * log_normal(_ODDS, 0.04, 1.4) + 0.2 / len(STAKES))
 
 
 def log_prior_near(tolerance: float) -> Array:
     """A prior for tests whose gap is often the tolerance itself, as on product states."""
     if tolerance == 0:
         return LOG_PRIOR
-    return np.asarray(np.log(0.4 * _PRIOR + 0.6 * _log_normal(max(2.5 * tolerance, 1e-3), 0.8)))
+    return np.asarray(
+        np.log(0.4 * _PRIOR + 0.6 * log_normal(_ODDS, max(2.5 * tolerance, 1e-3), 0.8))
+    )
 
 
 def log_prior_around(odds: float) -> Array:
     """For a fixed number of shots, which tells the best stake beforehand."""
     centre = min(max(odds, _ODDS[0]), _ODDS[-1])
-    return np.asarray(np.log(0.9 * _log_normal(centre, 0.7) + 0.1 / len(STAKES)))
+    return np.asarray(np.log(0.9 * log_normal(_ODDS, centre, 0.7) + 0.1 / len(STAKES)))
 
 
 def excluded_margin(log_wealth: Array, exposure: Array, goal: float) -> Array:

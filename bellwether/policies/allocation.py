@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, PairPlan
+from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, FRAME, PAULI, PairPlan
 from bellwether.physics.witnesses import DETECTORS
 from bellwether.policies.problem import Budget
 
 _LARGEST_UNIT = 2**16
+_LEAST_ROUNDS = 4  # that a budget must last, however dear the settings
 
 
 class Wishes(NamedTuple):
@@ -54,7 +55,7 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     )
     wishes, flips, width = wishes.select(np.arange(fitting)), flips[:fitting], width[:fitting]
 
-    least = math.ceil(budget.setting_cost)
+    least = np.minimum(math.ceil(budget.setting_cost), budget.max_shots // (_LEAST_ROUNDS * width))
     shots = np.maximum(-(-wishes.shots // flips), least)
     total = float(shots.astype(float) @ width)
     if total > budget.round_shots:
@@ -68,8 +69,7 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     shots = -(-shots // unit) * unit
     spent_before = np.cumsum(shots * width) - shots * width
     shots = np.minimum(shots, np.maximum(allowed - spent_before, 0) // (width * unit) * unit)
-    if shots_left < budget.max_shots:  # a budget's last shots are not spread thin
-        shots[shots < least / 2] = 0
+    shots[shots < least / 2] = 0  # a budget's last shots are not spread thin
     if not shots.any():
         return None
 
@@ -81,10 +81,11 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
 
 
 def _worth_turning_for(wishes: Wishes, budget: Budget) -> Wishes:
-    """A block of a handful of shots waits, if its state has a larger one."""
+    """A block of few shots waits, if its state has a larger one. A frame needs all nine."""
     largest = np.zeros(wishes.state.max(initial=0) + 1, dtype=np.int64)
     np.maximum.at(largest, wishes.state, wishes.shots)
-    return wishes.select(wishes.shots >= np.minimum(budget.setting_cost, largest[wishes.state]))
+    least = np.minimum(budget.setting_cost, largest[wishes.state])
+    return wishes.select((wishes.shots >= least) | (wishes.setting >= FRAME))
 
 
 def decidable_first(wishes: Wishes, shots_left: int) -> Wishes:

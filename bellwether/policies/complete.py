@@ -1,251 +1,125 @@
 """A verdict for any two-qubit state, from local measurements only."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bellwether.arrays import Array, log_sum_exp
-from bellwether.evidence.pauli_evidence import evened, lowest_eigenvalue, pauli_expectations
-from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
-from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
-from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
-from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
-from bellwether.physics.plans.pairs import CALIBRATION, PAULI, SCHMIDT, PairPlan, is_schmidt
+from bellwether.arrays import Array
+from bellwether.evidence.ceiling_bet import Ceiling, CeilingBet
+from bellwether.evidence.local_design import Design, frame_axes
+from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
+from bellwether.physics.plans.pairs import FRAME, PAULI, SCHMIDT, PairPlan
+from bellwether.policies.aiming import aim
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.pair_policy import PairPolicy
-from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
-from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
-from bellwether.policies.state_estimate import StateEstimate
+from bellwether.policies.complete_rules_1 import CompleteRules1
+from bellwether.policies.negativity_questions import NegativityQuestions
+from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.sizing import Progress, coarse
 
-_FIRST_BATCH = 8
-# Typical variances, times the shots a setting. They only size batches.
-_ENTRY_VARIANCE = 0.17
-_WITNESS_VARIANCE = 0.16
-_LOWER_SHARE = 0.4  # of an interval's width; the upper end is the dearer one
+_CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
+_BLUR = 1.0  # over the root of the shots: how much white noise a guess gets, for its own error
+_LEAST_BLUR = 0.01
+_AIMING_SHOTS = 60  # a setting: from then on the estimate tells which axes matter
+_AIMING_BATCH = 16  # fewer shots a setting cannot be shared out finely enough
+_ROUNDED_NINE = 11  # nine settings, and what rounding their shots up may add
+_WORTH_AIMING = 1.1  # a smaller saving is not worth leaving the Pauli settings for
 
 
-class Complete(PairPolicy):
-    """Pauli settings find a witness or prove separability; fresh shots then test the witness."""
+class Complete(NegativityQuestions):
+    """The nine settings turn to each state's own axes, and most shots go where the doubt is."""
 
-    quantity = "negativity"
-    bounds = (0.0, 0.5)
-    test = "partial_transpose"
-    joint = False
-    options = frozenset({"mitigation", "symmetrize"})
-    questions = frozenset({"min_negativity", "precision"})
+    rules = 2
+    supersedes = CompleteRules1
     takes_any_totals = True
-    method = (
-        "Each qubit was measured along axes of its own. An estimate of the state from earlier "
-        "shots chose an entanglement witness, and a test martingale on later shots bounded the "
-        "negativity from below. The lowest eigenvalue of the estimate's partial transpose bounded "
-        "it from above."
-    )
-
-    @classmethod
-    def preference(cls, states: Sequence[StateTraits]) -> int:
-        return 1
-
-    @classmethod
-    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
-        """It corrects by the contrast alone, which is right only for symmetrised readout."""
-        return replace(problem, symmetrize=True) if problem.calibration_shots else problem
+    promising_margin = 0.55
 
     @classmethod
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:
         """Fitted to product states."""
-        return 10 * (goal + 1) / problem.tolerance**2
+        return 2 * (goal + 3) / problem.tolerance**2
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
         """Fitted to the W state's pair."""
-        return 4 * (goal + 3) / precision**2
+        return (goal + 3) / precision**2
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size = problem.size
-        self._estimate_of = StateEstimate(size)
-        self._pauli_counts = np.zeros((size, 9, 4))
-        self._spectrum = np.full((size, 4), 0.25)
-        self._frames = np.zeros((size, 3, 2, 3))
-        self._wealth = np.zeros((size, len(STAKES)))
-        self._exposure = np.zeros_like(self._wealth)
-        self._clear_wealth = np.zeros_like(self._wealth)
-        self._clear_exposure = np.zeros_like(self._wealth)
-        self._clear_prior = log_prior_near(problem.tolerance)
-
-    def notes(self) -> list[str]:
-        notes = super().notes()
-        if self.problem.symmetrize and not self.calibration and (self.verdict == SEPARABLE).any():
-            notes.append(
-                "'separable' is about the state as measured. Readout error can hide entanglement; "
-                "mitigation 'readout' corrects for it."
-            )
-        return notes
+        self._bet = CeilingBet(size, problem.tolerance, self.goal)
+        self._ceiling = Ceiling(np.full(size, np.inf), np.zeros(size), np.ones(size))
+        self._aimed_axes = np.zeros((size, 9, 2, 3))
+        self._affordable = 0
 
     def plan(self, budget: Budget) -> PairPlan | None:
-        plan = super().plan(budget)
-        if plan is not None:
-            rows = is_schmidt(plan.setting)
-            plan.axes[rows] = self._frames[plan.state[rows], plan.setting[rows] - SCHMIDT]
-        return plan
+        self._affordable = min(budget.max_shots - self.shots, budget.round_shots)
+        if (plan := super().plan(budget)) is None or self._is_calibration(plan):
+            return plan
+        is_aimed = plan.setting >= FRAME
+        rows = plan.state[is_aimed], plan.setting[is_aimed] - FRAME
+        plan.axes[is_aimed] = self._aimed_axes[rows]
+        # Where the round's limits cut a state's nine settings short, the others would be wasted.
+        present = np.zeros((self.problem.size, 9), dtype=bool)
+        present[rows] = True
+        if (kept := ~is_aimed | (present.sum(axis=1) == 9)[plan.state]).any():
+            return replace(plan, **{name: column[kept] for name, column in vars(plan).items()})
+        self._affordable = 0  # the Pauli settings shrink together
+        return super().plan(budget)
 
-    def _absorb(self, plan: PairPlan, counts: Array) -> None:
-        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
-        self._estimate_of.update(plan, counts)
-        states, row = np.unique(plan.state, return_inverse=True)
-        fresh = np.zeros((len(states), CALIBRATION, 4))
-        np.add.at(fresh, (row, plan.setting), counts)
-        self._pauli_counts[states] += evened(fresh[:, PAULI:SCHMIDT])
-        raw = self._estimate_of.expectations[states]
-        estimate = from_pauli_expectations(self._corrected(states, raw))
-        self._spectrum[states], vectors = np.linalg.eigh(partial_transpose(estimate))
-        self._frames[states] = schmidt_frames(vectors[:, :, 0])
-        self.value[states] = -self._spectrum[states, 0]
-        if self.calibration is not None:
-            self.raw_value[states] = np.maximum(-lowest_eigenvalue(raw), 0)
+    def _take_in_nine(self, plan: PairPlan, counts: Array) -> None:
+        for first in (PAULI, FRAME):
+            rows = (plan.setting >= first) & (plan.setting < first + 9)
+            states, row = np.unique(plan.state[rows], return_inverse=True)
+            axes, fresh = np.zeros((len(states), 9, 2, 3)), np.zeros((len(states), 9, 4))
+            axes[row, plan.setting[rows] - first] = plan.axes[rows]
+            np.add.at(fresh, (row, plan.setting[rows] - first), counts[rows])
+            for some in _chunks(np.flatnonzero(fresh.sum(axis=-1).min(axis=1))):
+                design = Design.of(axes[some], self._guess(states[some]))
+                stretch = self._corrected(states[some], np.ones((len(some), 4, 4)))
+                self._bet.add(states[some], design, fresh[some], stretch.reshape(-1, 16))
+                for kept, found in zip(self._ceiling, self._bet.ceiling(states[some]), strict=True):
+                    kept[states[some]] = found
 
-        wealth = self._wealth[states] + LOG_PRIOR
-        floor = excluded_margin(wealth, self._exposure[states], self.goal)
-        ceiling = self._bound_from_above(states)
-        self._set_interval(states, floor, ceiling)
-        self._note_evidence(states, evidence := log_sum_exp(wealth))
-        self._decide(states[evidence >= self.goal], ENTANGLED)
-        self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
-
-    def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
-        rows = is_schmidt(plan.setting)
-        if not rows.any():
-            return
-        states, row = np.unique(plan.state[rows], return_inverse=True)
-        cells = row, plan.setting[rows] - SCHMIDT
-        frames, fresh = np.zeros((len(states), 3, 2, 3)), np.zeros((len(states), 3, 4))
-        frames[cells] = plan.axes[rows]
-        np.add.at(fresh, cells, counts[rows])
-        expectations = self._corrected(states, self._estimate_of.expectations[states])
-        payoffs = witness_payoffs(expectations, frames)
-        gain, exposure = bet_on_witness(states, payoffs, evened(fresh), self.calibration)
-        self._wealth[states] += gain
-        self._exposure[states] += exposure
+    def _guess(self, states: Array) -> Array:
+        """[state, 16]: a physical state near the estimate, in which every outcome can occur."""
+        values, vectors = np.linalg.eigh(
+            from_pauli_expectations(self._estimate_of.expectations[states])
+        )
+        values = np.maximum(values, 0)
+        blur = np.clip(_BLUR / np.sqrt(self._bet.shots[states, None] / 9 + 1), _LEAST_BLUR, 1)
+        values = (1 - blur) * values / values.sum(axis=1, keepdims=True) + blur / 4
+        matrices = (vectors * values[:, None]) @ vectors.conj().swapaxes(1, 2)
+        return np.asarray(np.einsum("sij,aji->sa", matrices, PAULI_PRODUCTS.reshape(16, 4, 4)).real)
 
     def _bound_from_above(self, states: Array) -> Array:
-        """An upper confidence bound on the negativity, from the Pauli counts alone."""
-        counts = self._pauli_counts[states]
-        margin = self.problem.tolerance + lowest_eigenvalue(
-            self._corrected(states, pauli_expectations(counts))
-        )
-        stretch = np.ones((len(states), 1))
-        if self.calibration is not None:
-            contrast = self.calibration.contrast[states]
-            stretch = 1 / contrast[:, 0].prod(axis=-1, keepdims=True)
-            ratio = contrast[:, 1:] / contrast[:, :1]
-            bias = np.abs(ratio - 1).sum(axis=-1) + 3 * np.abs(ratio.prod(axis=-1) - 1)
-            margin -= bias.max(axis=1) / 4
-        stakes = 2 * STAKES / (1 - STAKES)
-        exposure = stakes * counts[:, :1].sum(axis=-1)
-        wealth = exposure * (margin[:, None] - stakes * stretch**2 / 8)
-        self._clear_wealth[states], self._clear_exposure[states] = wealth, exposure
-        excluded = excluded_margin(wealth + self._clear_prior, exposure, self.goal)
-        return np.asarray(self.problem.tolerance - excluded)
+        return np.asarray(self._ceiling.upper[states] + self._contrast_bias(states))
 
-    def _corrected(self, states: Array, expectations: Array) -> Array:
-        if self.calibration is None:
-            return expectations
-        contrast = self.calibration.contrast[states, 0]
-        corrected = expectations.copy()
-        corrected[:, 1:, :] /= contrast[:, 0, None, None]
-        corrected[:, :, 1:] /= contrast[:, 1, None, None]
-        return corrected
+    def _clearing(self, states: Array, level: float, shots: Array) -> Progress:
+        upper, lowest, error = (field[states] for field in self._ceiling)
+        margin = level + self.problem.tolerance + lowest - self._contrast_bias(states)
+        score = np.maximum(margin / error, 0)
+        boundary = (np.minimum(upper, 1) + lowest) / error
+        return Progress(shots, score, np.maximum(boundary, score + 0.01))
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
-        hope = -self._spectrum[states, 0] + 1 / np.sqrt(self.copies(states) + 1)
-        states = self._most_hopeful(states, hope)
-        share = round_cost / len(states)
-        batches, need = np.zeros((len(states), 2), dtype=np.int64), np.zeros(len(states))
-        for asked, level in (
-            (self.verdict[states] == UNDECIDED, 0.0),
-            (self._bar_is_open()[states], self.problem.bar),
-            (self._too_wide()[states], None),
-        ):
-            if len(some := states[asked]):
-                wanted, cost = (
-                    self._narrow(some, share) if level is None else self._test(some, level, share)
-                )
-                batches[asked] = np.maximum(batches[asked], wanted)
-                need[asked] = np.maximum(need[asked], cost)
-        row, kind = np.nonzero(batches)
-        settings, spans = np.array([PAULI, SCHMIDT]), np.array([9, 3])
-        return Wishes(states[row], settings[kind], spans[kind], batches[row, kind], need[row])
+        wishes = super()._wish(states, round_cost)
+        known = self._bet.shots[wishes.state] / 9
+        is_nine = wishes.setting < SCHMIDT
+        shots = np.minimum(wishes.shots, self._affordable // _ROUNDED_NINE)
+        rows = np.flatnonzero(is_nine & (known >= _AIMING_SHOTS) & (shots >= _AIMING_BATCH))
+        aimed, is_plain = [], np.ones(len(wishes.state), dtype=bool)
+        for some in _chunks(rows):
+            chosen = wishes.state[some]
+            found = aim(self._guess(chosen), self._ceiling.error[chosen])
+            self._aimed_axes[chosen] = frame_axes(found.frames)
+            is_plain[some] = found.saving < _WORTH_AIMING
+            each = coarse(9 * shots[some, None] * found.shares).ravel()
+            settings = np.tile(FRAME + np.arange(9), len(some))
+            state, need = np.repeat(chosen, 9), np.repeat(wishes.need[some], 9)
+            nines = Wishes(state, settings, np.ones_like(each), each, need)
+            aimed.append(nines.select(~np.repeat(is_plain[some], 9)))
+        return Wishes.joined([wishes.select(is_plain), *aimed])
 
-    def _shots_a_setting(self, states: Array) -> tuple[Array, Array]:
-        """Of the nine Pauli settings, and of the witness's three."""
-        schmidt = self.counts[states, SCHMIDT:CALIBRATION].sum(axis=(1, 2)) / 3
-        return self.counts[states, PAULI].sum(axis=-1), schmidt
 
-    def _narrow(self, states: Array, share: float) -> tuple[Array, Array]:
-        """Batches [state, Pauli or witness] toward the precision, and the copies that they take."""
-        assert self.precision is not None
-        pauli, schmidt = self._shots_a_setting(states)
-        lower, upper, width = self.lower[states], self.upper[states], 2 * self.precision
-        value = np.clip(np.nan_to_num(self.value[states]), lower, upper)
-        below, above = value - lower, upper - value
-        # Whatever one end leaves of its share goes to the other.
-        room_above = width - np.minimum(below, _LOWER_SHARE * width)
-        room_below = width - np.minimum(above, (1 - _LOWER_SHARE) * width)
-        batches = np.stack(
-            [
-                narrowing_batch(pauli, above, room_above, share / 9),
-                narrowing_batch(schmidt, below, room_below, share / 3),
-            ],
-            axis=1,
-        )
-        # A lower end that is still 0 forecasts nothing, and a witness needs an estimate to go by.
-        starting = coarse(np.minimum(pauli, _WITNESS_VARIANCE / room_below**2))
-        batches[:, 1] = np.where(lower > 0, batches[:, 1], starting * (below > room_below))
-        first = coarse(np.array(max(min(share / 9, 0.1 / width**2), _FIRST_BATCH)))
-        batches[pauli == 0] = first, 0
-        return batches, batches @ [9, 3]
-
-    def _test(self, states: Array, level: float, share: float) -> tuple[Array, Array]:
-        """The same, toward a negativity above `level`, or below it within the tolerance."""
-        pauli, schmidt = self._shots_a_setting(states)
-        known = np.maximum(pauli, 1)
-
-        # Noise in the eigenvector flatters the estimate and weakens its witness, each by `blur`.
-        noise = _ENTRY_VARIANCE / known[:, None]
-        gaps = self._spectrum[states, 1:] - self._spectrum[states, :1]
-        blur = (noise / np.maximum(gaps, np.sqrt(noise))).sum(axis=1)
-        expected = -self._spectrum[states, 0] - 2 * blur - level
-        error = np.sqrt(_WITNESS_VARIANCE / (known + schmidt))
-        betting = (pauli > 0) & (expected > np.maximum(0.8 * error, self.problem.tolerance / 3))
-        expected = np.maximum(expected, 1e-9)
-
-        wealth = self._wealth[states] - level * self._exposure[states]
-        missing = self.goal - log_sum_exp(wealth + LOG_PRIOR)
-        worth = known + schmidt  # the shots behind `expected`
-        certifying = Progress.from_evidence(
-            worth, worth * expected**2 / (2 * self._witness_variance(states)), missing
-        )
-        clear = self._clear_wealth[states] + level * self._clear_exposure[states]
-        clearing = Progress.from_evidence(
-            known, clear.max(axis=1), self.goal - log_sum_exp(clear + self._clear_prior)
-        )
-
-        bet_batch = next_batch(certifying, share / 3)
-        # Pauli shots pay while the bet shots that a sharper witness saves outnumber them.
-        sharp_enough = np.sqrt(2 * certifying.need() * blur * known / (3 * expected))
-        if self.calibration is not None:
-            # The calibration's error may leave the bet no edge, so the other test must go on too.
-            sharp_enough = np.maximum(sharp_enough, schmidt / 3)
-        sharpening = np.where(betting, np.minimum(sharp_enough - pauli, known / 2), 0)
-        exploring = np.minimum(next_batch(clearing, share / 9), coarse(known / 2 + share / 4))
-        exploring = np.where(pauli > 0, exploring, coarse(np.array(max(share / 9, _FIRST_BATCH))))
-        pauli_batch = np.where(betting, coarse(sharpening) * (sharpening > known / 8), exploring)
-
-        need = np.where(betting, 3 * certifying.need(), 9 * clearing.need()) * (pauli > 0)
-        return np.stack([pauli_batch, bet_batch * betting], axis=1), need
-
-    def _witness_variance(self, states: Array) -> Array | float:
-        if self.calibration is None:
-            return _WITNESS_VARIANCE
-        return np.asarray(_WITNESS_VARIANCE / self.calibration.contrast[states, 0].prod(-1) ** 2)
+def _chunks(rows: Array) -> list[Array]:
+    return [rows[first : first + _CHUNK] for first in range(0, len(rows), _CHUNK)]

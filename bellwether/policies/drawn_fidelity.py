@@ -15,6 +15,7 @@ from bellwether.policies.allocation import decidable_first
 from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
 from bellwether.policies.problem import Apparatus, Budget, Problem
 
+_EMPTY = -1  # in place of a step
 _GRID = 32  # steps between the lowest and the highest score
 _DRAWS_A_ROOT = 12  # n shots lose little by sharing 12 sqrt(n) draws
 _MOST_CROWDING = 8  # times that many shots a draw, where a round would not hold the draws
@@ -52,6 +53,7 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
             [2 if isinstance(t, np.ndarray) else len(t) for t in problem.targets]
         )
         self._limit = np.array([test.limit for test in self._tests])
+        self._last_shots = [1] * problem.size
         self._draws = np.zeros(problem.size, dtype=int)
         self._weights = [defaultdict[tuple[int, int], float](float) for _ in self._tests]
         """For each state: how many draws, by their stake's boost and their score's step."""
@@ -64,42 +66,49 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
             raise ValueError("its settings do not come in threes")
         for first in range(0, len(plan), BLOCK):
             state, rows = int(plan.state[first]), slice(first, first + BLOCK)
-            if not plan.shots[rows].all():  # under timed counting
-                continue
             block = list(map(Draw, plan.setting[rows], plan.axes[rows]))
-            scores = self._tests[state].scores(block, list(counts[rows]))
-            for score in scores:
-                self._note_draw(state, score, int(plan.shots[rows].min()))
+            # Timed totals may depend on the draw, and a stake must not.
+            least = max(int(plan.shots[rows].min()), 1)
+            shots = self._last_shots[state] if self.problem.counting == "timed" else least
+            self._last_shots[state] = least
+            # A draw with no event is scored as any other, but counts as the worst for both bets.
+            blank = {"0" * self._sizes[state]: 1}
+            scores = self._tests[state].scores(block, [seen or blank for seen in counts[rows]])
+            for score, seen in zip(scores, counts[rows], strict=True):
+                self._note_draw(state, score if seen else None, shots)
         states = np.unique(plan.state)
-        above, _ = self._bets(states)
-        assert above.boosts is not None
-        self.value[states] = mean_score(above.scores, above.weights * above.boosts)
+        above, below = self._bets(states)
+        seen = above.weights * (above.scores == below.scores)
+        self.value[states] = mean_score(above.scores, seen * np.asarray(above.boosts))
         self._judge(states)
         return states
 
-    def _note_draw(self, state: int, score: float, shots: int) -> None:
+    def _note_draw(self, state: int, score: float | None, shots: int) -> None:
         """A score is shared between the two steps around it, which can only lower a wealth."""
         test, boost = self._tests[state], 1 << (shots.bit_length() - 1)
+        self._draws[state] += 1
+        if score is None:
+            self._weights[state][boost, _EMPTY] += 1
+            return
         place = _GRID * min(max((score - test.lowest) / (test.highest - test.lowest), 0), 1)
         step = min(int(place), _GRID - 1)
         for where, share in ((step, step + 1 - place), (step + 1, place - step)):
             if share:
                 self._weights[state][boost, where] += share
-        self._draws[state] += 1
 
     def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
         # Both extreme scores are listed, whether they came or not: they are the bets' edges.
         cells = sorted({(1, 0), (1, _GRID)}.union(*(self._weights[state] for state in states)))
         boosts, steps = np.transpose(cells)
-        lowest, highest = np.transpose(
-            [(self._tests[s].lowest, self._tests[s].highest) for s in states]
-        )
-        scores = lowest[:, None] + (highest - lowest)[:, None] * steps / _GRID
-        weights = np.array(
-            [[self._weights[s].get(cell, 0) for cell in cells] for s in states], dtype=float
-        )
-        boosts = np.broadcast_to(boosts, scores.shape)
-        return MeanBet(scores, weights, 1, boosts), MeanBet(scores, weights, -1, boosts)
+        ends = np.array([(self._tests[s].lowest, self._tests[s].highest) for s in states])
+        weights = np.array([[self._weights[s].get(cell, 0.0) for cell in cells] for s in states])
+        boosts = np.broadcast_to(boosts, weights.shape)
+
+        def scores(worst: int) -> Array:
+            shares = np.where(steps == _EMPTY, worst, steps / _GRID)
+            return np.asarray(ends[:, :1] + np.diff(ends) * shares)
+
+        return MeanBet(scores(0), weights, 1, boosts), MeanBet(scores(1), weights, -1, boosts)
 
     def _next_round(self, budget: Budget) -> LocalPlan | None:
         if not len(states := self.open_states()):

@@ -210,6 +210,8 @@ class Export(Response):
 class CostEstimate(Response):
     options: Options
     first_round_shots: int
+    first_round_executions: int | None = None
+    """Fewer than its shots where pairs share circuits."""
     max_shots: int
     max_jobs: int
     max_qpu_seconds: float

@@ -185,3 +185,11 @@ def test_without_reversals_uneven_detectors_do_fake_entanglement():
     werner = next(iter(SEPARABLE_BOUNDARY.values()))
     run = run_timed("complete", werner, 20, delta=0.05, shots_each=10**5, symmetrize=False)
     assert (run.verdict == ENTANGLED).sum() > 10
+
+
+def test_a_small_budget_still_certifies_and_a_dark_source_is_named():
+    result = bellwether.detect(SOURCE, measure=Bench(), counting="timed", max_shots=1000)
+    assert result.states[0].verdict == "entangled"
+    for answer, cause in (([0, 0, 0, 0], "no event came"), (None, "returned None")):
+        with pytest.raises(bellwether.InputError, match=cause):
+            bellwether.detect(SOURCE, measure=lambda _, answer=answer: answer, **AIMED)

@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3
 from qiskit.circuit.library import U2Gate
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -45,6 +47,7 @@ BACKENDS = {
         5, coupling_map=[[q + 1, q] for q in range(4)], noise_info=False
     ),
     "Braket": braket,
+    "basic": BasicSimulator,
 }
 
 
@@ -220,3 +223,42 @@ def test_a_request_names_a_backend_and_never_code(serve):
     for entry in ("aer=a:b", "ibm_x=a:b", "lab", "lab=a.py", "my lab=a:b"):
         with pytest.raises(bellwether.InputError, match="BELLWETHER_BACKENDS"):
             Settings(backends=(entry,))
+
+
+def test_a_simulator_of_thousands_of_qubits():
+    backend = AerSimulator(method="stabilizer")
+    assert bellwether.ghz(backend, sizes=[40], round_cost=0).largest.size == 40
+
+
+def test_noise_that_a_circuit_would_lose_is_refused():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(1, 1), "my label")
+    with pytest.raises(bellwether.InputError, match="acts on 'my label'"):
+        bellwether.detect(BELL_QASM, backend=AerSimulator(noise_model=model))
+
+
+class Odd(plugins.Queued):
+    """All its jobs have one id and a status of their own, and it takes two at a time."""
+
+    def __init__(self, folder):
+        super().__init__(folder, most_circuits=1)
+        self.pending = 0
+
+    def run(self, circuits, shots):
+        if self.pending == 2:
+            raise RuntimeError("too many jobs")
+        job, self.pending = super().run(circuits, shots), self.pending + 1
+
+        def result():
+            self.pending -= 1
+            return job.result()
+
+        return SimpleNamespace(job_id=lambda: None, status=lambda: "completed", result=result)
+
+
+def test_jobs_that_share_an_id_keep_their_own_counts(tmp_path):
+    state = {"kind": "statevector", "real": [0, 1, 0, 0], "target": "psi-"}
+    options = {"policy": "fidelity", "symmetrize": False, "precision": 0.05}
+    result = bellwether.detect([state], backend=(backend := Odd(tmp_path)), **options)
+    assert result.states[0].estimate.value == pytest.approx(0.5, abs=0.05)
+    assert result.executions == sum(job["executions"] for job in backend.jobs())

@@ -38,10 +38,11 @@ def drawn(state, settings, shots):
     return np.random.default_rng(0).multinomial(shots, plan.probabilities(state[None]))
 
 
-def judged(name, settings, *rounds, mitigated=False, **options):
+def judged(name, settings, *rounds, mitigated=False, rules=None, **options):
     """The first of two states that share their detectors, after these rounds."""
     options["targets"] = (np.eye(4)[0],) * 2
-    policy = POLICIES[name](Problem(2, DELTA, calibration_shots=10_000 * mitigated, **options))
+    kind = POLICIES[name].under_rules(rules or POLICIES[name].rules)
+    policy = kind(Problem(2, DELTA, calibration_shots=10_000 * mitigated, **options))
     if mitigated:
         policy.fold(
             plan_for([CALIBRATION, CALIBRATION + 1], CALIBRATION_COUNTS), CALIBRATION_COUNTS
@@ -130,7 +131,7 @@ def test_pairs_of_qubits_share_the_calibrations_delta():
 
 
 @pytest.mark.parametrize("mitigated", [False, True])
-def test_completes_upper_end(mitigated):
+def test_completes_upper_end_under_rules_1(mitigated):
     shots, tolerance, counts = 3000, 0.02, drawn(OUTLIER, NINE, 3000)
     contrast, bias = np.ones(2), 0
     if mitigated:
@@ -145,7 +146,7 @@ def test_completes_upper_end(mitigated):
         return logsumexp(gain + log_prior_near(tolerance)) + math.log(alpha(mitigated))
 
     options = {"mitigated": mitigated, "symmetrize": True, "tolerance": tolerance}
-    policy = judged("complete", NINE, counts, **options)
+    policy = judged("complete", NINE, counts, rules=1, **options)
     assert policy.upper[0] == pytest.approx(brentq(log_wealth, -1, 1), abs=1e-6)
     assert policy.verdict[0] == 0
 

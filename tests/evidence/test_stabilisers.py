@@ -135,3 +135,17 @@ def test_the_cost_does_not_grow_with_the_size(size):
     run = runs_alone(ghz_with_fidelity(size, 0.9), ghz_target(size), 40)
     assert (run.verdict == ENTANGLED).all()
     assert run.shots / 40 < 28
+
+
+@pytest.mark.parametrize("totals", [(8, 3), (8, 0)], ids=["fewer", "none"])
+def test_timed_totals_that_depend_on_the_draw_gain_nothing(totals):
+    """A drawn stabiliser passes or fails for good, and one that fails gets fewer events."""
+    rounds = list(product([0, 1], repeat=2))
+    policy = DrawnFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
+    settings, axes = zip(*ghz_block() * 4, strict=True)
+    fails = np.ravel([(0, *drawn) for drawn in rounds])
+    plan = LocalPlan(np.repeat(range(4), 3), settings, np.take(totals, fails), axes)
+    counts = [{f"00{fail}": totals[fail]} if totals[fail] else {} for fail in fails]
+    policy.fold(plan, np.array(counts))
+    above, _ = policy._bets(np.arange(4))
+    assert 0.99 < np.exp(above.log_wealths(0.5)).mean(axis=0).max() <= 1 + 1e-12

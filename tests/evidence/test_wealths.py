@@ -201,3 +201,15 @@ def test_a_symmetrised_setting_is_split_evenly_and_added_up_again(name, ways):
     policy.fold(plan, np.random.default_rng(0).multinomial(plan.shots, chances.round(12)))
     counts = policy.report(0)["counts"]
     assert np.flatnonzero(counts["ZZ" if name == "complete" else "W1"]).tolist() == [0]
+
+
+def test_completes_wealth_for_entangled_where_the_totals_differ():
+    settings, state = [SCHMIDT, SCHMIDT + 1, SCHMIDT + 2], werner(1 / 3)
+    outcomes = np.array([*itertools.product(all_counts(1), all_counts(4), all_counts(2))])
+    policy = POLICIES["complete"](Problem(len(outcomes)))
+    past = np.random.default_rng(1).multinomial(6, born(state, range(PAULI, SCHMIDT), False))
+    fold_for_each(policy, range(PAULI, SCHMIDT), np.broadcast_to(past, (len(outcomes), 9, 4)))
+    before, axes = (policy._wealth.copy(), policy._exposure.copy()), policy._frames[0].copy()
+    fold_for_each(policy, settings, outcomes, axes)
+    each = zip(outcomes.swapaxes(0, 1), (1, 4, 2), born(state, settings, False, axes), strict=True)
+    assert_fair(policy, before, np.prod([multinomial.pmf(*row) for row in each], axis=0), 0)

@@ -92,7 +92,7 @@ class IbmDevice(IbmPlanning):
         return Wait("retry", "planning the round anew", 0)
 
     def _submit(self, lease: Lease, plan: Plan) -> Wait:
-        ibm, seconds = self._ibm, self._shots_seconds(self._executions(plan))
+        ibm, seconds = self._ibm, self._shots_seconds(self.executions(plan))
         if pause := lease.seconds_until_slot(self.settings.ibm_jobs_per_minute):
             if ledger.read(lease)["mode"] == "session" and (
                 pause + costs.job_need(seconds) > self._seconds_left
@@ -185,7 +185,7 @@ class IbmDevice(IbmPlanning):
         if sessions.session_has_ended(lease, self._ibm):
             sessions.close_session(lease, self._ibm)
         self._distrusted_before = time.monotonic()
-        half = self._executions(plan) // 2
+        half = self.executions(plan) // 2
         ledger.store(lease, overruns=ledger.read(lease)["overruns"] + job.ran_too_long)
         if is_split := job.ran_too_long and half >= LEAST_CIRCUITS:
             ledger.store(lease, most_executions=half)

@@ -23,7 +23,7 @@ def sampler_input(
 ) -> tuple[list[QuantumCircuit], int]:
     """Circuits on the device's `width` qubits, and the shots that each gets."""
     parts = backend.bound_circuits(plan)
-    shots, packing = pack(plan, backend.states)
+    shots, packing = pack(plan, backend.states, backend.leaders)
     built = {rows: _combine(backend, plan, parts, rows, width) for rows in set(packing)}
     return [built[rows] for rows in packing], shots
 
@@ -32,13 +32,13 @@ def _combine(
     backend: CircuitBackend, plan: Plan, parts: dict[int, Any], rows: Sequence[int], width: int
 ) -> QuantumCircuit:
     circuit = QuantumCircuit(width)
-    for row in rows:
+    for row, (part, qubits) in zip(rows, backend.side_by_side(plan, parts, rows), strict=True):
         # The register's name says which measurement it holds, so any worker can read the result.
-        outcome, *midway = parts[row].cregs
+        outcome, *midway = part.cregs
         register = ClassicalRegister(len(outcome), f"m{row}")
         circuit.add_register(register, *midway)
-        bits = [*register, *parts[row].clbits[len(outcome) :]]
-        circuit.compose(parts[row], backend.qubits(int(plan.state[row])), bits, inplace=True)
+        bits = [*register, *part.clbits[len(outcome) :]]
+        circuit.compose(part, qubits, bits, inplace=True)
     return circuit
 
 

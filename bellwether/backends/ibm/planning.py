@@ -102,13 +102,15 @@ class IbmPlanning(CircuitBackend):
         return Connection.to(self.options.backend, self.settings)
 
     def choose_layouts(self) -> Sequence[Layout]:
-        layouts, device = [], self._ibm.fresh_device(self._distrusted_before)
-        for state in self.states:
+        device = self._ibm.fresh_device(self._distrusted_before)
+
+        def place(state: StateSpec, whole: bool) -> list[int]:
             try:
-                layouts.append(device.layout(state))
+                return device.layout(state, whole)
             except InputError as error:
                 raise BackendError(f"state {state.label!r}: {error}") from None
-        return layouts
+
+        return self.placed(place)
 
     def device(self) -> Device:
         return self._ibm.device
@@ -136,7 +138,7 @@ class IbmPlanning(CircuitBackend):
         return max(_BROADCASTS // most, 1) if most else super().round_circuits()
 
     def can_send(self, lease: Lease, plan: Plan) -> bool:
-        shots, packing = pack(plan, self.states)
+        shots, packing = pack(plan, self.states, self.leaders)
         executions = shots * len(packing)
         bits = {
             state: circuits.conditions(self.states[state]) for state in set(plan.state.tolist())
@@ -151,10 +153,6 @@ class IbmPlanning(CircuitBackend):
     @cached_property
     def _circuit_seconds(self) -> float:
         return costs.circuit_seconds(self.states)
-
-    def _executions(self, plan: Plan) -> int:
-        shots, packing = pack(plan, self.states)
-        return shots * len(packing)
 
     def _shots_seconds(self, executions: int) -> float:
         rep_delay = self._ibm.configured("default_rep_delay") or costs.known_rep_delay(

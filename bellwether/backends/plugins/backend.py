@@ -1,11 +1,13 @@
 """Running a round on a plug-in. Each job's id, and then its counts, are stored as they come."""
 
 import time
+import uuid
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from qiskit.exceptions import QiskitError
 
 from bellwether.backends.base import BackendError, Busy, TransientError, Wait
 from bellwether.backends.plugins import circuits, jobs
@@ -24,8 +26,6 @@ MOST_FAILURES = 3
 _ENDINGS = ("DONE", "ERROR", "CANCELLED")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 20.0
 _LONGEST_NAP = 0.5  # between looks for a cancel
-_SENDING = ""
-"""The job id from just before a job goes out until its own is stored."""
 
 
 def bound(name: str, settings: Settings) -> type["Plugin"]:
@@ -42,6 +42,8 @@ def bound(name: str, settings: Settings) -> type["Plugin"]:
 class Plugin(PluginPlanning):
     _simulating: jobs.Job | None = None
     _next_look = 0.0
+    _is_crowded = False
+    """Whether the provider has refused a job while others were out."""
 
     def advance(self, lease: Lease, plan: Plan) -> Outcome | Wait | Busy:
         time.sleep(min(max(self._next_look - time.monotonic(), 0), _LONGEST_NAP))
@@ -50,17 +52,23 @@ class Plugin(PluginPlanning):
         if time.monotonic() < self._next_look:
             return self._busy(waited)
         if not (batches := parts.of(lease.database, lease.id)):
-            batches = dict(enumerate(circuits.split(plan, self.states, self.provider)))
+            batches = dict(
+                enumerate(circuits.split(plan, self.states, self.leaders, self.provider))
+            )
             lease.keep_parts(batches)
-        self._send(lease, plan, batches)
-        if not (pending := self._collect(lease, batches)):
+        if self._collect(lease, batches) is None or not self._is_crowded:
+            self._send(lease, plan, batches)
+        pending = self._collect(lease, batches)
+        if all("counts" in batch for batch in batches.values()):
             self._next_look = 0
             return self._outcome(lease, plan, batches)
 
+        if pending is None:  # the provider takes few jobs at a time
+            return Busy(waited)
         job_id, status = pending
-        reason, where = ("running",) * 2 if status == "RUNNING" else ("queue", "queued")
+        reason = "running" if status == "RUNNING" else "queue"
         pause = min(max(waited / 10, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-        self._wait = Wait(f"provider_{reason}", f"job {job_id[:80]} is {where}", pause)
+        self._wait = Wait(f"provider_{reason}", f"job {job_id[:80]} is {status.lower()}", pause)
         if self.provider.retrieve is not None:
             return self._wait
         self._next_look = time.monotonic() + pause
@@ -102,47 +110,52 @@ class Plugin(PluginPlanning):
         return Assembler(self.provider)
 
     def _send(self, lease: Lease, plan: Plan, batches: dict[int, Batch]) -> None:
-        for position, batch in batches.items():
-            if _is_out(batch) and self._find(lease, batch) is None:
-                self._give_up_lost(lease, position, batches)
-        unsent = [position for position, batch in batches.items() if "job_id" not in batch]
+        unsent = [position for position, batch in batches.items() if "token" not in batch]
         bound_circuits = self.bound_circuits(plan) if unsent else {}
         for position in unsent:
             wanted = list(map(tuple, batches[position]["circuits"]))
             built = {
-                rows: self._assembler.circuit(
-                    [(bound_circuits[row], self.qubits(int(plan.state[row]))) for row in rows]
-                )
+                rows: self._assembler.circuit(self.side_by_side(plan, bound_circuits, rows))
                 for rows in set(wanted)
             }
-            self._submit(lease, position, batches, [built[rows] for rows in wanted])
+            if not self._submit(lease, position, batches, [built[rows] for rows in wanted]):
+                return
 
-    def _submit(self, lease: Lease, position: int, batches: dict[int, Batch], built: Any) -> None:
+    def _submit(self, lease: Lease, position: int, batches: dict[int, Batch], built: Any) -> bool:
+        """Returns False if the job should wait for those that are out."""
         assert lease.round is not None
         options = dict.fromkeys(self.provider.seed_options, self.seed(lease.round.number, position))
         options["shots"] = max(batches[position]["shots"], self.provider.shot_range[0])
-        self._store(lease, position, batches, job_id=_SENDING)
+        are_out = any(map(_is_out, batches.values()))
+        self._store(lease, position, batches, token=uuid.uuid4().hex)
         if not lease.wanted:
             self._drop(lease, position, batches)
-            raise TransientError("cancelling")
+            return False
         try:
-            job = jobs.submit(self.provider, lease.id, built, options)
+            job = jobs.submit(self.provider, batches[position]["token"], built, options)
         except Exception as error:
-            self._drop(lease, position, batches, failed=True)
-            raise _failure(lease, f"the backend took no job: {described(error)}") from None
+            self._drop(lease, position, batches, failed=not are_out)
+            if not are_out:
+                raise _failure(lease, f"the backend took no job: {described(error)}") from None
+            self._is_crowded = True
+            return False
         try:
-            self._store(lease, position, batches, job_id=str(job.job_id()))
+            self._store(lease, position, batches, job_id=str(job.job_id() or ""))
         except LeaseLostError:  # the new holder cannot learn of this job
             with suppress(Exception):
                 job.cancel()
             raise
+        return True
 
     def _collect(self, lease: Lease, batches: dict[int, Batch]) -> tuple[str, str] | None:
         """Store the jobs that are done, in order. Returns the first other one, and its status."""
         for position, batch in batches.items():
-            if not _is_out(batch) or (job := self._find(lease, batch)) is None:
+            if not _is_out(batch):
                 continue
-            job_id, self._simulating = batch["job_id"], job if self.provider.isolated_as else None
+            if (job := self._find(batch, batches)) is None:
+                self._give_up_lost(lease, position, batches)
+                continue
+            job_id, self._simulating = _id(batch), job if self.provider.isolated_as else None
             if (status := jobs.status_of(job, job_id)) not in _ENDINGS:
                 return job_id, status
             if status == "CANCELLED":  # perhaps on purpose, so we buy no other
@@ -156,27 +169,26 @@ class Plugin(PluginPlanning):
         self, lease: Lease, position: int, batches: dict[int, Batch], job: jobs.Job, status: str
     ) -> str | None:
         """Store an ended job's counts. If it has none, drop it and return the cause."""
-        job_id = batches[position]["job_id"]
+        batch, result = batches[position], None
         try:
             result = job.result()
+            counts = circuits.read_result(result, batch)
         except Exception as error:
-            if status == "DONE" and not self.provider.is_simulator:  # it is paid for, so ask again
-                raise jobs.unanswered(job_id, error) from None
+            is_faulty = result is not None and isinstance(
+                error, ValueError | LookupError | QiskitError
+            )
+            if status == "DONE" and not (is_faulty or self.provider.is_simulator):
+                raise jobs.unanswered(_id(batch), error) from None  # it is paid for, so ask again
             self._drop(lease, position, batches, failed=True)
-            return described(error)
-        try:
-            counts = circuits.read_result(result, batches[position])
-        except Exception as error:
-            self._drop(lease, position, batches, failed=True)
-            return f"{described(error)}; its status is {getattr(result, 'status', status)!s:.300}"
+            return f"{described(error)} ({getattr(result, 'status', None) or status!s:.300})"
         self._store(lease, position, batches, counts=counts)
-        jobs.forget(lease.id, job_id)
+        jobs.forget(batch["token"])
         return None
 
     def _stop(self, lease: Lease, position: int, batches: dict[int, Batch]) -> bool:
         """Returns whether the job has ended. One that finished first keeps its counts."""
-        job_id = batches[position]["job_id"]
-        if (job := self._find(lease, batches[position])) is None or self.provider.isolated_as:
+        job_id = _id(batches[position])
+        if (job := self._find(batches[position], batches)) is None or self.provider.isolated_as:
             self._give_up_lost(lease, position, batches)
             return True
         if jobs.status_of(job, job_id) not in _ENDINGS:
@@ -188,14 +200,15 @@ class Plugin(PluginPlanning):
             self._drop(lease, position, batches)
         return status in _ENDINGS
 
-    def _find(self, lease: Lease, batch: Batch) -> jobs.Job | None:
-        is_known = batch["job_id"] != _SENDING
-        return jobs.find(self.provider, lease.id, batch["job_id"]) if is_known else None
+    def _find(self, batch: Batch, batches: dict[int, Batch]) -> jobs.Job | None:
+        """An id that several jobs share could bring another's counts."""
+        is_own = sum(_id(other) == _id(batch) for other in batches.values()) == 1
+        return jobs.find(self.provider, batch["token"], _id(batch) if is_own else None)
 
     def _give_up_lost(self, lease: Lease, position: int, batches: dict[int, Batch]) -> None:
         assert lease.round is not None
         if not self.provider.is_simulator:
-            job_id = batches[position]["job_id"][:80]
+            job_id = _id(batches[position])[:80]
             cause = (
                 f"the backend cannot find job {job_id} again"
                 if job_id
@@ -219,7 +232,8 @@ class Plugin(PluginPlanning):
     ) -> None:
         """The job will give no counts, and its circuits may go out again."""
         assert lease.round is not None
-        jobs.forget(lease.id, job_id := batches[position].pop("job_id"))
+        jobs.forget(batches[position].pop("token"))
+        job_id = batches[position].pop("job_id", "")
         lease.keep_parts(
             {position: batches[position]},
             job_id=_ids(batches),
@@ -235,11 +249,15 @@ class Plugin(PluginPlanning):
 
 
 def _is_out(batch: Batch) -> bool:
-    return "job_id" in batch and "counts" not in batch
+    return "token" in batch and "counts" not in batch
+
+
+def _id(batch: Batch) -> str:
+    return str(batch.get("job_id", ""))
 
 
 def _ids(batches: dict[int, Batch]) -> str | None:
-    return " ".join(filter(None, (batch.get("job_id") for batch in batches.values()))) or None
+    return " ".join(filter(None, map(_id, batches.values()))) or None
 
 
 def _failure(lease: Lease, cause: str) -> BackendError:

@@ -23,17 +23,15 @@ from bellwether.store.outcome import Outcome
 Rows = tuple[int, ...]
 """The measurements that one circuit holds."""
 Batch = dict[str, Any]
-"""One job as it is stored: its `shots` and `circuits`, then its `job_id`, then its `counts`."""
+"""A stored job: `shots` and `circuits`; once out, `token` and `job_id`; then `counts`."""
 
 
-def split(plan: Plan, states: Sequence[StateSpec], provider: Provider) -> list[Batch]:
-    """As few jobs as will do. Circuits share qubits only on hardware, where width is free."""
-    totals: dict[Rows, int]
-    if provider.is_simulator:
-        totals = {(row,): shots for row, shots in enumerate(plan.shots.tolist())}
-    else:
-        unit, packing = pack(plan, states)
-        totals = {rows: unit * repeats for rows, repeats in Counter(packing).items()}
+def split(
+    plan: Plan, states: Sequence[StateSpec], leaders: Mapping[int, int], provider: Provider
+) -> list[Batch]:
+    """As few jobs as will do. Couplers share circuits only on hardware, where width is free."""
+    unit, packing = pack(plan, states, leaders, couplers=not provider.is_simulator)
+    totals = {rows: unit * repeats for rows, repeats in Counter(packing).items()}
     unit = math.gcd(*totals.values())
     repeated = ((rows, unit) for rows, shots in totals.items() for _ in range(shots // unit))
     options = [_batches(totals.items(), provider)]
@@ -60,16 +58,19 @@ class Assembler:
     """Nothing is optimised, so a gate that the backend has stays, with whatever noise it has."""
 
     def __init__(self, provider: Provider) -> None:
-        self._provider, self._width = provider, provider.device.target.num_qubits
+        self._provider, target = provider, provider.backend.target
+        layout = None if provider.is_unwired else list(range(target.num_qubits))
         with transpiling:
             self._translator = generate_preset_pass_manager(
-                0, provider.backend, initial_layout=list(range(self._width)), routing_method="none"
+                0, provider.backend, initial_layout=layout, routing_method="none"
             )
 
     def circuit(self, parts: Sequence[tuple[QuantumCircuit, Sequence[int]]]) -> QuantumCircuit:
         """From circuits and their qubits. The outcomes take the first bits, one after another."""
         outcomes = ClassicalRegister(sum(len(part.cregs[0]) for part, _ in parts), "outcomes")
-        circuit, free = QuantumCircuit(self._width), iter(outcomes)
+        used = 1 + max(max(qubits) for _, qubits in parts)
+        width = used if self._provider.is_unwired else self._provider.backend.target.num_qubits
+        circuit, free = QuantumCircuit(width), iter(outcomes)
         circuit.add_register(outcomes)
         for part, qubits in parts:
             for register in part.cregs[1:]:

@@ -1,8 +1,6 @@
 """A plug-in's jobs: sending one, finding it again, and asking how it stands."""
 
-import threading
 import uuid
-from collections import OrderedDict
 from typing import Any, Protocol
 
 from qiskit import QuantumCircuit
@@ -11,10 +9,13 @@ from bellwether.backends import isolation
 from bellwether.backends.base import BackendError, TransientError
 from bellwether.backends.plugins.provider import Provider, described, made_by
 
-_KEPT_JOBS = 2000
-_lock = threading.Lock()
-_sent: "OrderedDict[tuple[str, str], Job]" = OrderedDict()
-"""By detection and id. They outlive a run, so that Ctrl-C in a notebook loses no job."""
+_sent: dict[str, "Job"] = {}
+"""The jobs that are out, by our token. They outlive a run, so Ctrl-C in a notebook loses none."""
+_STATUSES = {
+    **dict.fromkeys(("COMPLETED", "COMPLETE", "FINISHED", "SUCCEEDED", "SUCCESS"), "DONE"),
+    **dict.fromkeys(("FAILED", "FAILURE"), "ERROR"),
+    **dict.fromkeys(("CANCELED", "ABORTED"), "CANCELLED"),
+}
 
 
 class Job(Protocol):
@@ -27,26 +28,19 @@ class Job(Protocol):
 
 
 def submit(
-    provider: Provider, detection_id: str, circuits: list[QuantumCircuit], options: dict[str, Any]
+    provider: Provider, token: str, circuits: list[QuantumCircuit], options: dict[str, Any]
 ) -> Job:
-    job: Job
     if provider.isolated_as:
-        job = _IsolatedJob(provider.isolated_as, circuits, options)
+        _sent[token] = _IsolatedJob(provider.isolated_as, circuits, options)
     else:
-        job = provider.backend.run(circuits, **options)
-    with _lock:
-        _sent[detection_id, str(job.job_id())] = job
-        while len(_sent) > _KEPT_JOBS:
-            _sent.popitem(last=False)
-    return job
+        _sent[token] = provider.backend.run(circuits, **options)
+    return _sent[token]
 
 
-def find(provider: Provider, detection_id: str, job_id: str) -> Job | None:
+def find(provider: Provider, token: str, job_id: str | None) -> Job | None:
     """None if another process sent it, and the plug-in has no way to find it."""
-    with _lock:
-        job = _sent.get((detection_id, job_id))
-    if job is not None or provider.retrieve is None:
-        return job
+    if token in _sent or provider.retrieve is None or not job_id:
+        return _sent.get(token)
     try:
         found: Job | None = provider.retrieve(job_id)
     except NotImplementedError:
@@ -58,18 +52,18 @@ def find(provider: Provider, detection_id: str, job_id: str) -> Job | None:
     return found
 
 
-def forget(detection_id: str, job_id: str) -> None:
-    with _lock:
-        _sent.pop((detection_id, job_id), None)
+def forget(token: str) -> None:
+    _sent.pop(token, None)
 
 
 def status_of(job: Job, job_id: str) -> str:
-    """One of the names of Qiskit's `JobStatus`."""
+    """As Qiskit's `JobStatus` names it, if it is one of those."""
     try:
         status = job.status()
     except Exception as error:
         raise unanswered(job_id, error) from None
-    return str(getattr(status, "name", status)).upper()
+    name = str(getattr(status, "name", status)).upper()[:40]
+    return _STATUSES.get(name, name)
 
 
 def unanswered(job_id: str, error: Exception) -> TransientError:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
@@ -15,6 +15,7 @@ from bellwether.backends.device import Device
 from bellwether.backends.plugins.provider import Provider, provider_of
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
+from bellwether.qasm.program import operations
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
 from bellwether.settings import GIVEN_PREFIX, Settings
@@ -63,6 +64,16 @@ class PluginPlanning(CircuitBackend):
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
         _layout(cls.admitted, state)
+        if not isinstance(state, Circuit):
+            return
+        if lost := sorted(cls.admitted.noisy_gates - get_standard_gate_name_mapping().keys()):
+            raise InputError(
+                f"the noise model acts on {lost[0]!r:.40}, but a circuit keeps only its standard "
+                "gates' names, and would lose that noise; attach it to a gate such as id"
+            )
+        resets = (step for step in operations(state.program.steps) if step.name == "reset")
+        if "reset" not in cls.admitted.backend.target and (reset := next(resets, None)):
+            raise InputError(f"line {reset.line}: {name} cannot reset a qubit")
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
@@ -72,6 +83,10 @@ class PluginPlanning(CircuitBackend):
     def round_cost(cls, states: Sequence[StateSpec]) -> float:
         is_scan = cls.profile.kind == "qpu" and all(isinstance(s, Coupler) for s in states)
         return max(super().round_cost(states), is_scan * _SCAN_ROUND_COST * len(states))
+
+    @classmethod
+    def shares_couplers(cls) -> bool:
+        return cls.profile.kind == "qpu"
 
     @classmethod
     def topology(cls, name: str, settings: Settings) -> dict[str, Any]:
@@ -108,9 +123,9 @@ class PluginPlanning(CircuitBackend):
         return self.provider.device
 
     def choose_layouts(self) -> Sequence[Layout]:
-        return [_layout(self.provider, state) for state in self.states]
+        return self.placed(partial(_layout, self.provider))
 
-    def compiler(self, state: int) -> Compiler:
+    def own_compiler(self, state: int) -> Compiler:
         if (qubits := self.qubits(state)) not in self._compilers:
             device, gates = self.device(), self.provider.backend.target.operation_names
             clock = (device.clock() or _NANOSECONDS) if "delay" in gates else None
@@ -133,7 +148,7 @@ class PluginPlanning(CircuitBackend):
         return int.from_bytes(digest[:4]) >> 1
 
 
-def _layout(provider: Provider, state: StateSpec) -> list[int]:
+def _layout(provider: Provider, state: StateSpec, whole: bool = False) -> list[int]:
     """With no couplers to mind, a circuit keeps its own qubits, which a noise model may name."""
     device = provider.device
     if state.width() > device.target.num_qubits:
@@ -144,4 +159,4 @@ def _layout(provider: Provider, state: StateSpec) -> list[int]:
         own = state.wires() if isinstance(state, Circuit) else list(range(state.width()))
         qubits = own if max(own) < device.target.num_qubits else list(range(state.width()))
         state = state.model_copy(update={"physical_qubits": qubits})
-    return device.layout(state)
+    return device.layout(state, whole)

@@ -25,7 +25,8 @@ _SIMULATORS = (
     "BraketLocalBackend",
 )
 _SEED_OPTIONS = ("seed_simulator", "sampler_seed", "noise_seed", "seed")
-_USUAL_WIDTH = 32  # of a simulator that states none
+_USUAL_WIDTH = 24  # of a simulator that states none
+_MOST_UNWIRED = 128  # qubits: the map lists every pair of them
 _AER_SEED_SPACING = 2048
 """Aer gives a job's circuits seeds 2,113 apart, and may add each shot's number to its seed."""
 
@@ -113,7 +114,9 @@ class Provider:
         """Its map, with one gate of each width standing for all."""
         full = self.backend.target
         width = full.num_qubits or _USUAL_WIDTH
-        target = Target(num_qubits=width, dt=full.dt, qubit_properties=full.qubit_properties)
+        width = min(width, _MOST_UNWIRED) if self.is_unwired else width
+        qubits = full.qubit_properties and full.qubit_properties[:width]
+        target = Target(num_qubits=width, dt=full.dt, qubit_properties=qubits)
         for name in ("granularity", "min_length", "pulse_alignment", "acquire_alignment"):
             setattr(target, name, getattr(full, name))
         errors = self._errors()

@@ -31,7 +31,7 @@ def stored_pieces(stored: Mapping[str, Any]) -> Iterator[tuple[int, Plan]]:
         if "width" in stored:
             axes = sum(map(int, piece["width"]))
         else:
-            axes = sum(name.startswith("schmidt") for name in piece["setting"])
+            axes = sum(name.startswith(("schmidt", "frame")) for name in piece["setting"])
         piece[axes_name] = stored[axes_name][axes_used : axes_used + axes]
         axes_used += axes
         yield first, stored_plan(piece)

@@ -16,10 +16,11 @@ SETTINGS = (
     *(f"W{number}" for number in range(1, 7)),
     *PAULI_SETTINGS,
     *("schmidt_xx", "schmidt_yy", "schmidt_zz"),
+    *(f"frame_{name.lower()}" for name in PAULI_SETTINGS),
     *("calibration_00", "calibration_11"),
 )
 SETTING_CODES = {name: code for code, name in enumerate(SETTINGS)}
-PAULI, SCHMIDT, CALIBRATION = 6, 15, 18  # the first code of each family
+PAULI, SCHMIDT, FRAME, CALIBRATION = 6, 15, 18, 27  # the first code of each family
 
 FIXED_AXES = np.zeros((len(SETTINGS), 2, 3))
 FIXED_AXES[PAULI:SCHMIDT] = [[first, second] for first in np.eye(3) for second in np.eye(3)]
@@ -87,14 +88,14 @@ class PairPlan(Plan):
             "setting": [SETTINGS[code] for code in self.setting.tolist()],
             "shots": self.shots.tolist(),
             "flip": self.flip.tolist(),
-            "schmidt_axes": self.axes[is_schmidt(self.setting)].tolist(),
+            "schmidt_axes": self.axes[has_own_axes(self.setting)].tolist(),
         }
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "PairPlan":
         setting = np.array([SETTING_CODES[name] for name in stored["setting"]])
         axes = FIXED_AXES[setting]
-        axes[is_schmidt(setting)] = np.reshape(stored["schmidt_axes"], (-1, 2, 3))
+        axes[has_own_axes(setting)] = np.reshape(stored["schmidt_axes"], (-1, 2, 3))
         state, shots, flip = (
             np.asarray(stored[key], np.int64) for key in ("state", "shots", "flip")
         )
@@ -108,7 +109,7 @@ class PairPlan(Plan):
         measured = np.array([entry["axes"] or FIXED_AXES[0] for entry in entries], dtype=float)
         variant = [_DETECTOR_NAMES.index(e.get("detectors") or _DETECTOR_NAMES[0]) for e in entries]
         axes = np.where(flip[:, :, None], -measured, measured) + 0.0
-        axes = np.where(is_schmidt(setting)[:, None, None], axes, FIXED_AXES[setting])
+        axes = np.where(has_own_axes(setting)[:, None, None], axes, FIXED_AXES[setting])
         return cls(state, setting, shots, np.where(setting < PAULI, variant, flip @ [2, 1]), axes)
 
     def describe(self, first: int = 0) -> list[dict[str, Any]]:
@@ -157,6 +158,11 @@ class PairPlan(Plan):
 
 
 def is_schmidt(setting: Array) -> Array:
+    return np.asarray((setting >= SCHMIDT) & (setting < FRAME))
+
+
+def has_own_axes(setting: Array) -> Array:
+    """Those that a policy chooses for each state, and that are stored with the round."""
     return np.asarray((setting >= SCHMIDT) & (setting < CALIBRATION))
 
 

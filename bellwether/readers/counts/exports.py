@@ -85,8 +85,8 @@ def _states(measurements: Iterable[Measurement], notes: list[str]) -> list[State
         raise InputError(f"the export is damaged: {error!r:.80}") from None
     if not states:
         raise InputError(
-            "the export holds no measurement of each qubit by itself, but at most the joint "
-            "witnesses, which an analysis cannot use; its own verdicts stand"
+            "the export holds no measurement of each qubit by itself in a pair. An analysis can "
+            "use neither joint witnesses nor drawn stabilisers; its own verdicts stand"
         )
     describe(states, "an export of ours", Choices(), notes)
     notes.append(_ADAPTIVE)

@@ -1,0 +1,246 @@
+"""What all rules of `complete` share: the bet for the lower end, and the planning."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from bellwether.arrays import Array, log_sum_exp
+from bellwether.evidence.pauli_evidence import evened, lowest_eigenvalue
+from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
+from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
+from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan, is_schmidt
+from bellwether.policies.allocation import Wishes
+from bellwether.policies.pair_policy import PairPolicy
+from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
+from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
+from bellwether.policies.state_estimate import StateEstimate
+
+# These size batches, and no guarantee rests on them.
+_FIRST_BATCH = 8  # shots a setting: enough to tell a Bell state's witness
+_ENTRY_VARIANCE = 0.17  # of a typical entry of the estimate, times the shots a setting
+_WITNESS_VARIANCE = 0.16  # the same, of a typical witness
+_LOWER_SHARE = 0.4  # of an interval's width; the upper end is the dearer one
+_FIRST_LOOK = 0.1  # over the width squared: about a twentieth of what a precision takes
+_PROMISING_SCORE = 0.8  # standard errors above the level, from which a bet is worth its shots
+_MOST_GROWTH = 1 / 2  # of the nine settings' shots in a round, so that a bet can begin in time
+_LEAST_SHARPENING = 1 / 8  # fewer more shots would leave the witness as it is
+
+
+class NegativityQuestions(PairPolicy):
+    """Nine settings find a witness or prove separability; fresh shots then test the witness."""
+
+    quantity = "negativity"
+    bounds = (0.0, 0.5)
+    test = "partial_transpose"
+    joint = False
+    options = frozenset({"mitigation", "symmetrize"})
+    questions = frozenset({"min_negativity", "precision"})
+    promising_margin: ClassVar[float]
+    """Times the tolerance: below this negativity, `separable` comes sooner than `entangled`."""
+    method = (
+        "Each qubit was measured along axes of its own. An estimate of the state from earlier "
+        "shots chose an entanglement witness, and a test martingale on later shots bounded the "
+        "negativity from below. The lowest eigenvalue of the estimate's partial transpose bounded "
+        "it from above."
+    )
+
+    @classmethod
+    def preference(cls, states: Sequence[StateTraits]) -> int:
+        return 1
+
+    @classmethod
+    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
+        """It corrects by the contrast alone, which is right only for symmetrised readout."""
+        return replace(problem, symmetrize=True) if problem.calibration_shots else problem
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        size = problem.size
+        self._estimate_of = StateEstimate(size)
+        self._spectrum = np.full((size, 4), 0.25)
+        self._frames = np.zeros((size, 3, 2, 3))
+        self._wealth = np.zeros((size, len(STAKES)))
+        self._exposure = np.zeros_like(self._wealth)
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.problem.symmetrize and not self.calibration and (self.verdict == SEPARABLE).any():
+            notes.append(
+                "'separable' is about the state as measured. Readout error can hide entanglement; "
+                "mitigation 'readout' corrects for it."
+            )
+        return notes
+
+    def plan(self, budget: Budget) -> PairPlan | None:
+        plan = super().plan(budget)
+        if plan is not None:
+            rows = is_schmidt(plan.setting)
+            plan.axes[rows] = self._frames[plan.state[rows], plan.setting[rows] - SCHMIDT]
+        return plan
+
+    def _absorb(self, plan: PairPlan, counts: Array) -> None:
+        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
+        self._take_in_nine(plan, counts)
+        self._estimate_of.update(plan, counts)
+        states = np.unique(plan.state)
+        raw = self._estimate_of.expectations[states]
+        estimate = from_pauli_expectations(self._corrected(states, raw))
+        self._spectrum[states], vectors = np.linalg.eigh(partial_transpose(estimate))
+        self._frames[states] = schmidt_frames(vectors[:, :, 0])
+        self.value[states] = -self._spectrum[states, 0]
+        if self.calibration is not None:
+            self.raw_value[states] = np.maximum(-lowest_eigenvalue(raw), 0)
+
+        wealth = self._wealth[states] + LOG_PRIOR
+        floor = excluded_margin(wealth, self._exposure[states], self.goal)
+        ceiling = self._bound_from_above(states)
+        self._set_interval(states, floor, ceiling)
+        self._note_evidence(states, evidence := log_sum_exp(wealth))
+        self._decide(states[evidence >= self.goal], ENTANGLED)
+        self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
+
+    def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
+        rows = is_schmidt(plan.setting)
+        if not rows.any():
+            return
+        states, row = np.unique(plan.state[rows], return_inverse=True)
+        cells = row, plan.setting[rows] - SCHMIDT
+        frames, fresh = np.zeros((len(states), 3, 2, 3)), np.zeros((len(states), 3, 4))
+        frames[cells] = plan.axes[rows]
+        np.add.at(fresh, cells, counts[rows])
+        expectations = self._corrected(states, self._estimate_of.expectations[states])
+        payoffs = witness_payoffs(expectations, frames)
+        gain, exposure = bet_on_witness(states, payoffs, evened(fresh), self.calibration)
+        self._wealth[states] += gain
+        self._exposure[states] += exposure
+
+    @abstractmethod
+    def _take_in_nine(self, plan: PairPlan, counts: Array) -> None:
+        """The round's settings that come in nines. The estimate has yet to see them."""
+
+    @abstractmethod
+    def _bound_from_above(self, states: Array) -> Array:
+        """An upper confidence bound on the negativity."""
+
+    @abstractmethod
+    def _clearing(self, states: Array, level: float, shots: Array) -> Progress:
+        """Toward an upper end within the tolerance of `level`, after these shots a setting."""
+
+    def _contrast_bias(self, states: Array) -> Array | float:
+        """The most that a witness's mean is off, where the calibration's box holds."""
+        if self.calibration is None:
+            return 0.0
+        contrast = self.calibration.contrast[states]
+        ratio = contrast[:, 1:] / contrast[:, :1]
+        bias = np.abs(ratio - 1).sum(axis=-1) + 3 * np.abs(ratio.prod(axis=-1) - 1)
+        return np.asarray(bias.max(axis=1) / 4)
+
+    def _corrected(self, states: Array, expectations: Array) -> Array:
+        if self.calibration is None:
+            return expectations
+        contrast = self.calibration.contrast[states, 0]
+        corrected = expectations.copy()
+        corrected[:, 1:, :] /= contrast[:, 0, None, None]
+        corrected[:, :, 1:] /= contrast[:, 1, None, None]
+        return corrected
+
+    def _wish(self, states: Array, round_cost: float) -> Wishes:
+        hope = -self._spectrum[states, 0] + 1 / np.sqrt(self.copies(states) + 1)
+        states = self._most_hopeful(states, hope)
+        share = round_cost / len(states)
+        batches, need = np.zeros((len(states), 2), dtype=np.int64), np.zeros(len(states))
+        for asked, level in (
+            (self.verdict[states] == UNDECIDED, 0.0),
+            (self._bar_is_open()[states], self.problem.bar),
+            (self._too_wide()[states], None),
+        ):
+            if len(some := states[asked]):
+                wanted, cost = (
+                    self._narrow(some, share) if level is None else self._test(some, level, share)
+                )
+                batches[asked] = np.maximum(batches[asked], wanted)
+                need[asked] = np.maximum(need[asked], cost)
+        row, kind = np.nonzero(batches)
+        settings, spans = np.array([PAULI, SCHMIDT]), np.array([9, 3])
+        return Wishes(states[row], settings[kind], spans[kind], batches[row, kind], need[row])
+
+    def _shots_a_setting(self, states: Array) -> tuple[Array, Array]:
+        """On average: of the settings that come in nines, and of the witness's three."""
+        shots = self.counts[states, PAULI:CALIBRATION].sum(axis=-1)
+        schmidt = shots[:, SCHMIDT - PAULI : FRAME - PAULI].sum(axis=1)
+        return (shots.sum(axis=1) - schmidt) / 9, schmidt / 3
+
+    def _narrow(self, states: Array, share: float) -> tuple[Array, Array]:
+        """Batches [state, Pauli or witness] toward the precision, and the copies that they take."""
+        assert self.precision is not None
+        pauli, schmidt = self._shots_a_setting(states)
+        lower, upper, width = self.lower[states], self.upper[states], 2 * self.precision
+        value = np.clip(np.nan_to_num(self.value[states]), lower, upper)
+        below, above = value - lower, upper - value
+        # Whatever one end leaves of its share goes to the other.
+        room_above = width - np.minimum(below, _LOWER_SHARE * width)
+        room_below = width - np.minimum(above, (1 - _LOWER_SHARE) * width)
+        batches = np.stack(
+            [
+                narrowing_batch(pauli, above, room_above, share / 9),
+                narrowing_batch(schmidt, below, room_below, share / 3),
+            ],
+            axis=1,
+        )
+        # A lower end that is still 0 forecasts nothing, and a witness needs an estimate to go by.
+        starting = coarse(np.minimum(pauli, _WITNESS_VARIANCE / room_below**2))
+        batches[:, 1] = np.where(lower > 0, batches[:, 1], starting * (below > room_below))
+        first = coarse(np.array(max(min(share / 9, _FIRST_LOOK / width**2), _FIRST_BATCH)))
+        batches[pauli == 0] = first, 0
+        return batches, batches @ [9, 3]
+
+    def _test(self, states: Array, level: float, share: float) -> tuple[Array, Array]:
+        """The same, toward a negativity above `level`, or below it within the tolerance."""
+        pauli, schmidt = self._shots_a_setting(states)
+        known = np.maximum(pauli, 1)
+
+        # Noise in the eigenvector flatters the estimate and weakens its witness, each by `blur`.
+        noise = _ENTRY_VARIANCE / known[:, None]
+        gaps = self._spectrum[states, 1:] - self._spectrum[states, :1]
+        blur = (noise / np.maximum(gaps, np.sqrt(noise))).sum(axis=1)
+        expected = -self._spectrum[states, 0] - 2 * blur - level
+        error = np.sqrt(_WITNESS_VARIANCE / (known + schmidt))
+        least = self.promising_margin * self.problem.tolerance
+        betting = (pauli > 0) & (expected > np.maximum(_PROMISING_SCORE * error, least))
+        expected = np.maximum(expected, 1e-9)
+
+        wealth = self._wealth[states] - level * self._exposure[states]
+        missing = self.goal - log_sum_exp(wealth + LOG_PRIOR)
+        worth = known + schmidt  # the shots behind `expected`
+        certifying = Progress.from_evidence(
+            worth, worth * expected**2 / (2 * self._witness_variance(states)), missing
+        )
+        clearing = self._clearing(states, level, known)
+
+        bet_batch = next_batch(certifying, share / 3)
+        # Pauli shots pay while the bet shots that a sharper witness saves outnumber them.
+        sharp_enough = np.sqrt(2 * certifying.need() * blur * known / (3 * expected))
+        if self.calibration is not None:
+            # The calibration's error may leave the bet no edge, so the other test must go on too.
+            sharp_enough = np.maximum(sharp_enough, schmidt / 3)
+        sharpening = np.where(betting, np.minimum(sharp_enough - pauli, _MOST_GROWTH * known), 0)
+        exploring = np.minimum(
+            next_batch(clearing, share / 9), coarse(_MOST_GROWTH * known + share / 4)
+        )
+        exploring = np.where(pauli > 0, exploring, coarse(np.array(max(share / 9, _FIRST_BATCH))))
+        pauli_batch = np.where(
+            betting, coarse(sharpening) * (sharpening > _LEAST_SHARPENING * known), exploring
+        )
+
+        need = np.where(betting, 3 * certifying.need(), 9 * clearing.need()) * (pauli > 0)
+        return np.stack([pauli_batch, bet_batch * betting], axis=1), need
+
+    def _witness_variance(self, states: Array) -> Array | float:
+        if self.calibration is None:
+            return _WITNESS_VARIANCE
+        return np.asarray(_WITNESS_VARIANCE / self.calibration.contrast[states, 0].prod(-1) ** 2)
