@@ -42,7 +42,7 @@ def build_document(app: FastAPI, *, secured: bool) -> dict[str, Any]:
         for operation in operations.values():
             operation["responses"].pop("422", None)
             operation["responses"]["4XX"] = {
-                "description": "The cause, and the mend",
+                "description": "The cause, and what to do",
                 "content": content,
             }
             operation["responses"]["503"] = {"description": "Try again later", "content": content}

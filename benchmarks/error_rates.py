@@ -1,18 +1,19 @@
 """Wrong verdicts where they are hardest to avoid. A state alone has the whole delta to spend."""
 
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from benchmarks.cases import LOPSIDED, SEPARABLE_BOUNDARY, werner, with_negativity
+from benchmarks.cases import JUST_ENTANGLED, LOPSIDED, SEPARABLE_BOUNDARY, werner
 from benchmarks.reporting import judged, print_table, trials
 from benchmarks.simulation import error_rate, evasive_drift
 
 DELTAS = (0.05, 0.3)
 _CLEARED = {"betting": UNDETECTED, "complete": SEPARABLE}
+_ROUND_COST = 300  # a run: it spares the simulation a long tail of small rounds
 # At tolerance 0 nothing ends a boundary state early, so it has the longest time to go wrong.
 _RELENTLESS = {"tolerance": 0, "shots_each": 10**6}
 _LOPSIDED = {"readout": LOPSIDED, "symmetrize": True, **_RELENTLESS}
 _CASES = {
     **{name: (state, True, _RELENTLESS) for name, state in SEPARABLE_BOUNDARY.items()},
-    "negativity 0.0101, tolerance 0.01": (with_negativity(0.0101), False, {}),
+    **{f"negativity 0.0101, {name}": (state, False, {}) for name, state in JUST_ENTANGLED.items()},
     "lopsided readout, product along (1,1,1)": (
         SEPARABLE_BOUNDARY["product along (1,1,1)"],
         True,
@@ -30,6 +31,7 @@ _CASES = {
 def _measure(job):
     case, name, delta, runs = job
     state, separable, options = _CASES[case]
+    options = options if "drift" in options else options | {"round_cost": _ROUND_COST * runs}
     return error_rate(
         name, state, ENTANGLED if separable else _CLEARED[name], delta, runs, **options
     )

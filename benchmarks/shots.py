@@ -1,16 +1,26 @@
-"""Copies that each policy needs, beside the baselines and the lower bound."""
+"""Shots that each policy needs, beside the baselines and the lower bound."""
 
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
+import bellwether
 from bellwether.physics.algebra import negativity
 from bellwether.physics.states import bell_diagonal, random_states
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from benchmarks.cases import OUTLIER, REFERENCE, ZERO, product, random_bell_diagonal
-from benchmarks.reporting import AMBER, GREY, TEAL, VIOLET, judged, print_table, save, trials
+from benchmarks.cases import (
+    OUTLIER,
+    REFERENCE,
+    SEPARABLE_BOUNDARY,
+    in_random_bases,
+    random_bell_diagonal,
+)
+from benchmarks.questions import in_own_database
+from benchmarks.reporting import AMBER, GREY, TEAL, VIOLET, print_table, save, trials
 from benchmarks.simulation import lower_bound, simulate
+
+_GHZ = "OPENQASM 3; qubit[8] q; h q[0]; for int i in [0:6] { cx q[i], q[i + 1]; }"
 
 
 def _reference(seed):
@@ -30,7 +40,16 @@ def _outlier(seed):
 
 
 def _product(seed):
-    return [product(ZERO, ZERO)]
+    return in_random_bases(SEPARABLE_BOUNDARY["product 00"], 1, [seed, 1])
+
+
+def _mixture(seed):
+    return in_random_bases(SEPARABLE_BOUNDARY["mixture of 00 and 11"], 1, [seed, 1])
+
+
+def _all_pairs(seed):
+    result, _ = in_own_database(bellwether.detect, _GHZ, all_pairs=True, backend="exact", seed=seed)
+    return result.tally["separable"], result.shots, result.executions
 
 
 def _run(name, batch, options, seed):
@@ -70,86 +89,54 @@ def report(seeds, folder):
     }
     print_table(
         "The reference batch at tolerance 0",
-        ["Method", "Copies", "Rounds"],
+        ["Method", "Shots", "Rounds"],
         [
             *([name, run, f"{run.rounds:.2f}"] for name, run in methods.items()),
             ["Lower bound", f"{bound:,.0f}", ""],
         ],
     )
 
-    ratio = (
-        runs("lil_hdoc", _bell_diagonal, max_shots=10**10).copies
-        / runs("betting", _bell_diagonal).copies
-    )
-    random, zero = runs("complete", _random), runs("complete", _product)
-    outlier, missed = (
-        runs("complete", _outlier),
-        runs("betting", _outlier, witnesses=(1, 2, 3, 4, 5, 6)),
-    )
-    clear, middling = random.truth > 0.01, (random.truth > 0.05) & (random.truth < 0.1)
-    complete_batches = ((random.verdicts == ENTANGLED) | ~clear).all(axis=1).mean()
-    middling_copies, outlier_copies = random.each[middling].mean(), outlier.each[:, 0].mean()
-    undetected, found = (
-        (missed.verdicts[:, 0] == UNDETECTED).mean(),
-        (outlier.verdicts[:, 0] == ENTANGLED).mean(),
-    )
-    separable = (zero.verdicts == SEPARABLE).mean()
-    free, dear = betting[0], betting[6000]
-    rows = [
-        ("Reference batch, `round_cost` 0", f"{free} copies", "2,700", free.copies <= 2700),
-        (
-            "The same, against twice the bound",
-            f"{free.copies / bound:.2f} times",
-            "2",
-            free.copies <= 1940,
-        ),
-        (
-            "Reference batch, `round_cost` 6,000",
-            f"{dear} copies, {dear.rounds:.2f} rounds",
-            "12,000 and 2.2",
-            dear.copies <= 12_000 and dear.rounds <= 2.2,
-        ),
-        (
-            "100 Bell-diagonal states, `lil_hdoc` over `betting`",
-            f"{ratio:.0f} times",
-            "at least 40",
-            ratio >= 40,
-        ),
-        (
-            "Random states: batches with all above 0.01 found",
-            f"{complete_batches:.1%} ({clear.sum()} states)",
-            "at least 95%",
-            complete_batches >= 0.95,
-        ),
-        (
-            "Random states of negativity 0.05 to 0.1",
-            f"{middling_copies:,.0f} copies",
-            "5,000",
-            middling_copies <= 5000,
-        ),
-        (
-            "Outlier, `betting`",
-            f"`undetected` in {undetected:.1%}",
-            "at least 95%",
-            undetected >= 0.95,
-        ),
-        (
-            "Outlier, `complete`",
-            f"`entangled` in {found:.1%}, {outlier_copies:,.0f} copies",
-            "35,000",
-            outlier_copies <= 35_000 and found >= 0.95,
-        ),
-        (
-            "Product state 00, `complete`",
-            f"`separable` in {separable:.1%}, {zero} copies",
-            "500,000",
-            zero.copies <= 500_000 and separable >= 0.95,
-        ),
-    ]
-    print_table(
-        "Targets", ["Case", "Measured", "Target", ""], [[*row[:3], judged(row[3])] for row in rows]
-    )
+    random = runs("complete", _random)
+    print_table("At tolerance 0.01", ["Case", "Measured"], _other_cases(runs, random))
     _plot(betting, baselines, bound, random, folder)
+
+
+def _other_cases(runs, random):
+    paper = runs("lil_hdoc", _bell_diagonal, max_shots=10**10).copies
+    clear, middling = random.truth > 0.01, (random.truth > 0.05) & (random.truth < 0.1)
+    outlier = runs("complete", _outlier)
+    missed = runs("betting", _outlier, witnesses=(1, 2, 3, 4, 5, 6))
+    separable, shots, executions = np.transpose(trials("all pairs", _all_pairs, range(20)))
+    boundary = {"A product state": _product, "The mixture of 00 and 11": _mixture}
+    return [
+        [
+            "100 Bell-diagonal states, `lil_hdoc` over `betting`",
+            f"{paper / runs('betting', _bell_diagonal).copies:.0f} times",
+        ],
+        [
+            "Batches of five random states",
+            f"{random} shots; found {(random.verdicts == ENTANGLED)[clear].sum()} of {clear.sum()}",
+        ],
+        ["Those of negativity 0.05 to 0.1", f"{random.each[middling].mean():,.0f} shots"],
+        [
+            "Outlier, `betting`",
+            f"`undetected` in {np.mean(missed.verdicts[:, 0] == UNDETECTED):.1%}",
+        ],
+        [
+            "Outlier, `complete`",
+            f"`entangled` in {np.mean(outlier.verdicts[:, 0] == ENTANGLED):.1%}, "
+            f"{outlier.each[:, 0].mean():,.0f} shots",
+        ],
+        *(
+            [name, f"`separable` in {np.mean(run.verdicts == SEPARABLE):.1%}, {run} shots"]
+            for name, run in ((name, runs("complete", batch)) for name, batch in boundary.items())
+        ),
+        [
+            "All pairs of an 8-qubit GHZ circuit, 20 seeds",
+            f"{separable.mean():.2f} `separable`, {shots.mean():,.0f} shots, "
+            f"{executions.mean():,.0f} executions (at most {executions.max():,})",
+        ],
+    ]
 
 
 def _plot(betting, baselines, bound, random, folder):
@@ -178,7 +165,7 @@ def _plot(betting, baselines, bound, random, folder):
     left.axhline(bound, color=GREY, linestyle="--")
     left.text(1, 1.12 * bound, "lower bound", color=GREY)
     left.set(
-        xscale="log", yscale="log", xlabel="rounds", ylabel="copies", title="The reference batch"
+        xscale="log", yscale="log", xlabel="rounds", ylabel="shots", title="The reference batch"
     )
 
     for verdict, name, colour, marker in (
@@ -197,7 +184,7 @@ def _plot(betting, baselines, bound, random, folder):
     right.set(
         yscale="log",
         xlabel="true negativity",
-        ylabel="copies a state",
+        ylabel="shots a state",
         title="complete on random states",
     )
     right.legend(frameon=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bellwether.physics.plans.pairs import PAULI
+from bellwether.physics.plans.pairs import PAULI, SETTINGS
 from bellwether.physics.witnesses import DETECTORS
 from bellwether.policies import POLICIES
 from bellwether.policies.base import ENTANGLED
@@ -20,7 +20,7 @@ def run_timed(name, state, runs, *, delta, shots_each, single=False, symmetrize=
     policy = POLICIES[name](problem)
     budget = Budget(shots_each * runs, round_cost=300 * runs, setting_cost=10)
     while (plan := policy.plan(budget)) is not None:
-        brightness = rng.uniform(0.15, 3, (runs, 20))[plan.state, plan.setting]
+        brightness = rng.uniform(0.15, 3, (runs, len(SETTINGS)))[plan.state, plan.setting]
         detectors = np.where(plan.setting[:, None] < PAULI, DETECTORS[plan.variants()], range(4))
         seen = [1, 0, 0, 0] if single else EFFICIENCIES[detectors]
         counts = rng.poisson((brightness * plan.shots)[:, None] * seen * plan.probabilities(states))

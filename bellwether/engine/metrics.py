@@ -32,7 +32,7 @@ class _StoredMetrics(Collector):
 
         totals = counters.totals(self._database)
         for name, meaning in (
-            ("shots", "Shots folded."),
+            ("shots", "Shots stored."),
             ("recoveries", "Lost leases taken over."),
         ):
             yield CounterMetricFamily(f"bellwether_{name}", meaning, totals.get(name, 0))

@@ -119,7 +119,7 @@ class Turn:
     def _fold(self, run: Run, outcome: Outcome) -> None:
         run.fold(self.lease, outcome)
         detection = self.lease.detection
-        log.info("round %d folded, %d shots in all", detection.rounds, detection.shots)
+        log.info("round %d stored, %d shots in all", detection.rounds, detection.shots)
 
     def _tidy(self, run: Run) -> bool:
         """After the end: take in late counts, and leave no job or session at the provider."""
@@ -157,7 +157,7 @@ class Turn:
         reason = (
             f"its worker died or froze {MOST_CRASHES} times in a row without finishing a round; "
             "the worker's log and the system's may say why. The counts are kept; resume it once "
-            "the cause is mended."
+            "the cause is fixed."
         )
         log.error("failed: %s", reason)
         self.run = None  # whatever killed the workers must not be touched again

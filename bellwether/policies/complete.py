@@ -36,12 +36,12 @@ class Complete(NegativityQuestions):
     @classmethod
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:
         """Fitted to product states."""
-        return 2 * (goal + 3) / problem.tolerance**2
+        return 2 * (goal + 2.5) / problem.tolerance**2
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
         """Fitted to the W state's pair."""
-        return (goal + 3) / precision**2
+        return 1.5 * (goal + 3) / precision**2
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

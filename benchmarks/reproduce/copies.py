@@ -51,8 +51,8 @@ def report(scale, folder):
         )
         rows.append([method, device, *(f"{n:,.0f}" for n in runs.mean(axis=1))])
     axes.plot(np.log(1 / bounded), bound, ":", color="black", label="lower bound, no noise")
-    axes.set(yscale="log", xlabel="log(1 / δ)", ylabel="copies (mean and standard deviation)")
+    axes.set(yscale="log", xlabel="log(1 / δ)", ylabel="shots (mean and standard deviation)")
     figure.legend(loc="outside right center", frameon=False)
     save(figure, folder, "copies")
-    print_table("Copies", ["Method", "Backend", *(f"δ = {d}" for d in deltas)], rows)
+    print_table("Shots", ["Method", "Backend", *(f"δ = {d}" for d in deltas)], rows)
     return copies

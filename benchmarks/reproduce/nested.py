@@ -100,7 +100,7 @@ def report(scale, folder):
     )
     right.set(xticks=[], title="Sound")
     figure.colorbar(
-        image, ax=right, label="copies saved, %", ticks=[-100, -50, 0, 50, 100], aspect=30
+        image, ax=right, label="shots saved, %", ticks=[-100, -50, 0, 50, 100], aspect=30
     )
     save(figure, folder, "nested")
 
@@ -109,7 +109,7 @@ def report(scale, folder):
         for i, period in enumerate(PERIODS)
     ]
     rows.append(["sound", f"{sound_saved.mean():+.0f}%", f"{sound_wrong.mean():.0%}"])
-    print_table("Mitigation, averaged over δ", ["Scheme", "Copies saved", "Wrong runs"], rows)
+    print_table("Mitigation, averaged over δ", ["Scheme", "Shots saved", "Wrong runs"], rows)
     drift = separable_state_under_passes(100)
     print(
         f"\nA separable state's S is negative from pass {np.argmax(drift < 0) + 1}, "

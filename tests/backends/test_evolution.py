@@ -67,7 +67,9 @@ def test_all_pairs_settings_and_rounds_share_one_simulation(name, module, simula
     pairs = [[0, 1], [7, 2], [3, 8]]
     backend = backend_for(name, [circuit_state(qasm3.dumps(DEEP), qubits=p) for p in pairs])
     for number in (1, 2):
-        backend.sample(plan_of([*range(len(SETTINGS))] * 3, 10, np.repeat(range(3), 20)), number)
+        backend.sample(
+            plan_of([*range(len(SETTINGS))] * 3, 10, np.repeat(range(3), len(SETTINGS))), number
+        )
     assert len(calls) == 1
     for index, pair in enumerate(pairs):
         truth = partial_trace(Statevector(DEEP), sorted({*range(9)} - {*pair}))

@@ -38,7 +38,7 @@ def backend(request, monkeypatch, tmp_path):
 
 
 def test_each_pair_gets_its_own_state_from_half_the_executions(backend):
-    options = {"max_rounds": 1, "max_shots": 6 * 36 * 100, "symmetrize": True, "seed": 0}
+    options = {"max_rounds": 1, "max_shots": 6 * 36 * 128, "symmetrize": True, "seed": 0}
     result = bellwether.detect(uneven_circuit(), all_pairs=True, backend=backend, **options)
     assert result.executions == result.shots / 2
     for state in result.states:

@@ -14,6 +14,7 @@ from bellwether.physics import states
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity, partial_transpose, schmidt_frames
 from bellwether.physics.plans.pairs import SCHMIDT, PairPlan
 from bellwether.physics.witnesses import S_FORM, s_value
+from bellwether.policies import POLICIES
 from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.policies.lil_bound import pair_mean
 from benchmarks.cases import LOPSIDED, SEPARABLE_BOUNDARY, werner, with_negativity
@@ -80,7 +81,8 @@ def test_a_drifting_separable_source_is_rarely_called_entangled(name):
 def test_symmetrising_removes_the_entanglement_that_lopsided_readout_fakes():
     state = SEPARABLE_BOUNDARY["product along (1,1,1)"]
     options = {"readout": LOPSIDED, "tolerance": 0.002, "shots_each": 10**6}
-    assert simulate("complete", [state], 0, readout=LOPSIDED, max_shots=10**6).upper[0] > 0.01
+    inverting = POLICIES["complete"].under_rules(1)  # which keeps to the Pauli settings
+    assert simulate(inverting, [state], 0, readout=LOPSIDED, max_shots=10**6).upper[0] > 0.01
     assert rate("complete", state, SEPARABLE, symmetrize=True, readout=LOPSIDED) > 0.6
     assert rate("complete", state, ENTANGLED, symmetrize=True, **options) <= ALLOWED
 

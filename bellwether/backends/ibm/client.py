@@ -236,7 +236,7 @@ class Connection:
         if status == 401 or isinstance(error, InvalidAccountError):
             self.opened_at = -float("inf")  # a mended account must be read afresh
             return RefusedError(
-                f"IBM rejected the token; mend {_CREDENTIALS}, then resume", status, codes
+                f"IBM rejected the token; correct {_CREDENTIALS}, then resume", status, codes
             )
         if status == 404 and isinstance(error, QiskitBackendNotFoundError):
             return self._no_device()

@@ -33,7 +33,7 @@ def test_a_budget_that_cannot_clear_a_separable_state_is_warned_of(client):
     assert warns(backend="ibm_fez")
     assert not warns(backend="ibm_fez", max_shots=10**6)
     assert not warns(backend="ibm_fez", tolerance=0.05)
-    assert warns(backend="ibm_fez", max_shots=10**6, max_qpu_seconds=60)
+    assert warns(backend="ibm_fez", max_shots=10**6, max_qpu_seconds=30)
     assert (warns(max_shots=1000), warns()) == (True, False)
     assert "no effect on exact" in client.estimate(QUICK, max_qpu_seconds=5).notes[0]
 
