@@ -13,10 +13,11 @@ from bellwether.arrays import Array
 from bellwether.evidence.local_design import TRANSPOSED, Design, transposed
 from bellwether.evidence.stakes import excluded_margin, log_normal
 
-RATES = np.geomspace(2e-5, 0.3, 28)
+RATES = np.geomspace(3e-7, 0.3, 40)
 """The stakes, per unit of a shot's estimate."""
 _BOUNDARY_RATE = 1.15  # times the tolerance: the best stake for a product state
 _LEAST_REACH, _REACH_A_ROOT = 4.0, 0.12  # a shot may lose this much, times the root of all shots
+_MOST_LOPSIDED = 70  # a round's shots over those of its least setting, as the planner keeps them
 _MOST_RISKED = 0.65  # of the wealth, on one shot
 _BOLDEST = 1.5  # times the best stake: larger ones add little to the mixture
 _PRIOR_COST = 1.5  # nats, for not knowing the best stake
@@ -26,6 +27,7 @@ _STEPS = 4
 _HIGH = 0.2  # times the largest penalty: an eigenvalue this far above the lowest can bear it twice
 _NEAR = 0.02  # of the penalty: a bound this close to a value that is reached will do
 _LEAST_SLOPE = 1e-9
+_TILT = 1e-6
 
 
 def _on_symmetric_pairs() -> Array:
@@ -40,6 +42,14 @@ def _on_symmetric_pairs() -> Array:
 
 
 _PAIRS = _on_symmetric_pairs()
+
+
+def _eigensystem(matrices: Array) -> tuple[Array, Array]:
+    """Ties go by a fixed small tilt and not by rounding, so that any processor replays alike."""
+    size = matrices.shape[-1]
+    entries = np.exp(1j * np.arange(size * size) ** 2).reshape(size, size)
+    tilt = _TILT * np.abs(matrices).max(axis=(1, 2), keepdims=True) * (entries + entries.conj().T)
+    return np.linalg.eigvalsh(matrices), np.linalg.eigh(matrices + tilt)[1]
 
 
 def log_prior(tolerance: float) -> Array:
@@ -80,7 +90,8 @@ class CeilingBet:
         surprises = design.surprises(estimates).reshape(len(states), -1, 16)
         losses = np.maximum(-np.linalg.eigvalsh(transposed(surprises))[..., 0], 1e-12)
         # One lopsided round must not rule out the larger stakes for good.
-        allowed = np.maximum(_LEAST_REACH, _REACH_A_ROOT * np.sqrt(self.shots[states] + shots))
+        worth = np.minimum(shots, _MOST_LOPSIDED * totals.min(axis=1))
+        allowed = np.maximum(_LEAST_REACH, _REACH_A_ROOT * np.sqrt(self.shots[states] + worth))
         weight = np.minimum(allowed * stretch.max(axis=1) / losses.max(axis=1), 1)
 
         surprises, losses = surprises * weight[:, None, None], losses * weight[:, None]
@@ -95,7 +106,7 @@ class CeilingBet:
         """For states that have shots."""
         shots, (values, vectors) = (
             self.shots[states],
-            np.linalg.eigh(transposed(self.total[states])),
+            _eigensystem(transposed(self.total[states])),
         )
         lowest, witness = values[:, 0], _coordinates(vectors[..., 0])
         variance = _form(self.squares[states], witness) + 1
@@ -144,7 +155,7 @@ def lowest_of_quartic(linear: Array, penalty: Array, start: Array) -> Array:
     worst = start
     for _ in range(_REFINEMENTS):
         slope = linear - 2 * (penalty @ worst[..., None])[..., 0]
-        worst = _coordinates(np.linalg.eigh(transposed(slope))[1][..., 0])
+        worst = _coordinates(_eigensystem(transposed(slope))[1][..., 0])
     form = -penalty
     form[:, 0] += 2 * linear
     form[:, :, 0] += 2 * linear
@@ -152,7 +163,7 @@ def lowest_of_quartic(linear: Array, penalty: Array, start: Array) -> Array:
 
     bound, rows = np.full(len(form), -np.inf), np.arange(len(form))
     for step in range(_STEPS):
-        values, vectors = np.linalg.eigh((form.reshape(-1, 256) @ _PAIRS).reshape(-1, 10, 10))
+        values, vectors = _eigensystem((form.reshape(-1, 256) @ _PAIRS).reshape(-1, 10, 10))
         bound[rows] = np.maximum(bound[rows], values[:, 0])
         is_loose = reached[rows] - bound[rows] > near[rows]
         if not len(rows := rows[is_loose]):

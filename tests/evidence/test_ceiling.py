@@ -145,3 +145,21 @@ def test_a_round_never_holds_part_of_a_frame():
         policy.fold(plan, rng.multinomial(plan.shots, plan.probabilities(states)))
     assert aimed > 2
     assert 59_900 < policy.shots <= 60_000
+
+
+def test_ties_between_eigenvalues_are_not_left_to_rounding():
+    axes, ends = frame_axes(np.repeat(np.eye(3)[None, :, None], 2, axis=2)), []
+    for seed in range(4):
+        bet, states = CeilingBet(1, 0.05, 3), np.arange(1)
+        design = Design.of(axes, np.eye(16)[:1])
+        bet.add(states, design, (2000 * born(PRODUCT, axes)).round()[None], np.ones((1, 16)))
+        bet.total[:, 1:] += 1e-12 * np.random.default_rng(seed).normal(size=15)
+        ends.append(bet.ceiling(states).upper[0])
+    assert np.ptp(ends) < 1e-8
+
+
+def test_one_lopsided_round_does_not_bar_the_larger_stakes():
+    bet, counts = CeilingBet(1, 0.01, 3), np.full((1, 9, 4), 250_000)
+    counts[0, 0] = 1, 0, 0, 0
+    bet.add(np.arange(1), Design.of(random_axes(0), np.eye(16)[:1]), counts, np.ones((1, 16)))
+    assert bet.reach[0] == pytest.approx(4)
