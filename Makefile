@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo install test lint bench load soak mutations reproduce pins
 
 demo: install
-	$(BIN)/bellwether detect examples/paper-batch.json
+	$(BIN)/bellwether demo
 
 install: .venv/installed
 

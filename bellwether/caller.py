@@ -5,7 +5,7 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 from urllib.parse import quote
 
 from pydantic import ValidationError
@@ -16,6 +16,7 @@ from bellwether.readers.choices import Choices
 from bellwether.readers.objects import build_request
 from bellwether.readers.surveys import ghz_request, scan_request
 from bellwether.schemas.fields import Model
+from bellwether.schemas.keywords import RequestOptions, RunOptions, States, SubmitOptions
 from bellwether.schemas.responses import (
     BackendDetail,
     BackendList,
@@ -52,25 +53,26 @@ class Caller(ABC):
 
     def detect(
         self,
-        states: Any,
+        states: States,
         *,
         progress: Progress = False,
         measure: Measure | None = None,
-        **options: Any,
+        **options: Unpack[SubmitOptions],
     ) -> Detection:
         """Submit, and wait for the end. The arguments are those of `submit` and `wait`."""
-        options = {"backend": "external", **options} if measure else options
+        if measure is not None:
+            options.setdefault("backend", "external")
         return self.wait(self.submit(states, **options).id, progress=progress, measure=measure)
 
     def submit(
         self,
-        states: Any,
+        states: States,
         *,
         qubits: Sequence[int] | None = None,
         logical_qubits: Sequence[int] | None = None,
         all_pairs: bool = False,
         idempotency_key: str | None = None,
-        **options: Any,
+        **options: Unpack[RequestOptions],
     ) -> Detection:
         """Start a detection of circuits, matrices, vectors or state dictionaries.
 
@@ -82,12 +84,12 @@ class Caller(ABC):
 
     def estimate(
         self,
-        states: Any,
+        states: States,
         *,
         qubits: Sequence[int] | None = None,
         logical_qubits: Sequence[int] | None = None,
         all_pairs: bool = False,
-        **options: Any,
+        **options: Unpack[RequestOptions],
     ) -> CostEstimate:
         """Validate what `submit` would send, and give its worst-case cost. Spends nothing."""
         request = build_request(states, Choices(qubits, all_pairs, None, logical_qubits), options)
@@ -210,12 +212,14 @@ class Caller(ABC):
         *,
         sizes: Sequence[int] | None = None,
         progress: Progress = False,
-        **options: Any,
+        **options: Unpack[RunOptions],
     ) -> Detection:
         """Search for the largest GHZ state that can be certified; see the result's `largest`."""
         return self.detect(ghz_request(self.backend(backend), sizes), progress=progress, **options)
 
-    def scan(self, backend: str, *, progress: Progress = False, **options: Any) -> Detection:
+    def scan(
+        self, backend: str, *, progress: Progress = False, **options: Unpack[RunOptions]
+    ) -> Detection:
         """Check every coupler of a device, and wait for the end."""
         return self.detect(scan_request(self.backend(backend)), progress=progress, **options)
 

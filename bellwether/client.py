@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any, Self
+from typing import Any, Self, Unpack
 from urllib.parse import quote
 
 import httpx
@@ -15,6 +15,7 @@ from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
 from bellwether.readers.recordings import analysis_request
 from bellwether.readers.sending import to_body
+from bellwether.schemas.keywords import AnalysisOptions, Counts
 from bellwether.schemas.responses import Analysis, ExportFormat, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
@@ -35,6 +36,12 @@ class Client(Caller):
     """`url` and `api_key` default to BELLWETHER_URL and BELLWETHER_API_KEY.
 
     Every call is safe to repeat, so each is tried `retries` more times when the server is away.
+
+    >>> import bellwether
+    >>> with bellwether.Client() as client:
+    ...     started = client.submit([0, 0.6, 0.8, 0], backend="exact")
+    ...     client.wait(started.id).states[0].verdict
+    'entangled'
     """
 
     def __init__(
@@ -106,7 +113,7 @@ class Client(Caller):
     def send_counts(self, detection_id: str, number: int, counts: Mapping[str, Outcomes]) -> None:
         self._call("PUT", self._path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
 
-    def analyze(self, counts: Any, **options: Any) -> Analysis:
+    def analyze(self, counts: Counts, **options: Unpack[AnalysisOptions]) -> Analysis:
         """The same as `bellwether.analyze`, worked out by the server."""
         notes: list[str] = []
         request = analysis_request(counts, options, notes)

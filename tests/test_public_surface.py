@@ -1,5 +1,6 @@
 """The public Python surface."""
 
+import doctest
 import inspect
 import subprocess
 import sys
@@ -12,6 +13,9 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import DensityMatrix, Statevector
 
 import bellwether
+from bellwether.schemas import keywords
+from bellwether.schemas.analysis import AnalysisRequest
+from bellwether.schemas.request import DetectionRequest, ResumeRequest
 from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 
 
@@ -149,3 +153,25 @@ def test_a_path_stands_for_its_file(client, tmp_path):
     (tmp_path / "bell.qasm").write_text(BELL_QASM)
     for path in (tmp_path / "bell.qasm", str(tmp_path / "bell.qasm")):
         assert list(client.submit(path, backend="exact").verdicts) == ["bell"]
+
+
+CALLS = [n for n in bellwether.__all__ if n.islower()] + ["Client"]
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_each_public_call_has_an_example_that_runs(name, service, monkeypatch):
+    monkeypatch.setenv("BELLWETHER_URL", service.url)
+    call = getattr(bellwether, name)
+    example = doctest.DocTestParser().get_doctest(call.__doc__, {name: call}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > failed == 0
+
+
+def test_the_keywords_types_list_every_option():
+    reading = {"count_column", "scale", "bases", "encoding"}
+    for typed, model in [
+        (keywords.RequestOptions, DetectionRequest),
+        (keywords.Budgets, ResumeRequest),
+        (keywords.AnalysisOptions, AnalysisRequest),
+    ]:
+        assert typed.__optional_keys__ - reading == model.model_fields.keys() - {"states"}

@@ -18,7 +18,7 @@ from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import Reading, read_paths
-from bellwether.readers.surveys import ghz_request, scan_request
+from bellwether.readers.surveys import demo_request, ghz_request, scan_request
 from bellwether.schemas.presentation import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
 from bellwether.settings import Settings
@@ -82,6 +82,11 @@ def detect(arguments: Namespace) -> int:
         tell(note)
     with open_client() as client:
         return _run(client, reading.request, arguments)
+
+
+def demo(arguments: Namespace) -> int:
+    with open_client() as client:
+        return _run(client, demo_request() | _options(arguments), arguments)
 
 
 def scan(arguments: Namespace) -> int:
@@ -237,7 +242,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     **{
         command.__name__: command
         for command in (
-            *(detect, scan, ghz, analyze, show, watch, cancel, resume, delete, export),
+            *(demo, detect, scan, ghz, analyze, show, watch, cancel, resume, delete, export),
             *(report, reviews.backends, reviews.compare, reviews.history, reviews.verify),
             *(serve, worker, migrate),
         )

@@ -101,7 +101,7 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "mitigation": {"choices": ["none", "readout"]},
     "calibration_shots": {"type": _whole, "help": "for each readout calibration circuit"},
     "execution_mode": {"choices": ["session", "batch", "job"], "help": "on IBM devices"},
-    "seed": {"type": _whole, "help": "repeats a simulator's counts"},
+    "seed": {"type": _whole, "help": "repeats a simulator's counts, and the settings drawn"},
     "epsilon": {"type": float, "help": "of the paper's policies"},
     "warm_start": {"type": _whole, "help": "of the paper's bandit policies"},
     "threshold": {"type": float, "help": "of the paper's bandit policies"},
@@ -158,6 +158,10 @@ def build_parser() -> ArgumentParser:
             if csv:
                 forms.add_argument("--csv", action="store_true", help="print one row a state")
         return added
+
+    demo = command("demo", "judge four states on a simulator, to see how it works", csv=True)
+    demo.add_argument("--backend", help="aer (default), exact, fake_brisbane, ...")
+    _add_run_options(demo)
 
     detect = command(
         "detect", "measure the states in requests, circuits, matrices or tables", csv=True
@@ -238,7 +242,7 @@ def build_parser() -> ArgumentParser:
     history.add_argument("backend", metavar="BACKEND")
     history.add_argument("qubits", type=int, nargs=2, metavar="QUBIT")
 
-    report = command("report", "write a certificate: one HTML page, fit to print", json=False)
+    report = command("report", "write a report: one HTML page, fit to print", json=False)
     report.add_argument(
         "files",
         nargs="+",

@@ -5,13 +5,20 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from bellwether.caller import Measure
 from bellwether.engine.local import LocalClient, local_client
 from bellwether.errors import InputError
 from bellwether.progress import Progress
 from bellwether.readers.surveys import ghz_request, scan_request
+from bellwether.schemas.keywords import (
+    Backend,
+    Budgets,
+    DetectOptions,
+    RunOptions,
+    States,
+)
 from bellwether.schemas.responses import Detection
 from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import GIVEN_PREFIX, Settings
@@ -23,42 +30,69 @@ _NEEDS_A_BENCH = (
 
 
 def detect(
-    states: Any,
+    states: States,
     *,
-    backend: Any = None,
+    backend: "Backend | None" = None,
     measure: Measure | None = None,
     progress: Progress = False,
-    **options: Any,
+    **options: Unpack[DetectOptions],
 ) -> Detection:
-    """Find out which states are entangled.
+    """Measure the states until each has its verdict.
 
     `states` holds Qiskit circuits, `DensityMatrix` or `Statevector` objects, arrays, OpenQASM
     text or state dictionaries: one, a list, or a dictionary by label. `qubits=(a, b)` or
     `all_pairs=True` chooses the wires of circuits, and `logical_qubits=(a, b)` follows a pair
-    through a transpiled circuit's layout. All other options are the request's fields.
+    through a transpiled circuit's layout. `backend` is a name or any Qiskit `BackendV2`, and Aer
+    by default. With `measure`, your function takes the shots. `progress` shows a line as it goes.
 
-    The run is stored like any other, so `bellwether watch` can finish it after an interruption.
+    The run is stored, so `resume` can finish it after an interruption.
+
+    >>> import numpy as np, bellwether
+    >>> bell = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];"
+    >>> bellwether.detect({"bell": bell, "noise": np.eye(4) / 4}, backend="exact", seed=0).verdicts
+    {'bell': 'entangled', 'noise': 'separable'}
+    >>> bellwether.detect({"bell": bell}, backend="exact", min_fidelity=0.9)["bell"].meets
+    True
     """
     if measure is not None and backend not in (None, "external"):
         raise InputError.at("backend", "with a function to measure, it can only be 'external'")
     if measure is None and backend == "external":
         raise InputError(_NEEDS_A_BENCH)
     with _client(backend := "external" if measure else backend) as client:
-        options |= {} if backend is None else {"backend": _name(backend)}
-        return _follow(client, client.submit(states, **options), progress, measure)
+        given: dict[str, Any] = {**options} | (
+            {} if backend is None else {"backend": _name(backend)}
+        )
+        return _follow(client, client.submit(states, **given), progress, measure)
 
 
-def scan(backend: Any, *, progress: Progress = False, **options: Any) -> Detection:
-    """Check a Bell pair on every coupler of a device. The options are those of `detect`."""
+def scan(
+    backend: Backend, *, progress: Progress = False, **options: Unpack[RunOptions]
+) -> Detection:
+    """Check a Bell pair on every coupler of a device. The options are those of `detect`.
+
+    >>> import bellwether
+    >>> result = bellwether.scan("fake_manila", min_fidelity=0.7, seed=0)
+    >>> [state.label for state in result.states if state.meets]
+    ['0-1', '1-2', '2-3', '3-4']
+    """
     with _client(backend) as client:
         request = scan_request(client.backend(_name(backend)))
         return _follow(client, client.submit(request, **options), progress)
 
 
 def ghz(
-    backend: Any, *, sizes: Sequence[int] | None = None, progress: Progress = False, **options: Any
+    backend: Backend,
+    *,
+    sizes: Sequence[int] | None = None,
+    progress: Progress = False,
+    **options: Unpack[RunOptions],
 ) -> Detection:
-    """Search a device for its largest GHZ state. The result's `largest` is the one certified."""
+    """Search a device for its largest GHZ state. By default it tries sizes up to the whole device.
+
+    >>> import bellwether
+    >>> bellwether.ghz("fake_manila", sizes=[3, 5], seed=0).largest.size
+    5
+    """
     with _client(backend) as client:
         request = ghz_request(client.backend(_name(backend)), sizes)
         return _follow(client, client.submit(request, **options), progress)
@@ -67,12 +101,22 @@ def ghz(
 def resume(
     detection: Detection | str,
     *,
-    backend: Any = None,
+    backend: "Backend | None" = None,
     measure: Measure | None = None,
     progress: Progress = False,
-    **changes: Any,
+    **changes: Unpack[Budgets],
 ) -> Detection:
-    """Go on from a detection's stored counts, with larger budgets or a finer `precision`."""
+    """Go on from a detection's stored counts, with larger budgets or a finer `precision`.
+
+    A run on a Python object, or on your function, needs that `backend` or `measure` again.
+
+    >>> import bellwether
+    >>> rough = bellwether.detect([1, 0, 0, 0], backend="exact", max_shots=100, seed=0)
+    >>> rough.stop_reason
+    'max_shots'
+    >>> bellwether.resume(rough, max_shots=10**6).states[0].verdict
+    'separable'
+    """
     with _client(backend) as client:
         stored = client.get(_id(detection))
         is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
@@ -85,19 +129,35 @@ def resume(
 
 
 def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
-    """Which states are proved better or worse. `delta` is the chance of any false alarm."""
+    """Which states are proved better or worse. `delta` is the chance of any false alarm.
+
+    >>> import bellwether
+    >>> source = {"kind": "depolarized_bell", "bell": "phi+"}
+    >>> before, after = (
+    ...     bellwether.detect([source | {"w": w}], backend="exact", precision=0.03)
+    ...     for w in (1, 0.6)
+    ... )
+    >>> [state.change for state in bellwether.compare(before, after).states]
+    ['worse']
+    """
     with _client() as client:
         return client.compare(_id(first), _id(second), delta=delta)
 
 
-def history(backend: Any, first: int, second: int) -> CouplerHistory:
-    """The coupler between two qubits, in every stored scan of its device."""
+def history(backend: Backend, first: int, second: int) -> CouplerHistory:
+    """The coupler between two qubits, in every stored scan of its device.
+
+    >>> import bellwether
+    >>> scan = bellwether.scan("fake_manila", policy="fidelity", seed=0)
+    >>> bellwether.history("fake_manila", 0, 1).scans[-1].state.verdict
+    'entangled'
+    """
     with _client() as client:
         return client.history(_name(backend), first, second)
 
 
 @contextmanager
-def _client(backend: Any = None) -> Iterator[LocalClient]:
+def _client(backend: "Backend | None" = None) -> Iterator[LocalClient]:
     settings = Settings.from_environment()
     if backend is not None and not isinstance(backend, str):
         settings = replace(settings, given_backends={_name(backend): backend})
@@ -105,7 +165,7 @@ def _client(backend: Any = None) -> Iterator[LocalClient]:
         yield client
 
 
-def _name(backend: Any) -> str:
+def _name(backend: Backend) -> str:
     if isinstance(backend, str):
         return backend
     own = re.sub(

@@ -29,6 +29,12 @@ def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verifi
     """Check a JSON export, given as its path, its bytes or its parsed document.
 
     The answer is true if every claim follows from the counts, and lists those that do not.
+
+    >>> import bellwether
+    >>> with bellwether.Client() as client:
+    ...     export = client.export(client.detect([0, 0.6, 0.8, 0], backend="exact").id)
+    >>> bool(bellwether.verify(export))
+    True
     """
     if not isinstance(export, str | os.PathLike):
         return verify_export(read_export(export))

@@ -21,13 +21,11 @@ _MOST_LOPSIDED = 70  # a round's shots over those of its least setting, as the p
 _MOST_RISKED = 0.65  # of the wealth, on one shot
 _BOLDEST = 1.5  # times the best stake: larger ones add little to the mixture
 _PRIOR_COST = 1.5  # nats, for not knowing the best stake
-_STAKES_TRIED = 3
-_REFINEMENTS = 2
-_STEPS = 4
+_STAKES_TRIED, _REFINEMENTS, _STEPS = 3, 2, 4  # the searches' lengths; longer ones gain nothing
 _HIGH = 0.2  # times the largest penalty: an eigenvalue this far above the lowest can bear it twice
 _NEAR = 0.02  # of the penalty: a bound this close to a value that is reached will do
-_LEAST_SLOPE = 1e-9
-_TILT = 1e-6
+_LEAST_SLOPE = 1e-9  # in place of 0
+_TILT = 1e-6  # far above rounding, and far below shot noise
 
 
 def _on_symmetric_pairs() -> Array:

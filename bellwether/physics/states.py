@@ -33,7 +33,11 @@ def is_bell_diagonal(state: Array) -> bool:
 
 
 def random_states(count: int, seed: int | np.random.Generator | None = None) -> Array:
-    """The paper's generator: A A^dagger over its trace, for complex Gaussian A."""
+    """Density matrices as the paper draws them: A A^dagger over its trace, for complex Gaussian A.
+
+    >>> random_states(3, seed=0).shape
+    (3, 4, 4)
+    """
     rng = np.random.default_rng(seed)
     roots = rng.normal(size=(count, 4, 4)) + 1j * rng.normal(size=(count, 4, 4))
     states = roots @ roots.conj().swapaxes(1, 2)

@@ -12,8 +12,9 @@ from bellwether.evidence.local_design import TRANSPOSED, Design, frame_axes, tra
 from bellwether.physics.algebra import schmidt_frames
 
 LEAST_SHARE = 0.018  # a setting with less makes its rare outcomes weigh too much
-_PASSES = 2
-_SPLIT_BY_NOISE, _FADING = 3.0, 1.0  # standard errors
+_PASSES = 2  # of the allocation; a third changes little
+_SPLIT_BY_NOISE = 3.0  # standard errors by which noise may part equal eigenvalues
+_FADING = 1.0  # standard errors beyond that, at which an eigenvalue counts half
 _EVEN = np.full(9, 1 / 9)
 _LAB_FRAME = np.repeat(np.eye(3)[:, None], 2, axis=1)
 

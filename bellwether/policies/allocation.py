@@ -11,7 +11,10 @@ from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, FRAME, PAULI
 from bellwether.physics.witnesses import DETECTORS
 from bellwether.policies.problem import Budget
 
-_LARGEST_UNIT = 2**16
+_LARGEST_UNIT = 2**16  # shots a circuit: within every IBM device's limit
+_UNIT_GROWTH = 8  # it grows by an eighth at a time, until the round's circuits are few enough
+_SPARE_CIRCUITS, _CIRCUITS_A_MEASUREMENT = 64, 2  # what a job may hold, to keep rounding small
+_HELD_BACK = 2  # times a cheaper state's need, since needs are rough
 _LEAST_ROUNDS = 4  # that a budget must last, however dear the settings
 
 
@@ -65,7 +68,7 @@ def allocate(wishes: Wishes, shots_left: int, budget: Budget, symmetrize: bool) 
     while budget.equal_shots and unit < _LARGEST_UNIT:
         if min(int(-(-shots // unit) @ width), allowed // unit) <= budget.round_circuits:
             break
-        unit = min(unit + unit // 8 + 1, _LARGEST_UNIT)
+        unit = min(unit + unit // _UNIT_GROWTH + 1, _LARGEST_UNIT)
     shots = -(-shots // unit) * unit
     spent_before = np.cumsum(shots * width) - shots * width
     shots = np.minimum(shots, np.maximum(allowed - spent_before, 0) // (width * unit) * unit)
@@ -94,8 +97,7 @@ def decidable_first(wishes: Wishes, shots_left: int) -> Wishes:
     _, first_block = np.unique(wishes.state, return_index=True)
     first_block.sort()
     need = wishes.need[first_block]
-    # Needs are rough, so twice as much is held back for each cheaper state.
-    admitted = 2 * (np.cumsum(need) - need) + need <= shots_left
+    admitted = _HELD_BACK * (np.cumsum(need) - need) + need <= shots_left
     admitted[0] = True
     return wishes.select(np.isin(wishes.state, wishes.state[first_block[admitted]]))
 
@@ -105,5 +107,5 @@ def _common_unit(shots: Array, width: Array, allowed: int) -> int:
     total = int(shots @ width)
     if shots.min() == shots.max() <= _LARGEST_UNIT and total <= allowed:
         return int(shots[0])
-    ideal = max(min(total, allowed) / (64 + 2 * width.sum()), 1)
+    ideal = max(min(total, allowed) / (_SPARE_CIRCUITS + _CIRCUITS_A_MEASUREMENT * width.sum()), 1)
     return min(1 << int(np.log2(ideal)), _LARGEST_UNIT)

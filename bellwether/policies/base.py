@@ -26,6 +26,10 @@ PlanT = TypeVar("PlanT", bound=Plan)
 _MEETS = (None, True, False)
 OPEN, MET, MISSED = range(3)
 _TYPICAL_SETTINGS = 12  # of a state in a round
+_DEAREST_ROUND = 1 / 4  # of the shots left, so that a tight budget still lasts a few rounds
+_LAST_ROUND_COST, _COST_A_ROUND_EARLIER = 1e6, 0.2  # the last round is worth nearly any shots
+_HOPEFULS = 2  # for each state still wanted
+_NEGLECT = 4  # a state gets shots again once it is this far, times the states, behind the leader
 _LEAST_P_VALUE = 1e-300  # less would be rounded to 0
 
 
@@ -278,8 +282,8 @@ class Policy(ABC, Generic[PlanT]):
         shots_left, rounds_left = budget.max_shots - self.shots, budget.max_rounds - self.rounds
         turning = budget.setting_cost * _TYPICAL_SETTINGS * len(self.open_states())
         return max(
-            min(max(budget.round_cost, turning), shots_left / 4),
-            min(shots_left, 1e6) * 0.2 ** (rounds_left - 1),
+            min(max(budget.round_cost, turning), _DEAREST_ROUND * shots_left),
+            min(shots_left, _LAST_ROUND_COST) * _COST_A_ROUND_EARLIER ** (rounds_left - 1),
         )
 
     def _most_hopeful(self, states: Array, hope: Array) -> Array:
@@ -287,6 +291,6 @@ class Policy(ABC, Generic[PlanT]):
         if self.problem.stop_after is None or not (copies := self.copies(states)).all():
             return states
         missing = self.problem.stop_after - self._found()
-        chosen = np.argsort(np.argsort(-hope, kind="stable")) < 2 * missing
+        chosen = np.argsort(np.argsort(-hope, kind="stable")) < _HOPEFULS * missing
         # An unlucky start must not sideline a state for ever behind some on the boundary.
-        return np.asarray(states[chosen | (4 * len(states) * copies < copies.max())])
+        return np.asarray(states[chosen | (_NEGLECT * len(states) * copies < copies.max())])

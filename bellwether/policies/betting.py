@@ -16,7 +16,11 @@ from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Problem, StateTraits
 from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
 
-_FIRST_BATCH = 4
+_FIRST_BATCH = 4  # shots a witness: one for each outcome
+_PRIOR_COUNT = 0.5  # added to each outcome, so that a few shots give no extreme estimate
+_OPTIMISM = 0.1  # about a payoff's variance
+_STUCK_GROWTH = 1 / 8  # where no forecast asks for shots, though the interval is too wide
+_FREE_ROUND = 0.5  # shots: even a free round takes time
 _CHUNK = 64  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
@@ -114,7 +118,7 @@ class Betting(PairPolicy):
         """The leading witness sets the lower end, and any witness may hold the upper end up."""
         assert self.precision is not None
         shots = self._arm_counts(states).sum(axis=-1)
-        estimates = np.maximum(self._violation(states, prior=0.5), 0)
+        estimates = np.maximum(self._violation(states, prior=_PRIOR_COUNT), 0)
         leader = np.arange(len(self._settings)) == estimates.argmax(axis=1)[:, None]
         lower, ceiling = self.lower[states, None], np.minimum(self._ceiling[states], self.bounds[1])
         # Another witness must stay below where the leader's upper end will be.
@@ -123,7 +127,7 @@ class Betting(PairPolicy):
         wanted = np.where(leader, 2 * self.precision, room)
         batch = narrowing_batch(shots, width, wanted, round_cost / len(states))
         stuck = leader & ~batch.any(axis=1, keepdims=True)
-        row, column = np.nonzero(batch := np.where(stuck, coarse(shots / 8), batch))
+        row, column = np.nonzero(batch := np.where(stuck, coarse(_STUCK_GROWTH * shots), batch))
         need = batch.sum(axis=1)[row]
         return Wishes(
             states[row], self._settings[column], np.ones_like(row), batch[row, column], need
@@ -141,8 +145,10 @@ class Betting(PairPolicy):
         batch = np.where(shots > 0, next_batch(progress, share), first_batch)
         # Other witnesses matter only if the leader is not violated. They run beside it when
         # the shots that this may waste cost less than the round that it may save.
-        violated = ndtr(2 * np.sqrt(shots) * self._violation(states, prior=0.5))[leader][:, None]
-        alongside = violated * batch <= (1 - violated) * max(share, 0.5)
+        violated = ndtr(2 * np.sqrt(shots) * self._violation(states, prior=_PRIOR_COUNT))[leader][
+            :, None
+        ]
+        alongside = violated * batch <= (1 - violated) * max(share, _FREE_ROUND)
         row, column = np.nonzero(waiting & (leader | alongside | (shots == 0)))
 
         needs = np.where(waiting, progress.need(), 0)
@@ -168,8 +174,8 @@ class Betting(PairPolicy):
     def _hope(self, states: Array) -> Array:
         """An optimistic violation for each arm, so that no witness is neglected for ever."""
         shots = self._arm_counts(states).sum(axis=-1) + 1
-        bonus = np.sqrt(0.1 * np.log(shots.sum(axis=1, keepdims=True)) / shots)
-        hope = self._violation(states, prior=0.5) + bonus
+        bonus = np.sqrt(_OPTIMISM * np.log(shots.sum(axis=1, keepdims=True)) / shots)
+        hope = self._violation(states, prior=_PRIOR_COUNT) + bonus
         return np.where(self._clear_wealth[states] < self.goal, hope, -np.inf)
 
     def _arm_counts(self, states: Array) -> Array:

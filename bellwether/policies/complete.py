@@ -18,10 +18,11 @@ from bellwether.policies.sizing import Progress, coarse
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
 _BLUR = 1.0  # over the root of the shots: how much white noise a guess gets, for its own error
-_LEAST_BLUR = 0.01
+_LEAST_BLUR = 0.01  # or a rare outcome would move the estimate too far
 _AIMING_SHOTS = 60  # a setting: from then on the estimate tells which axes matter
 _AIMING_BATCH = 16  # fewer shots a setting cannot be shared out finely enough
 _ROUNDED_NINE = 11  # nine settings, and what rounding their shots up may add
+_LEAST_WAY = 0.01  # standard errors: a test that is all but through still gets a batch
 _WORTH_AIMING = 1.1  # a smaller saving is not worth leaving the Pauli settings for
 
 
@@ -99,7 +100,7 @@ class Complete(NegativityQuestions):
         margin = level + self.problem.tolerance + lowest - self._contrast_bias(states)
         score = np.maximum(margin / error, 0)
         boundary = (np.minimum(upper, 1) + lowest) / error
-        return Progress(shots, score, np.maximum(boundary, score + 0.01))
+        return Progress(shots, score, np.maximum(boundary, score + _LEAST_WAY))
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
         wishes = super()._wish(states, round_cost)

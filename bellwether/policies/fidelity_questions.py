@@ -15,7 +15,10 @@ from bellwether.policies.base import PlanT, Policy
 from bellwether.policies.sizing import Progress, coarse, finishing_batch, narrowing_batch
 
 _TYPICAL_VARIANCE = 0.14  # of one shot's score, at a fidelity of 0.9 with a Bell or GHZ state
-_FIRST_BATCH = 2
+_FIRST_BATCH = 2  # shots a setting: a good state is proved in a handful
+_GAP_TO_LIMIT, _GAP_TO_BAR = 0.5, 0.1  # how far a fidelity may lie from its level, at a guess
+_FIRST_LOOK = 1 / 4  # of what a precision takes: enough to forecast the rest, and seldom too much
+_PRIOR_COST = 3  # nats, for not knowing the best stake
 _CHUNK = 256  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
@@ -36,7 +39,7 @@ class FidelityQuestions(Policy[PlanT]):
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
-        return 2 * (goal + 3) * _TYPICAL_VARIANCE / precision**2
+        return 2 * (goal + _PRIOR_COST) * _TYPICAL_VARIANCE / precision**2
 
     @abstractmethod
     def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
@@ -87,11 +90,13 @@ class FidelityQuestions(Policy[PlanT]):
         sqrt(least / n). The n that makes n plus the cost of that chance the least is doubled,
         since a first estimate from fewer shots misleads the second round.
         """
-        gap = 0.5 if self.problem.bar is None else 0.1
+        gap = _GAP_TO_LIMIT if self.problem.bar is None else _GAP_TO_BAR
         least = self.copies_to_narrow(gap, self.goal) / BLOCK
         batch = 2 * (share * np.sqrt(least)) ** (2 / 3)
         if self.precision is not None:
-            batch = max(batch, self.copies_to_narrow(self.precision, self.goal) / BLOCK / 4)
+            batch = max(
+                batch, _FIRST_LOOK * self.copies_to_narrow(self.precision, self.goal) / BLOCK
+            )
         return coarse(np.array(max(min(batch, 2 * share), _FIRST_BATCH)))
 
     def _progress(self, states: Array, level: Array) -> Progress:

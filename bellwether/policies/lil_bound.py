@@ -14,6 +14,8 @@ from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import PROVED_SIGMA, Problem
 from bellwether.policies.sizing import coarse
 
+_LEAST_GROWTH = 0.04  # of an arm's pulls in a round: it overshoots by half that on average
+
 
 class LilPolicy(PairPolicy):
     """An arm is one state under one witness; a pull is a pair of shots."""
@@ -112,7 +114,7 @@ class LilPolicy(PairPolicy):
         lucky_gap = gap + 2 / np.sqrt(known)
         jump = known * ((self._width(states, settings, least_pulls=1) / lucky_gap) ** 2 - 1)
         share = round_cost / len(states) / 2
-        least = np.maximum(0.04 * known, np.sqrt(share * np.maximum(known, share)))
+        least = np.maximum(_LEAST_GROWTH * known, np.sqrt(share * np.maximum(known, share)))
         batch = coarse(np.maximum(np.minimum(jump, 8 * known), least))
         batch = np.maximum(batch, self.problem.warm_start - pulls)
         # Ranks order the arms when a budget runs out, and are too small to defer any of them.

@@ -7,9 +7,17 @@ from scipy.special import ndtr
 
 from bellwether.arrays import Array
 
-_GROWTH = np.geomspace(0.01, 100, 41)
+_GROWTH = np.geomspace(0.01, 100, 41)  # the batches that are weighed, over the shots so far
 _STEP = np.diff(_GROWTH, prepend=0)
 _LONGEST_LEAP = 30  # times the shots so far: early widths say little of late ones
+_LEAST_MISSING = 0.01  # nats: a test that is all but through still gets a batch
+_LEAP_A_ROUND = 3  # the growth that an unfinished test would take one more round for
+_FREE_ROUND, _FREE_ROUND_SHARE = 0.5, 0.002
+"""Shots, and a share of those so far: even a free round takes time."""
+_DOUBT_A_ROOT, _DOUBT_A_LEAP, _LEAST_DOUBT, _MOST_DOUBT = 2, 0.03, 0.01, 0.9
+"""A forecast's relative error: over the shots' root, for each e-fold of reach, least and most."""
+_LEAST_GROWTH, _LEAST_OF_DOUBT = 0.02, 0.2  # so that the last steps to a precision are not many
+_NEAR_FORECAST = 5  # times the shots so far: only the doubt up to there sets that least step
 
 
 class Progress(NamedTuple):
@@ -23,7 +31,9 @@ class Progress(NamedTuple):
     def from_evidence(cls, shots: Array, best: Array, missing: Array) -> "Progress":
         """From the log-wealth of the best stake in hindsight and the log-wealth still missing."""
         best = np.maximum(best, 0)
-        return cls(shots, np.sqrt(2 * best), np.sqrt(2 * (best + np.maximum(missing, 0.01))))
+        return cls(
+            shots, np.sqrt(2 * best), np.sqrt(2 * (best + np.maximum(missing, _LEAST_MISSING)))
+        )
 
     def need(self) -> Array:
         """Shots until the boundary if the trend holds, taking no trend for one standard error."""
@@ -43,10 +53,9 @@ def next_batch(progress: Progress, round_cost: float) -> Array:
     drift, spread = score * np.sqrt(1 + _GROWTH), np.sqrt(_GROWTH)
     finished = ndtr((drift - boundary) / spread) + ndtr((-drift - boundary) / spread)
     wasted = shots * np.cumsum(finished * _STEP, axis=-1)
-    # Finishing saves a round. So does each tripling of a test that has not finished.
-    saved = finished + np.cumsum((1 - finished) * _STEP / (1 + _GROWTH), axis=-1) / np.log(3)
-    # Even a free round takes time, so it is never valued below a sliver of the shots so far.
-    price = np.maximum(round_cost, 0.5 + 0.002 * shots)
+    # Finishing saves a round. So does each leap of a test that has not finished.
+    leaps = np.cumsum((1 - finished) * _STEP / (1 + _GROWTH), axis=-1) / np.log(_LEAP_A_ROUND)
+    saved, price = finished + leaps, np.maximum(round_cost, _FREE_ROUND + _FREE_ROUND_SHARE * shots)
     growth = _GROWTH[np.argmin(wasted - price * saved, axis=-1)]
     return coarse(progress.shots * growth)
 
@@ -68,15 +77,15 @@ def narrowing_batch(shots: Array, width: Array, wanted: Array | float, round_cos
     """The batch that brings a width down to `wanted`, if it falls as one over the shots' root."""
     shots = np.maximum(shots, 1)
     need = shots * (width / wanted) ** 2
-    # A forecast is off by about this share: it comes from few shots, or reaches far beyond them.
-    doubt = np.minimum(2 / np.sqrt(shots) + 0.03 * np.log(np.maximum(need / shots, 1)) + 0.01, 0.9)
+    reach = _DOUBT_A_LEAP * np.log(np.maximum(need / shots, 1))
+    doubt = np.minimum(_DOUBT_A_ROOT / np.sqrt(shots) + reach + _LEAST_DOUBT, _MOST_DOUBT)
     # Aim short where another round is cheaper than the overshoot, and long where it is dearer.
     aim = need * (1 + doubt * np.clip(np.log10((round_cost + 1) / (doubt * need + 1)) + 1, -1, 1))
     most = _LONGEST_LEAP * shots + round_cost
-    batch = coarse(
-        np.clip(aim - shots, 0.02 * shots + 0.2 * np.minimum(need, 5 * shots) * doubt, most), bits=5
+    least = (
+        _LEAST_GROWTH * shots + _LEAST_OF_DOUBT * np.minimum(need, _NEAR_FORECAST * shots) * doubt
     )
-    return np.where(width > wanted, batch, 0)
+    return np.where(width > wanted, coarse(np.clip(aim - shots, least, most), bits=5), 0)
 
 
 def coarse(shots: Array, bits: int = 3) -> Array:

@@ -1,4 +1,4 @@
-"""The requests that survey a whole device."""
+"""Ready-made requests: the surveys of a whole device, and the demo."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -37,3 +37,17 @@ def _ladder(most: int) -> list[int]:
     while sizes[-1] < most:
         sizes.append(min(sizes[-1] + max(round(sizes[-1] / _RUNG), 1), most))
     return sizes
+
+
+def demo_request() -> dict[str, Any]:
+    """Two states on either side of the boundary, and two circuits that look alike in one basis."""
+    bell = "OPENQASM 3; qubit[3] q; h q[0]; cx q[0], q[1];"
+    pair = {"kind": "circuit", "qubits": [0, 1]}
+    noisy = {"kind": "depolarized_bell", "bell": "phi+"}
+    states = [
+        {"label": "Bell pair", "qasm": bell, **pair},
+        {"label": "with 50% noise", "w": 0.5, **noisy},
+        {"label": "with 80% noise", "w": 0.2, **noisy},
+        {"label": "two of three GHZ qubits", "qasm": f"{bell} cx q[1], q[2];", **pair},
+    ]
+    return {"name": "Demo", "states": states, "seed": 1}

@@ -81,6 +81,7 @@ def test_an_install_works_in_a_folder_with_its_own_app_py(package, source, tmp_p
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"bellwether", "bin"}
 
     command, port = site / "bin" / "bellwether", free_port()
+    assert "2 entangled, 2 separable" in run(command, "demo", "--backend=exact", **there)
     detection = json.loads(
         run(command, "detect", PAPER_BATCH, "--json", "--seed=1", "--backend=exact", **there)
     )
