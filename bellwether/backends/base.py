@@ -87,6 +87,20 @@ class Profile:
     caps_qpu_time: bool = False
 
 
+HARDWARE = Profile(
+    "qpu",
+    "A device behind a queue.",
+    noisy=True,
+    device=True,
+    any_width=True,
+    round_cost=6000,
+    max_shots=100_000,
+    max_shots_per_state=2000,
+    max_rounds=20,
+    equal_shots=True,
+)
+
+
 class Backend(ABC, Generic[PlanT]):
     """One instance serves one detection, and may cache whatever it derives from the states."""
 

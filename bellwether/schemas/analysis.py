@@ -18,7 +18,7 @@ from bellwether.schemas.fields import (
     Tolerance,
     unique_labels,
 )
-from bellwether.schemas.states import Layout
+from bellwether.schemas.state_base import Layout
 from bellwether.schemas.targets import Target
 
 

@@ -92,6 +92,7 @@ def test_two_files_make_one_state_and_a_report(tmp_path, capsys):
         (ABOVE + "phase,outcome,weight,shots\n0,000,0.5,1000\n", "each outcome's count"),
         (ABOVE + "0,5\n" + SCAN, "listed twice"),
         ('{"populations": {"0x0": 5, "0x3": 5}}', "how many qubits"),
+        ("phase,outcome,count\n0.5,000,5\n,111,5\n", "line 3.*not a number"),
         (ABOVE + ABOVE + SCAN, "listed twice"),
         ('{"populations": {"00": 5}, "phases": [0, 1], "parity": [1], "shots": 5}', "differ"),
     ],

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from bellwether.backends.base import BackendError, Layout, Profile
+from bellwether.backends.base import HARDWARE, BackendError, Layout
 from bellwether.backends.circuit_backend import CircuitBackend
 from bellwether.backends.device import Device
 from bellwether.backends.ibm import billing, circuits, costs, ledger, sessions
@@ -28,17 +29,9 @@ _OUT_OF_SERVICE = "a qubit or coupler is out of service at IBM; resume once it i
 
 
 class IbmPlanning(CircuitBackend):
-    profile = Profile(
-        "qpu",
-        "Any device of the server's IBM account, such as ibm_fez. Costs QPU time.",
-        noisy=True,
-        device=True,
-        any_width=True,
-        round_cost=6000,
-        max_shots=100_000,
-        max_shots_per_state=2000,
-        max_rounds=20,
-        equal_shots=True,
+    profile = replace(
+        HARDWARE,
+        description="Any device of the server's IBM account, such as ibm_fez. Costs QPU time.",
         caps_qpu_time=True,
     )
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from bellwether.backends.base import BackendError, Layout, Profile
+from bellwether.backends.base import HARDWARE, BackendError, Layout, Profile
 from bellwether.backends.circuit_backend import CircuitBackend
 from bellwether.backends.compiler import Compiler, Router
 from bellwether.backends.device import Device
@@ -20,20 +20,8 @@ from bellwether.schemas.request import Options
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
 from bellwether.settings import GIVEN_PREFIX, Settings
 
-_HARDWARE = Profile(
-    "qpu",
-    "A Qiskit backend of your own.",
-    noisy=True,
-    device=True,
-    any_width=True,
-    round_cost=6000,
-    max_shots=100_000,
-    max_shots_per_state=2000,
-    max_rounds=20,
-    equal_shots=True,
-)
 SIMULATOR = replace(
-    _HARDWARE,
+    HARDWARE,
     kind="simulator",
     description="A Qiskit simulator of your own.",
     round_cost=0,
@@ -48,7 +36,7 @@ _NANOSECONDS = Clock(1e-9, 1)
 
 
 class PluginPlanning(CircuitBackend):
-    profile = _HARDWARE
+    profile = replace(HARDWARE, description="A Qiskit backend of your own.")
     admitted: ClassVar[Provider]
     """Only the class that `bound` makes for a new request has it."""
 
