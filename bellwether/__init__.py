@@ -17,13 +17,22 @@ from bellwether.errors import (
 if TYPE_CHECKING:
     from bellwether.analysis import analyze
     from bellwether.client import Client
-    from bellwether.engine.functions import compare, detect, ghz, history, resume, scan
+    from bellwether.engine.functions import (
+        compare,
+        detect,
+        estimate,
+        export,
+        ghz,
+        history,
+        resume,
+        scan,
+    )
     from bellwether.engine.verification import verify
     from bellwether.physics.states import random_states
     from bellwether.schemas.responses import Analysis, Detection
     from bellwether.schemas.results import StateResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AccessError",
     "Analysis",
@@ -39,6 +48,8 @@ __all__ = [
     "analyze",
     "compare",
     "detect",
+    "estimate",
+    "export",
     "ghz",
     "history",
     "random_states",
@@ -51,6 +62,7 @@ __all__ = [
 _HOMES = {
     "analyze": "analysis",
     **dict.fromkeys(("compare", "detect", "ghz", "history", "resume", "scan"), "engine.functions"),
+    **dict.fromkeys(("estimate", "export"), "engine.functions"),
     "verify": "engine.verification",
     "Client": "client",
     "random_states": "physics.states",

@@ -239,7 +239,7 @@ class Caller(ABC):
 
     @abstractmethod
     def report(self, detection_id: str) -> str:
-        """The detection's certificate: one HTML page, with the device's map for a scan."""
+        """The detection's report: one HTML page, with the device's map for a scan."""
 
     @abstractmethod
     def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:

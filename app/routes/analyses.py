@@ -24,7 +24,9 @@ _TAKES_A_FILE = {"requestBody": {"required": True, "content": _ANY_FILE}}
 
 
 def _choices(
-    qubits: Annotated[list[int], Query(default_factory=list, description="The pair.")],
+    qubits: Annotated[
+        list[int], Query(default_factory=list, description="A pair, or a larger state.")
+    ],
     bases: Annotated[list[str], Query(default_factory=list, description="Of a result's circuits.")],
     all_pairs: bool = False,
     encoding: Annotated[str, Query(max_length=40, description="Of text that is not Unicode.")] = "",
@@ -48,7 +50,7 @@ def create_analysis(
     body: Body,
     choices: Annotated[Choices, Depends(_choices)],
     format: Annotated[
-        Literal["json", "states", "report"], Query(description="Or a CSV, or a certificate.")
+        Literal["json", "states", "report"], Query(description="Or a CSV, or a report.")
     ] = "json",
 ) -> Response:
     """Verdicts for recorded counts. The body is a request, or a file of counts as it was saved."""

@@ -157,7 +157,7 @@ def export_detection(
 
 @router.get("/{detection_id}/report", response_class=HTMLResponse)
 def report_detection(request: Request, detection_id: str) -> Response:
-    """A certificate: one self-contained page, fit to print."""
+    """The report: one self-contained page, fit to print."""
     return page_response(engine_of(request).report(detection_id))
 
 

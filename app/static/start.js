@@ -52,7 +52,7 @@ export function startForm() {
     min_negativity: ["Min negativity", decimalInput("no bar")],
     precision: ["Precision", decimalInput("any")],
     setting_cost: ["Setting cost", decimalInput("default")],
-    max_qpu_seconds: ["QPU seconds", decimalInput("no limit")],
+    max_qpu_seconds: ["QPU seconds", decimalInput("default")],
   };
   const target = h("input", { placeholder: "default", size: 7 });
   const outcome = h("div");
@@ -117,7 +117,7 @@ export function startForm() {
     show(outcome,
       h("div", { class: "heading result" }, h("h2", { class: "label" }, analysis.name),
         h("div", { class: "controls" }, saving("Report", "report", ".html"), saving("Table (CSV)", "states", "-states.csv"))),
-      failure, [...notes, ...analysis.notes].map((note) => notice(note)), states.node);
+      failure, [...notes, ...analysis.notes.map(inOurWords)].map((note) => notice(note)), states.node);
     await states.update({ states: analysis.states, options: analysis, guaranteed: true });
   }
 

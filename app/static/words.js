@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 export const VERDICTS = {
   entangled: ["●", "Its negativity is above zero."],
   separable: ["✕", "Negativity below the tolerance, of this pair alone."],
-  undetected: ["○", "No chosen witness is violated. It may still be entangled."],
+  undetected: ["○", "No chosen witness is violated beyond the tolerance. It may still be entangled."],
   undecided: ["?", "No claim: the counts do not settle it."],
 };
 export const SEPARABLE = "Separable means a negativity below the tolerance, and is of that pair alone: "

@@ -134,7 +134,7 @@ def _analysis(arguments: Namespace) -> Analysis:
         from bellwether.analysis import analyze_request
 
         analysis = analyze_request(request, [])
-    analysis.notes[:0] = map(with_flags, dict.fromkeys(notes))
+    analysis.notes[:] = map(with_flags, [*dict.fromkeys(notes), *analysis.notes])
     if getattr(arguments, "json", False) or getattr(arguments, "csv", False):
         for note in notes:  # a person may not be reading the output
             tell(note)
@@ -204,7 +204,7 @@ def export(arguments: Namespace) -> int:
     if suffix in (*FIGURE_FORMATS, ".jpg", ".jpeg", ".html", ".htm") and not arguments.format:
         raise InputError(
             f"exports are JSON or CSV, and not {suffix}; `bellwether report` writes an .html "
-            "certificate, or a figure as .png, .svg or .pdf"
+            "page, or a figure as .png, .svg or .pdf"
         )
     format: ExportFormat = arguments.format or ("csv" if suffix == ".csv" else "json")
     with open_client() as client:

@@ -66,7 +66,7 @@ class _Parser(ArgumentParser):
 
 _BUDGETS: dict[str, dict[str, Any]] = {
     "max_shots": {"type": _whole, "help": "hard budget for the whole detection"},
-    "max_rounds": {"type": _whole, "help": "hard budget of rounds, and so of provider jobs"},
+    "max_rounds": {"type": _whole, "help": "hard budget of rounds; on IBM, each is one job"},
     "max_qpu_seconds": {"type": float, "help": "hard budget of the time that IBM bills"},
 }
 _PRECISION: dict[str, dict[str, Any]] = {
@@ -265,7 +265,7 @@ def build_parser() -> ArgumentParser:
     serve = command("serve", "run the API and the dashboard", json=False)
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8000)
-    worker = command("worker", "run a Celery worker, which also sweeps", json=False)
+    worker = command("worker", "run a Celery worker", json=False)
     worker.add_argument("--concurrency", type=_positive, help="processes (default 2)")
     command("migrate", "bring the database to the current schema", json=False)
     return parser

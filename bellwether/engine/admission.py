@@ -31,6 +31,8 @@ from bellwether.versions import versions
 
 _CALIBRATION_SHOTS = 100_000
 _CALIBRATION_VARIANCE = 15  # at 2% readout error, its box then takes half of a precision
+_CALIBRATION_SHARE = 1 / 4  # of the budget, at most
+_LEAST_CALIBRATION = 100  # shots a circuit; fewer would leave no contrast to go by
 _MOST_NOTICES = 200
 _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-experiments")
 
@@ -129,7 +131,7 @@ def _with_defaults(
     max_shots = request.max_shots or min(default_shots, settings.max_shots or default_shots)
     calibration_shots = 0
     if request.mitigation == "readout" and "mitigation" in used:
-        affordable = max(max_shots // (8 * groups), 100)
+        affordable = max(int(_CALIBRATION_SHARE * max_shots) // (2 * groups), _LEAST_CALIBRATION)
         usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
         if request.precision:
             usual = max(usual, math.ceil(_CALIBRATION_VARIANCE / request.precision**2))
@@ -199,14 +201,14 @@ def _short_budget(
     request: DetectionRequest, backend: type[Backend[Any]], options: Options, problem: Problem
 ) -> list[str]:
     if not problem.tolerance:
-        return ["At tolerance 0, no budget clears a separable state that lies on the boundary."]
+        return ["At tolerance 0, no budget proves a state on the boundary separable."]
     policy, goal = POLICIES[options.policy], math.log(problem.size * problem.sides / problem.delta)
     affordable = backend.affordable_shots(options, request.states)
     goal, left = max(goal, 1), max(affordable - _calibration_cost(problem), 0)
     notes = []
     if (needed := policy.copies_to_clear(problem, goal)) > left:
         notes.append(
-            "The budget may not clear a separable state. One on the boundary, such as a product "
+            "The budget may not prove a state separable. One on the boundary, such as a product "
             f"state, takes about {_roughly(needed)} shots, and the budget allows {left:,}; it "
             "would stay undecided. Raise the budget or the tolerance if you need that verdict."
         )

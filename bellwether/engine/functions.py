@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Unpack
@@ -16,10 +16,11 @@ from bellwether.schemas.keywords import (
     Backend,
     Budgets,
     DetectOptions,
+    EstimateOptions,
     RunOptions,
     States,
 )
-from bellwether.schemas.responses import Detection
+from bellwether.schemas.responses import CostEstimate, Detection, ExportFormat
 from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import GIVEN_PREFIX, Settings
 
@@ -59,10 +60,8 @@ def detect(
     if measure is None and backend == "external":
         raise InputError(_NEEDS_A_BENCH)
     with _client(backend := "external" if measure else backend) as client:
-        given: dict[str, Any] = {**options} | (
-            {} if backend is None else {"backend": _name(backend)}
-        )
-        return _follow(client, client.submit(states, **given), progress, measure)
+        started = client.submit(states, **_naming(backend, options))
+        return _follow(client, started, progress, measure)
 
 
 def scan(
@@ -128,6 +127,31 @@ def resume(
         return _follow(client, client.resume(stored.id, **changes), progress, measure)
 
 
+def estimate(
+    states: States, *, backend: "Backend | None" = None, **options: Unpack[EstimateOptions]
+) -> CostEstimate:
+    """Check what `detect` would run, and give its worst-case cost. It spends nothing.
+
+    >>> import bellwether
+    >>> bellwether.estimate([1, 0, 0, 0], backend="ibm_fez", max_qpu_seconds=60).max_qpu_seconds
+    60.0
+    """
+    with _client(backend) as client:
+        return client.estimate(states, **_naming(backend, options))
+
+
+def export(detection: Detection | str, format: ExportFormat = "json") -> bytes:
+    """Everything as "json", every measurement as "csv", or a CSV of the "states".
+
+    >>> import bellwether, json
+    >>> result = bellwether.detect([0, 0.6, 0.8, 0], backend="exact")
+    >>> len(json.loads(bellwether.export(result))["rounds"]) == result.rounds
+    True
+    """
+    with _client() as client:
+        return client.export(_id(detection), format)
+
+
 def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
     """Which states are proved better or worse. `delta` is the chance of any false alarm.
 
@@ -172,6 +196,10 @@ def _name(backend: Backend) -> str:
         r"[^\w.()-]", "_", str(getattr(backend, "name", None) or "backend"), flags=re.ASCII
     )
     return (GIVEN_PREFIX + own)[:64]
+
+
+def _naming(backend: "Backend | None", options: Mapping[str, Any]) -> dict[str, Any]:
+    return {**options} if backend is None else {**options, "backend": _name(backend)}
 
 
 def _id(detection: Detection | str) -> str:

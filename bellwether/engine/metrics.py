@@ -38,7 +38,7 @@ class _StoredMetrics(Collector):
             yield CounterMetricFamily(f"bellwether_{name}", meaning, totals.get(name, 0))
         for name, meaning in (
             ("queue_wait", "From a detection's submission or resumption to its first step."),
-            ("round", "From recording a round to folding it, the provider's queue included."),
+            ("round", "From a round's plan to its counts, the provider's queue included."),
         ):
             cumulative = accumulate(totals.get(f"{name}:{bound}", 0) for bound in counters.BUCKETS)
             bounds = [str(bound).replace("inf", "+Inf") for bound in counters.BUCKETS]

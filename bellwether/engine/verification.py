@@ -31,8 +31,7 @@ def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verifi
     The answer is true if every claim follows from the counts, and lists those that do not.
 
     >>> import bellwether
-    >>> with bellwether.Client() as client:
-    ...     export = client.export(client.detect([0, 0.6, 0.8, 0], backend="exact").id)
+    >>> export = bellwether.export(bellwether.detect([0, 0.6, 0.8, 0], backend="exact"))
     >>> bool(bellwether.verify(export))
     True
     """

@@ -14,13 +14,20 @@ from bellwether.physics.witnesses import violation
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Problem, StateTraits
-from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
+from bellwether.policies.sizing import (
+    FREE_ROUND,
+    PRIOR_COST,
+    Progress,
+    coarse,
+    narrowing_batch,
+    next_batch,
+)
 
 _FIRST_BATCH = 4  # shots a witness: one for each outcome
 _PRIOR_COUNT = 0.5  # added to each outcome, so that a few shots give no extreme estimate
 _OPTIMISM = 0.1  # about a payoff's variance
 _STUCK_GROWTH = 1 / 8  # where no forecast asks for shots, though the interval is too wide
-_FREE_ROUND = 0.5  # shots: even a free round takes time
+_PAYOFF_SPREAD = 0.5  # the most that a payoff's standard deviation can be
 _CHUNK = 64  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
@@ -45,7 +52,7 @@ class Betting(PairPolicy):
     @classmethod
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:
         """A witness on the boundary pays with a variance of up to 1/4."""
-        return (goal + 3) / (2 * problem.tolerance**2)
+        return (goal + PRIOR_COST) / (2 * problem.tolerance**2)
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
@@ -145,10 +152,10 @@ class Betting(PairPolicy):
         batch = np.where(shots > 0, next_batch(progress, share), first_batch)
         # Other witnesses matter only if the leader is not violated. They run beside it when
         # the shots that this may waste cost less than the round that it may save.
-        violated = ndtr(2 * np.sqrt(shots) * self._violation(states, prior=_PRIOR_COUNT))[leader][
-            :, None
-        ]
-        alongside = violated * batch <= (1 - violated) * max(share, _FREE_ROUND)
+        violated = ndtr(
+            np.sqrt(shots) / _PAYOFF_SPREAD * self._violation(states, prior=_PRIOR_COUNT)
+        )[leader][:, None]
+        alongside = violated * batch <= (1 - violated) * max(share, FREE_ROUND)
         row, column = np.nonzero(waiting & (leader | alongside | (shots == 0)))
 
         needs = np.where(waiting, progress.need(), 0)

@@ -12,7 +12,7 @@ from bellwether.physics.plans.pairs import FRAME, PAULI, SCHMIDT, PairPlan
 from bellwether.policies.aiming import aim
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.complete_rules_1 import CompleteRules1
-from bellwether.policies.negativity_questions import NegativityQuestions
+from bellwether.policies.negativity_questions import LOWER_END_METHOD, NegativityQuestions
 from bellwether.policies.problem import Budget, Problem
 from bellwether.policies.sizing import Progress, coarse
 
@@ -32,7 +32,11 @@ class Complete(NegativityQuestions):
     rules = 2
     supersedes = CompleteRules1
     takes_any_totals = True
-    promising_margin = 0.55
+    method = (
+        f"{LOWER_END_METHOD} A second one, on nine local settings whose axes and shares adapted "
+        "to the state, bounded it from above."
+    )
+    promising_margin = 0.55  # about where both verdicts take the same number of shots
 
     @classmethod
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:

@@ -6,7 +6,7 @@ from bellwether.arrays import Array, log_sum_exp
 from bellwether.evidence.pauli_evidence import lowest_eigenvalue, pauli_expectations
 from bellwether.evidence.stakes import STAKES, excluded_margin, log_prior_near
 from bellwether.physics.plans.pairs import PAULI, SCHMIDT, PairPlan
-from bellwether.policies.negativity_questions import NegativityQuestions
+from bellwether.policies.negativity_questions import LOWER_END_METHOD, NegativityQuestions
 from bellwether.policies.problem import Problem
 from bellwether.policies.sizing import Progress
 
@@ -14,6 +14,10 @@ from bellwether.policies.sizing import Progress
 class CompleteRules1(NegativityQuestions):
     """Hoeffding's bound on the nine Pauli settings, with equal shots each, gives the upper end."""
 
+    method = (
+        f"{LOWER_END_METHOD} The lowest eigenvalue of the estimate's partial transpose bounded it "
+        "from above."
+    )
     promising_margin = 1 / 3
 
     def __init__(self, problem: Problem) -> None:

@@ -16,7 +16,7 @@ from bellwether.evidence.target_scores import (
     target_scores,
 )
 from bellwether.evidence.verdicts import UNDECIDED
-from bellwether.physics.plans.pairs import PAULI, SCHMIDT, PairPlan, is_schmidt
+from bellwether.physics.plans.pairs import PAULI, SCHMIDT, STRIDE, PairPlan, is_schmidt
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.base import Policy
 from bellwether.policies.drawn_fidelity import DrawnFidelity
@@ -24,7 +24,7 @@ from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Budget, Problem, StateTraits
 
-_STRIDE = 4  # from XX to YY to ZZ
+_NEARLY_ALL = 0.95  # of the width: the rest would take 400 times the shots
 
 
 class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
@@ -55,12 +55,12 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
             return plan
         slot = plan.setting - SCHMIDT
         is_pauli = (self._frames == PAULI_FRAME).all(axis=(1, 2, 3))[plan.state]
-        setting = np.where(is_pauli, PAULI + _STRIDE * slot, plan.setting)
+        setting = np.where(is_pauli, PAULI + STRIDE * slot, plan.setting)
         return replace(plan, setting=setting, axes=self._frames[plan.state, slot])
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states, row = np.unique(plan.state, return_inverse=True)
-        pauli_slot = (plan.setting - PAULI) // _STRIDE
+        pauli_slot = (plan.setting - PAULI) // STRIDE
         slot = np.where(is_schmidt(plan.setting), plan.setting - SCHMIDT, pauli_slot)
         frames, fresh = np.zeros((len(states), 3, 2, 3)), np.zeros((len(states), 3, 4))
         frames[row, slot] = plan.axes
@@ -98,7 +98,7 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
             return blocked
         states = np.flatnonzero((self.verdict != UNDECIDED) & ~self._bar_is_open())
         if len(states):
-            blocked[states] |= self._fixed_width(states) >= 1.9 * self.precision
+            blocked[states] |= self._fixed_width(states) >= _NEARLY_ALL * 2 * self.precision
         return blocked
 
     def _fixed_width(self, states: Array) -> Array:

@@ -12,13 +12,18 @@ from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.physics.plans.pairs import SCHMIDT
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.base import PlanT, Policy
-from bellwether.policies.sizing import Progress, coarse, finishing_batch, narrowing_batch
+from bellwether.policies.sizing import (
+    PRIOR_COST,
+    Progress,
+    coarse,
+    finishing_batch,
+    narrowing_batch,
+)
 
 _TYPICAL_VARIANCE = 0.14  # of one shot's score, at a fidelity of 0.9 with a Bell or GHZ state
 _FIRST_BATCH = 2  # shots a setting: a good state is proved in a handful
 _GAP_TO_LIMIT, _GAP_TO_BAR = 0.5, 0.1  # how far a fidelity may lie from its level, at a guess
 _FIRST_LOOK = 1 / 4  # of what a precision takes: enough to forecast the rest, and seldom too much
-_PRIOR_COST = 3  # nats, for not knowing the best stake
 _CHUNK = 256  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
@@ -39,7 +44,7 @@ class FidelityQuestions(Policy[PlanT]):
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
-        return 2 * (goal + _PRIOR_COST) * _TYPICAL_VARIANCE / precision**2
+        return 2 * (goal + PRIOR_COST) * _TYPICAL_VARIANCE / precision**2
 
     @abstractmethod
     def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:

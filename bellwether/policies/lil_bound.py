@@ -14,6 +14,9 @@ from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import PROVED_SIGMA, Problem
 from bellwether.policies.sizing import coarse
 
+LUCK = 2
+"""Over the root of the pulls: two or three standard errors of an arm's mean."""
+_LONGEST_LEAP = 8  # times the pulls so far: an early mean says little of the gap
 _LEAST_GROWTH = 0.04  # of an arm's pulls in a round: it overshoots by half that on average
 
 
@@ -111,11 +114,11 @@ class LilPolicy(PairPolicy):
         known = np.maximum(pulls, 1)
         mean = self._mean(states, settings)
         gap = np.maximum(self.problem.threshold - mean, mean - self._clear_above())
-        lucky_gap = gap + 2 / np.sqrt(known)
+        lucky_gap = gap + LUCK / np.sqrt(known)
         jump = known * ((self._width(states, settings, least_pulls=1) / lucky_gap) ** 2 - 1)
         share = round_cost / len(states) / 2
         least = np.maximum(_LEAST_GROWTH * known, np.sqrt(share * np.maximum(known, share)))
-        batch = coarse(np.maximum(np.minimum(jump, 8 * known), least))
+        batch = coarse(np.maximum(np.minimum(jump, _LONGEST_LEAP * known), least))
         batch = np.maximum(batch, self.problem.warm_start - pulls)
         # Ranks order the arms when a budget runs out, and are too small to defer any of them.
         return Wishes(states, settings, np.ones_like(states), 2 * batch, rank * 1e-12)

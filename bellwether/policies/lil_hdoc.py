@@ -6,6 +6,8 @@ from bellwether.arrays import Array
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.lil_bound import LilPolicy
 
+_OPTIMISM = 3  # so that under `stop_after` an unlucky start does not bury the state sought
+
 
 class LilHdoc(LilPolicy):
     """A certified state leaves; one that a witness clears goes on to the next witness.
@@ -26,7 +28,7 @@ class LilHdoc(LilPolicy):
 
     def _hope(self, states: Array) -> Array:
         mean, bonus = self._index(states)
-        return np.asarray(3 * bonus - mean)
+        return np.asarray(_OPTIMISM * bonus - mean)
 
     def _current(self, states: Array) -> Array:
         return np.asarray(

@@ -20,6 +20,11 @@ from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
 from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
 from bellwether.policies.state_estimate import StateEstimate
 
+LOWER_END_METHOD = (
+    "Each qubit was measured along axes of its own. An estimate of the state from earlier shots "
+    "chose an entanglement witness, and a test martingale on later shots bounded the negativity "
+    "from below."
+)
 # These size batches, and no guarantee rests on them.
 _FIRST_BATCH = 8  # shots a setting: enough to tell a Bell state's witness
 _ENTRY_VARIANCE = 0.17  # of a typical entry of the estimate, times the shots a setting
@@ -28,6 +33,7 @@ _LOWER_SHARE = 0.4  # of an interval's width; the upper end is the dearer one
 _FIRST_LOOK = 0.1  # over the width squared: about a twentieth of what a precision takes
 _PROMISING_SCORE = 0.8  # standard errors above the level, from which a bet is worth its shots
 _MOST_GROWTH = 1 / 2  # of the nine settings' shots in a round, so that a bet can begin in time
+_EXPLORING_SHARE = 1 / 4  # of a round's cost, a setting: dear rounds may grow by that much more
 _LEAST_SHARPENING = 1 / 8  # fewer more shots would leave the witness as it is
 
 
@@ -42,12 +48,6 @@ class NegativityQuestions(PairPolicy):
     questions = frozenset({"min_negativity", "precision"})
     promising_margin: ClassVar[float]
     """Times the tolerance: below this negativity, `separable` comes sooner than `entangled`."""
-    method = (
-        "Each qubit was measured along axes of its own. An estimate of the state from earlier "
-        "shots chose an entanglement witness, and a test martingale on later shots bounded the "
-        "negativity from below. The lowest eigenvalue of the estimate's partial transpose bounded "
-        "it from above."
-    )
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
@@ -230,7 +230,7 @@ class NegativityQuestions(PairPolicy):
             sharp_enough = np.maximum(sharp_enough, schmidt / 3)
         sharpening = np.where(betting, np.minimum(sharp_enough - pauli, _MOST_GROWTH * known), 0)
         exploring = np.minimum(
-            next_batch(clearing, share / 9), coarse(_MOST_GROWTH * known + share / 4)
+            next_batch(clearing, share / 9), coarse(_MOST_GROWTH * known + _EXPLORING_SHARE * share)
         )
         exploring = np.where(pauli > 0, exploring, coarse(np.array(max(share / 9, _FIRST_BATCH))))
         pauli_batch = np.where(

@@ -1,4 +1,6 @@
-"""What a policy is told about its task. A running policy is told nothing of the states."""
+"""What a policy is told about its task. A running policy is told no more of the states
+than their targets.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol

@@ -12,11 +12,14 @@ _STEP = np.diff(_GROWTH, prepend=0)
 _LONGEST_LEAP = 30  # times the shots so far: early widths say little of late ones
 _LEAST_MISSING = 0.01  # nats: a test that is all but through still gets a batch
 _LEAP_A_ROUND = 3  # the growth that an unfinished test would take one more round for
-_FREE_ROUND, _FREE_ROUND_SHARE = 0.5, 0.002
+FREE_ROUND, _FREE_ROUND_SHARE = 0.5, 0.002
 """Shots, and a share of those so far: even a free round takes time."""
 _DOUBT_A_ROOT, _DOUBT_A_LEAP, _LEAST_DOUBT, _MOST_DOUBT = 2, 0.03, 0.01, 0.9
 """A forecast's relative error: over the shots' root, for each e-fold of reach, least and most."""
 _LEAST_GROWTH, _LEAST_OF_DOUBT = 0.02, 0.2  # so that the last steps to a precision are not many
+_FINE_BITS = 5  # of a batch for a precision, which is large, so that rounding up wastes 6% at most
+PRIOR_COST = 3
+"""Nats that a test pays for not knowing its best stake."""
 _NEAR_FORECAST = 5  # times the shots so far: only the doubt up to there sets that least step
 
 
@@ -55,7 +58,7 @@ def next_batch(progress: Progress, round_cost: float) -> Array:
     wasted = shots * np.cumsum(finished * _STEP, axis=-1)
     # Finishing saves a round. So does each leap of a test that has not finished.
     leaps = np.cumsum((1 - finished) * _STEP / (1 + _GROWTH), axis=-1) / np.log(_LEAP_A_ROUND)
-    saved, price = finished + leaps, np.maximum(round_cost, _FREE_ROUND + _FREE_ROUND_SHARE * shots)
+    saved, price = finished + leaps, np.maximum(round_cost, FREE_ROUND + _FREE_ROUND_SHARE * shots)
     growth = _GROWTH[np.argmin(wasted - price * saved, axis=-1)]
     return coarse(progress.shots * growth)
 
@@ -85,7 +88,7 @@ def narrowing_batch(shots: Array, width: Array, wanted: Array | float, round_cos
     least = (
         _LEAST_GROWTH * shots + _LEAST_OF_DOUBT * np.minimum(need, _NEAR_FORECAST * shots) * doubt
     )
-    return np.where(width > wanted, coarse(np.clip(aim - shots, least, most), bits=5), 0)
+    return np.where(width > wanted, coarse(np.clip(aim - shots, least, most), _FINE_BITS), 0)
 
 
 def coarse(shots: Array, bits: int = 3) -> Array:

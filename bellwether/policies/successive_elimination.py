@@ -8,7 +8,7 @@ from bellwether.arrays import Array
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.policies.allocation import Wishes
-from bellwether.policies.lil_bound import LilPolicy
+from bellwether.policies.lil_bound import LUCK, LilPolicy
 from bellwether.policies.problem import Problem
 
 
@@ -45,7 +45,7 @@ class SuccessiveElimination(LilPolicy):
         # The paper names the last state whatever its counts say. Waiting until they lean its
         # way costs little under a true promise, and usually exposes a false one.
         pulls = self._pulls[left[0], self._settings]
-        hedged = self._mean(left, self._settings) + 2 / np.sqrt(np.maximum(pulls, 1))
+        hedged = self._mean(left, self._settings) + LUCK / np.sqrt(np.maximum(pulls, 1))
         if hedged.min() < self.problem.threshold:
             self.promised[left] = True
             self._decide(left, ENTANGLED)

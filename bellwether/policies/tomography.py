@@ -7,7 +7,7 @@ import numpy as np
 from bellwether.arrays import Array, frequencies
 from bellwether.errors import InputError
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
-from bellwether.physics.plans.pairs import PARITY, PAULI, SCHMIDT, PairPlan
+from bellwether.physics.plans.pairs import PARITY, PAULI, SCHMIDT, STRIDE, PairPlan
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import FixedCost, Problem, StateTraits
@@ -15,7 +15,6 @@ from bellwether.policies.problem import FixedCost, Problem, StateTraits
 _SIGNS = np.array([[1, -1, 1], [1, 1, -1], [-1, -1, -1], [-1, 1, 1]])
 _PAYOFFS = _SIGNS[:, :, None] * PARITY / 4
 """[Bell state, XX YY ZZ, outcome]: the three means add up to that state's weight less 1/4."""
-_STRIDE = 4  # from XX to YY to ZZ
 
 
 def shots_per_setting(epsilon: float, delta: float) -> int:
@@ -67,11 +66,11 @@ class Tomography(PairPolicy):
 
     def _wish(self, states: Array, round_cost: float) -> Wishes:
         same = np.ones_like(states)
-        return Wishes(states, PAULI * same, 3 * same, self._missing(states), 0 * same, _STRIDE)
+        return Wishes(states, PAULI * same, 3 * same, self._missing(states), 0 * same, STRIDE)
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states = np.unique(plan.state)
-        f = frequencies(self.counts[states, PAULI:SCHMIDT:_STRIDE])
+        f = frequencies(self.counts[states, PAULI:SCHMIDT:STRIDE])
         corrected = self.calibration.correct(states, f) if self.calibration else f
         self.value[states] = _excess(_PAYOFFS, corrected).max(axis=1)
         self.raw_value[states] = np.maximum(_excess(_PAYOFFS, f).max(axis=1), 0)

@@ -71,6 +71,8 @@ def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
 def request_in(path: str | os.PathLike[str], choices: Choices) -> dict[str, Any]:
     """For callers in Python, who hear of any guess through a warning."""
     reading = read_paths([Path(path)], choices)
+    if reading.route != "/detections":
+        raise InputError(f"{path} holds counts, and no states; use `analyze`")
     for note in reading.notes:
         warnings.warn(note, stacklevel=4)
     return reading.request

@@ -13,6 +13,7 @@ from bellwether.schemas.meanings import (
     mapped_state,
     quantity_of,
     tally,
+    target_of,
 )
 from bellwether.schemas.presentation import html_table, table_of, tagged
 from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
@@ -53,7 +54,7 @@ svg { display: block; width: 100%; max-width: 46rem; margin: auto; }
 def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     """With the `device`, a scan or a large state gets its map."""
     states, terms = result.states, result.terms()
-    name = html.escape(getattr(result, "name", None) or "Entanglement certificate")
+    name = html.escape(getattr(result, "name", None) or "Entanglement report")
     claims = [tally(states, terms), *explanations(states, terms)]
     if isinstance(result, Detection) and result.status != "completed":
         claims.append(f"The detection is {result.status}; this is how it stood.")
@@ -62,7 +63,7 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_SOURCES}">',
         f"<title>{name}</title><style>{_STYLE}</style></head><body>",
-        f'<p class="kind">Bellwether certificate</p><h1>{name}</h1>',
+        f'<p class="kind">Bellwether report</p><h1>{name}</h1>',
         tagged("p", result.headline().splitlines()[-1:]),
         f'<div class="claim">{tagged("p", claims)}</div>',
         *_figures(result, device),
@@ -104,7 +105,7 @@ def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
 def _targets(result: Verdicts) -> Iterator[str]:
     rows, stabilised = [], []
     for state in result.states:
-        target = fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
+        target = target_of(state)
         if isinstance(target, dict) and "real" in target:
             parts = zip(target["real"], target.get("imag") or [0] * 4, strict=True)
             rows.append([state.label, *(f"{real:z.4f}{imag:+z.4f}i" for real, imag in parts)])

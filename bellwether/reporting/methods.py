@@ -1,7 +1,8 @@
 """The methods paragraph of a certificate, and the assumptions behind it."""
 
 from bellwether.policies import POLICIES
-from bellwether.schemas.meanings import explanations, tally
+from bellwether.policies.problem import Problem
+from bellwether.schemas.meanings import SIMULATED, explanations, tally
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
 
 _RECORDED = (
@@ -50,13 +51,17 @@ def methods(result: Verdicts) -> str:
 def _detection(detection: Detection, tool: str) -> list[str]:
     options = detection.options
     where = "our own apparatus" if detection.backend == "external" else detection.backend
-    if detection.backend.startswith("fake_") or detection.backend in ("aer", "exact"):
+    is_own_simulator = any(note.startswith(SIMULATED) for note in detection.notes)
+    if (
+        is_own_simulator
+        or detection.backend.startswith("fake_")
+        or detection.backend in ("aer", "exact")
+    ):
         where = f"the simulator {where}"
     sentences = [
         f"We took {detection.shots:,} shots in {detection.rounds:,} round(s) on {where}, with "
         f"{tool} and its policy '{detection.policy}'.",
-        POLICIES[detection.policy].method if detection.policy in POLICIES else "",
-        "Shots went to the states that were still in doubt; the bounds hold however a run stops.",
+        *_policy(detection),
         "Readout was symmetrised over bit flips." * options.symmetrize,
         "Each setting was counted for a fixed time." * (options.counting == "timed"),
     ]
@@ -70,6 +75,16 @@ def _detection(detection: Detection, tool: str) -> list[str]:
     else:
         sentences.append("Readout error was not corrected.")
     return sentences
+
+
+def _policy(detection: Detection) -> list[str]:
+    """Nothing for a policy or rules from a newer release."""
+    rules, newest = detection.options.rules, POLICIES.get(detection.policy)
+    if newest is None or rules > newest.rules:
+        return []
+    policy = newest.under_rules(rules)
+    adaptive = "Shots went to the states still in doubt; the bounds hold however a run stops."
+    return [policy.method, adaptive * (policy.fixed_cost(Problem(1)) is None)]
 
 
 def assumptions(result: Verdicts) -> list[str]:

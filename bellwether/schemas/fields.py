@@ -56,7 +56,7 @@ Delta = Annotated[
     float, Field(ge=1e-30, lt=1, description="The chance that any verdict in the batch is wrong.")
 ]
 Tolerance = Annotated[
-    float, Field(ge=0, lt=0.5, description="A negativity or fidelity too small to care about.")
+    float, Field(ge=0, lt=0.5, description="A difference that is too small to care about.")
 ]
 Precision = Annotated[
     float, Field(ge=1e-9, le=0.5, description="Go on until no interval's half-width is more.")

@@ -62,13 +62,13 @@ class RequestOptions(RunOptions, total=False):
     backend: str
 
 
-class QubitChoice(TypedDict, total=False):
+class EstimateOptions(RunOptions, total=False):
     qubits: Sequence[int] | None
     logical_qubits: Sequence[int] | None
     all_pairs: bool
 
 
-class DetectOptions(RunOptions, QubitChoice, total=False):
+class DetectOptions(EstimateOptions, total=False):
     idempotency_key: str | None
 
 

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas.results import DetectionSummary, StateResult
 
+SIMULATED = "The backend is a simulator."
+"""The note by which a report knows that of a plug-in."""
 _VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
@@ -18,14 +20,13 @@ class Terms(NamedTuple):
     sides: int = 1
     guaranteed: bool = True
     bar: float | None = None
-    precision: float | None = None
 
     @classmethod
     def of(cls, detection: DetectionSummary) -> "Terms":
         options = detection.options
         bar = options.min_negativity if options.min_fidelity is None else options.min_fidelity
         shared = options.delta, options.tolerance, options.sides
-        return cls(*shared, detection.guaranteed, bar, options.precision)
+        return cls(*shared, detection.guaranteed, bar)
 
     @property
     def confidence(self) -> float | None:
@@ -67,8 +68,8 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
         )
     if verdict == "undetected":
         return (
-            "no chosen witness is violated. It may still be entangled; the policy 'complete' can "
-            "tell"
+            f"no chosen witness is violated by more than the tolerance, {terms.tolerance:g}. It "
+            "may still be entangled; the policy 'complete' can tell"
         )
     if verdict == "entangled":
         return "it is no mixture of states that are separable across some cut"
@@ -130,8 +131,11 @@ def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
     return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
 
 
+def target_of(state: StateResult) -> str | dict[str, Any] | None:
+    return fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
+
+
 def target_name(state: StateResult) -> str:
-    target = fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
-    if isinstance(target, dict):
+    if isinstance(target := target_of(state), dict):
         return "stabilisers" if "stabilizers" in target else "amplitudes"
     return target or ""

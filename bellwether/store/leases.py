@@ -126,6 +126,11 @@ class Lease:
     def note(self, source: str, notes: list[str]) -> None:
         self.update(notes=self.detection.notes | {source: notes})
 
+    def tell(self, note: str) -> None:
+        """Something that happened at the provider. It is said once."""
+        if note not in (notes := self.detection.notes.get("provider", [])):
+            self.note("provider", [*notes, note])
+
     def place(self, layouts: Sequence[list[int] | None], results: Sequence[dict[str, Any]]) -> None:
         rows = [
             {"owner": self.id, "at": index, "physical_qubits": layout, "result": to_json(result)}

@@ -125,3 +125,8 @@ def test_what_cannot_be_served_says_why(client, state, options, cause):
 def test_states_of_different_sizes_are_not_compared(client):
     runs = [client.detect([ghz(n, label="a"), ghz(3)], backend="exact").id for n in (4, 5)]
     assert "'a': left out, because the targets differ" in str(client.compare(*runs))
+
+
+def test_a_pair_among_larger_states_can_be_analysed_from_the_export(client):
+    result = client.detect([ghz(2), ghz(3)], backend="exact", precision=0.1)
+    assert client.analyze(json.loads(client.export(result.id))).verdicts == {"GHZ 2": "entangled"}

@@ -189,9 +189,7 @@ class IbmDevice(IbmPlanning):
         ledger.store(lease, overruns=ledger.read(lease)["overruns"] + job.ran_too_long)
         if is_split := job.ran_too_long and half >= LEAST_CIRCUITS:
             ledger.store(lease, most_executions=half)
-            ledger.tell(
-                lease, "A job ran too long at IBM, so later ones are smaller and get more time."
-            )
+            lease.tell("A job ran too long at IBM, so later ones are smaller and get more time.")
         lease.abandon_job(failed=not is_split)
         if open_round(lease).failures < MOST_JOB_FAILURES:
             return TransientError(f"job {job.id} failed: {reason}")

@@ -34,11 +34,6 @@ def store(lease: Lease, **changes: Any) -> None:
         lease.update(execution=changed)
 
 
-def tell(lease: Lease, note: str) -> None:
-    if note not in (notes := lease.detection.notes.get("provider", [])):
-        lease.note("provider", [*notes, note])
-
-
 def check_payer(lease: Lease, ibm: Connection) -> None:
     """Another instance cannot see our job or session, and would take it for lost."""
     ledger = read(lease)
@@ -52,7 +47,7 @@ def check_payer(lease: Lease, ibm: Connection) -> None:
 
 def record_payer(lease: Lease, ibm: Connection) -> None:
     if read(lease)["instance"] not in (None, ibm.instance):
-        tell(lease, f"From round {lease.detection.rounds + 1} on, another IBM instance pays.")
+        lease.tell(f"From round {lease.detection.rounds + 1} on, another IBM instance pays.")
     store(lease, instance=ibm.instance)
 
 

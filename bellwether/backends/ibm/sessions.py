@@ -51,7 +51,7 @@ def fall_back(lease: Lease, mode: str, refusal: RefusedError) -> str:
     following = _MODES[_MODES.index(mode) + 1]
     code = ", ".join(map(str, sorted(refusal.codes))) or refusal.http_status
     note = f"IBM refused {mode} mode (code {code}), so this detection uses {following} mode."
-    ledger.tell(lease, note)
+    lease.tell(note)
     ledger.store(lease, mode=following, session_id=None)
     return following
 

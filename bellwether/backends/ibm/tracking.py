@@ -91,8 +91,7 @@ def collect(lease: Lease, ibm: Connection, plan: Plan, job: Job) -> Outcome | Jo
         return Job(job.id, "failed", reason)
     ledger.resolve(lease, subject)
     if outcome.shots is not None:
-        ledger.tell(
-            lease,
+        lease.tell(
             "IBM returned other numbers of shots than were asked for. Each circuit of such a job "
             "counts with the same number of its first shots.",
         )

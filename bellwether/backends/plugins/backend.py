@@ -79,7 +79,7 @@ class Plugin(PluginPlanning):
         batches = parts.of(lease.database, lease.id)
         out = [position for position, batch in batches.items() if _is_out(batch)]
         if out and (lacking := self.lacking()):
-            _tell(lease, f"A job may still be running, and was not cancelled: {lacking}.")
+            lease.tell(f"A job may still be running, and was not cancelled: {lacking}.")
             return None
         for position in out:
             try:
@@ -88,7 +88,7 @@ class Plugin(PluginPlanning):
             except TransientError as error:
                 if (lease.detection.retry or {"attempts": 0})["attempts"] < MOST_FAILURES - 1:
                     raise
-                _tell(lease, f"A job was given up, and may still run and be billed: {error}.")
+                lease.tell(f"A job was given up, and may still run and be billed: {error}.")
                 self._drop(lease, position, batches)
         if batches and all("counts" in batch for batch in batches.values()):
             return self._outcome(lease, plan, batches)
@@ -214,8 +214,7 @@ class Plugin(PluginPlanning):
                 if job_id
                 else "it had yet to store the id of a job that may have gone out"
             )
-            _tell(
-                lease,
+            lease.tell(
                 f"A worker stopped in round {lease.round.number}, and {cause}. Those shots are "
                 "taken anew, and may be paid for twice.",
             )
@@ -265,8 +264,3 @@ def _failure(lease: Lease, cause: str) -> BackendError:
     if lease.round.failures < MOST_FAILURES:
         return TransientError(cause)
     return BackendError(f"{MOST_FAILURES} jobs of a round failed; {cause}. Resume to try again")
-
-
-def _tell(lease: Lease, note: str) -> None:
-    if note not in (notes := lease.detection.notes.get("provider", [])):
-        lease.note("provider", [*notes, note])

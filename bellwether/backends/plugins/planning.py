@@ -16,6 +16,7 @@ from bellwether.backends.plugins.provider import Provider, provider_of
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
 from bellwether.qasm.program import operations
+from bellwether.schemas.meanings import SIMULATED
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import Circuit, Coupler, StateSpec
 from bellwether.settings import GIVEN_PREFIX, Settings
@@ -62,6 +63,10 @@ class PluginPlanning(CircuitBackend):
         resets = (step for step in operations(state.program.steps) if step.name == "reset")
         if "reset" not in cls.admitted.backend.target and (reset := next(resets, None)):
             raise InputError(f"line {reset.line}: {name} cannot reset a qubit")
+
+    @classmethod
+    def caveats(cls, states: Sequence[StateSpec]) -> list[str]:
+        return [SIMULATED] * (cls.profile.kind == "simulator")
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:

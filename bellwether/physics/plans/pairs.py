@@ -21,6 +21,7 @@ SETTINGS = (
 )
 SETTING_CODES = {name: code for code, name in enumerate(SETTINGS)}
 PAULI, SCHMIDT, FRAME, CALIBRATION = 6, 15, 18, 27  # the first code of each family
+STRIDE = 4  # from XX to YY to ZZ
 
 FIXED_AXES = np.zeros((len(SETTINGS), 2, 3))
 FIXED_AXES[PAULI:SCHMIDT] = [[first, second] for first in np.eye(3) for second in np.eye(3)]

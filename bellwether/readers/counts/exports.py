@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bellwether.errors import InputError
+from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts.states import State, describe, events, four_ports, projection
 
@@ -66,6 +67,8 @@ def _states(measurements: Iterable[Measurement], notes: list[str]) -> list[State
     try:
         for index, label, setting, axes, counts in measurements:
             if axes and len(axes) == 2 and not setting.startswith("calibration"):
+                if isinstance(counts, dict):  # a pair among larger states
+                    counts = [counts.get(bits, 0) for bits in OUTCOMES]
                 upright, flips = _upright(axes)
                 found = {o ^ flips: events(counts[o], Choices()) for o in range(4)}
                 added[index, label][upright].update(found)

@@ -28,7 +28,7 @@ def test_a_dry_run_covers_slow_devices_long_circuits_and_idle_sessions(ibm, clie
 def test_a_budget_that_cannot_clear_a_separable_state_is_warned_of(client):
     def warns(**options):
         notes = client.estimate(circuit_state(), **options).notes
-        return any("may not clear a separable state" in note for note in notes)
+        return any("may not prove a state separable" in note for note in notes)
 
     assert warns(backend="ibm_fez")
     assert not warns(backend="ibm_fez", max_shots=10**6)
