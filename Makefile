@@ -9,10 +9,10 @@ demo: install
 install: .venv/installed
 
 # The tests start many processes, which would each compile the source where no bytecode is kept.
-# With one thread each, they do not fight over the cores.
+# With one thread each, they do not fight over the cores, and many wait, so three suit two cores.
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q --invalidation-mode checked-hash app bellwether migrations worker
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -48,7 +48,8 @@ class Circuit(Placeable):
             if len(candidates) != 2:
                 raise ValueError(
                     f"the circuit has {len(candidates)} active qubits, {list(candidates)!s:.99}; "
-                    "name a pair or more (option qubits), or ask for all pairs (option all_pairs)"
+                    "name the pair or more qubits (option qubits), or ask for all pairs "
+                    "(option all_pairs)"
                 )
             self.qubits = list(candidates)
         for qubit in self.qubits:
