@@ -60,12 +60,12 @@ FAULTS = {
     "policies/betting.py": [
         ("bets on the counts that it has seen", "total - fresh, fresh", "total, fresh"),
         ("one cleared witness is enough", "self.goal).all(axis=1)", "self.goal).any(axis=1)"),
-        ("the best stake in hindsight", "= log_sum_exp(wealth) >=", "= (wealth - LOG_PRIOR).max(1) >="),
+        ("the best stake in hindsight", "evidence := log_sum_exp(wealth)", "evidence := (wealth - LOG_PRIOR).max(1)"),
     ],
     "policies/lil_bound.py": [
         ("delta not shared among witnesses", " / len(self._settings)", ""),
         ("no residual under mitigation", " + 2 * residual * (1 + residual)", ""),
-        ("no allowance for pooling", "if problem.symmetrize:", "if False:"),
+        ("no allowance for pooling", "if self.problem.symmetrize:", "if False:"),
         ("cleared by the mean alone", " - self._width(*arms) >", " >"),
     ],
     "policies/tomography.py": [
