@@ -23,17 +23,12 @@ _OUT_OF_SERVICE = 1000.0  # as an error, so that a layout takes such a coupler o
 
 
 class Device:
-    def __init__(
-        self,
-        name: str,
-        target: Target,
-        calibration: Any = None,
-        coordinates: Any = None,
-        wired: Sequence[Sequence[int]] = (),
-    ) -> None:
-        """`wired` couplers take a state even while they are out of service."""
-        self.name, self.target = name, target
-        self._properties, self._coordinates = calibration, coordinates
+    def __init__(self, backend: Any, *, may_recover: bool = False) -> None:
+        """With `may_recover`, a state can be placed on qubits that are out of service."""
+        self._properties = backend.properties()
+        self.name: str = backend.name
+        self.target: Target = backend.target
+        self._coordinates = getattr(backend.configuration(), "coords", None)
         self._errors: dict[tuple[int, int], float] = {}
         for gate in self.target.operation_names:
             for qubits, properties in self.target[gate].items():
@@ -45,16 +40,10 @@ class Device:
             [(a, b, error) for (a, b), error in sorted(self._errors.items())]
         )
         self._in_service = self._graph.copy()
+        wired = (backend.configuration().coupling_map or ()) if may_recover else ()
         for pair in sorted({(min(pair), max(pair)) for pair in wired} - self._errors.keys()):
             self._graph.add_edge(*pair, _OUT_OF_SERVICE)
         self._best: dict[int, list[int]] = {}
-
-    @classmethod
-    def of_ibm(cls, backend: Any, *, may_recover: bool = False) -> "Device":
-        configuration = backend.configuration()
-        wired = (configuration.coupling_map or ()) if may_recover else ()
-        coordinates = getattr(configuration, "coords", None)
-        return cls(backend.name, backend.target, backend.properties(), coordinates, wired)
 
     def topology(self) -> dict[str, Any]:
         count = self.target.num_qubits

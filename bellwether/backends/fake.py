@@ -28,7 +28,7 @@ _SNAPSHOTS = {
 
 @cache
 def fake_device(name: str) -> Device:
-    return Device.of_ibm(_SNAPSHOTS[name]())
+    return Device(_SNAPSHOTS[name]())
 
 
 @lru_cache(maxsize=512)

@@ -143,7 +143,7 @@ class Connection:
     def device(self) -> Device:
         if self._device is None:
             with self.calling():
-                self._device = Device.of_ibm(self.backend, may_recover=True)
+                self._device = Device(self.backend, may_recover=True)
             self._mapped_at = time.monotonic()
         return self._device
 

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
+from types import SimpleNamespace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -131,8 +132,13 @@ class Provider:
             target.add_instruction(gate, {on: found and found[1] for on, found in known.items()})
         if "if_else" in full.operation_names:
             target.add_instruction(IfElseOp, name="if_else")
-        configuration = _asked(self.backend, "configuration")
-        return Device(self.backend.name, target, None, _asked(configuration, "coords"))
+        view = SimpleNamespace(  # all that `Device` reads of a backend
+            name=self.backend.name,
+            target=target,
+            properties=lambda: None,
+            configuration=lambda: _asked(self.backend, "configuration"),
+        )
+        return Device(view)
 
     def _errors(self) -> dict[tuple[bool, tuple[int, ...]], tuple[float, InstructionProperties]]:
         """By whether it measures, and its qubits: the best gate that has any error."""
