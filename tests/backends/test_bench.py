@@ -105,7 +105,9 @@ def test_a_ghz_source_with_empty_windows():
     def count(m):
         return measure(source, np.array(m.axes), rng.poisson(m.shots) * (m.id != "1"), rng)
 
-    result = bellwether.detect([{"kind": "ghz", "size": 3}], measure=count, counting="timed")
+    result = bellwether.detect(
+        [{"kind": "ghz", "size": 3}], measure=count, counting="timed", seed=0
+    )
     assert result.largest.size == 3
     assert result.largest.draws <= 36
     assert "equal efficiency" in str(result)
