@@ -61,8 +61,10 @@ __all__ = [
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
     "analyze": "analysis",
-    **dict.fromkeys(("compare", "detect", "ghz", "history", "resume", "scan"), "engine.functions"),
-    **dict.fromkeys(("estimate", "export"), "engine.functions"),
+    **dict.fromkeys(
+        ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan"),
+        "engine.functions",
+    ),
     "verify": "engine.verification",
     "Client": "client",
     "random_states": "physics.states",

@@ -12,7 +12,7 @@ from qiskit_aer.library import SetDensityMatrix
 from bellwether.arrays import Array
 from bellwether.backends.base import Profile
 from bellwether.backends.circuit_backend import Batch, CircuitBackend, in_outcome_order
-from bellwether.backends.evolution import Evolution, method_for, run_checked
+from bellwether.backends.evolution import Evolution, run_checked
 from bellwether.backends.qubit_simulator import QubitSimulator
 from bellwether.physics.plans.pairs import CALIBRATION, PairPlan
 from bellwether.schemas.states import Circuit, StateSpec, shared_preparations
@@ -51,10 +51,6 @@ class Aer(QubitSimulator, CircuitBackend):
             min(max(2**22 // work, 64), _ROUND_SHOTS),
             min(max(2**24 // work, 1), _ROUND_MEASUREMENTS),
         )
-
-    @classmethod
-    def _method(cls, state: StateSpec) -> str | None:
-        return method_for(state, noisy=cls.profile.noisy)
 
     def wide_preparation(self, state: int) -> QuantumCircuit:
         return self._preparation(state)[1]

@@ -24,14 +24,14 @@ class QubitSimulator(Simulator[Plan]):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if state.measured() > 2 and not state.is_clifford() and not cls._wide_method(state):
+        if state.measured() > 2 and not state.is_clifford() and not cls._method(state):
             raise InputError(
                 f"with gates that are not Clifford, {name} cannot follow this many qubits and "
                 "mid-circuit measurements; use fewer, or Clifford gates alone"
             )
 
     @classmethod
-    def _wide_method(cls, state: StateSpec) -> str | None:
+    def _method(cls, state: StateSpec) -> str | None:
         evolution = lasting_import("bellwether.backends.evolution")
         method: str | None = evolution.method_for(state, noisy=cls.profile.noisy)
         return method
@@ -73,7 +73,7 @@ class QubitSimulator(Simulator[Plan]):
                 samplers.StabiliserSampler(*shared)
                 if spec.is_clifford()
                 else samplers.VectorSampler(
-                    *shared, self.noise(state), mixed=self._wide_method(spec) == "density_matrix"
+                    *shared, self.noise(state), mixed=self._method(spec) == "density_matrix"
                 )
             )
         return self._samplers[state]

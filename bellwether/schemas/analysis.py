@@ -11,9 +11,9 @@ from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
 from bellwether.physics.waveplates import POLARISATIONS
 from bellwether.schemas.fields import (
     Delta,
-    Integral,
     Label,
     Shots,
+    Size,
     Strict,
     Tolerance,
     unique_labels,
@@ -80,7 +80,6 @@ Side = Annotated[
     BeforeValidator(_letter),
     AfterValidator(lambda side: _axis(side) and side),
 ]
-Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
 Factor = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 

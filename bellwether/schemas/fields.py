@@ -55,6 +55,7 @@ Row = Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(min_length
 Delta = Annotated[
     float, Field(ge=1e-30, lt=1, description="The chance that any verdict in the batch is wrong.")
 ]
+Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
 Tolerance = Annotated[
     float, Field(ge=0, lt=0.5, description="A difference that is too small to care about.")
 ]

@@ -19,7 +19,7 @@ from bellwether.arrays import Array
 from bellwether.physics import stabilisers, states
 from bellwether.physics.algebra import nearest_state
 from bellwether.schemas.circuit_state import Circuit as Circuit
-from bellwether.schemas.fields import Integral, Row
+from bellwether.schemas.fields import Row, Size
 from bellwether.schemas.state_base import Pair
 from bellwether.schemas.state_base import Placeable as Placeable
 from bellwether.schemas.state_base import State as State
@@ -183,7 +183,7 @@ class StabiliserFamily(Placeable):
 
 class Ghz(StabiliserFamily):
     kind: Literal["ghz"]
-    size: Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
+    size: Size
 
     def default_label(self, index: int) -> str:
         return f"GHZ {self.size}"
