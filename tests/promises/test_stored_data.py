@@ -12,12 +12,13 @@ import pytest
 import sqlalchemy as sa
 
 from bellwether.migrations.upgrade import upgrade
+from bellwether.readers.saved_results import read_result
 from bellwether.settings import Settings
 from bellwether.store.database import Database
 from tests.promises import observe
 from tests.support.ibm_standin import StandIn, paid_once
 
-pytestmark = pytest.mark.parametrize("release", observe.RELEASES, ids=lambda path: path.name)
+each_release = pytest.mark.parametrize("release", observe.RELEASES, ids=lambda path: path.name)
 
 
 def assert_contains(now, then, where=""):
@@ -63,6 +64,7 @@ def rows_of(text):
 
 
 @pytest.mark.usefixtures("either_database")
+@each_release
 def test_every_route_answers_as_it_did(release, serve, tmp_path):
     recording = observe.recording(release)
     restore(recording["database"], tmp_path)
@@ -73,8 +75,11 @@ def test_every_route_answers_as_it_did(release, serve, tmp_path):
         for answers in (now, then):
             answers["/export?format=csv"] = rows_of(answers["/export?format=csv"])
         assert_contains(now, then, name)
+    if "reviews" in recording:
+        assert_contains(observe.reviews(service.http, recording["ids"]), recording["reviews"])
 
 
+@each_release
 def test_every_detection_goes_on_as_it_would_have(release, serve, tmp_path, monkeypatch):
     recording = observe.recording(release)
     restore(recording["database"], tmp_path)
@@ -93,6 +98,7 @@ def test_every_detection_goes_on_as_it_would_have(release, serve, tmp_path, monk
                 assert client.rounds(detection_id)[0].job_id in recording["ibm"]["jobs"]
 
 
+@each_release
 def test_every_export_is_derived_again_by_the_releases_own_script(release, tmp_path):
     program = str(release / "programs/rederive.py")
     script = f"import runpy, sys\nfor sys.argv[1] in sys.argv[2:]: runpy.run_path({program!r})"
@@ -110,6 +116,22 @@ def test_every_export_is_derived_again_by_the_releases_own_script(release, tmp_p
     ]
 
 
+@each_release
+def test_every_saved_answer_opens_whole_and_gives_its_report(release):
+    recording = observe.recording(release)
+    saved = [answers[""] for answers in recording["answers"].values()]
+    for then in [*saved, *recording.get("analyses", [])]:
+        result = read_result(json.dumps(then).encode())
+        assert_contains(result.model_dump(mode="json"), _undated(then))
+    assert then["states"][0]["verdict"] in result.report()
+
+
+def _undated(answer):
+    """Times are written in more than one way."""
+    return {k: v for k, v in answer.items() if k not in ("created_at", "ended_at", "waiting")}
+
+
+@each_release
 def test_a_plain_dump_opens_and_resumes(release, tmp_path, serve):
     [dump] = release.glob("schema_*.sql")
     restore(dump.read_text(), tmp_path)
@@ -127,10 +149,8 @@ def test_a_plain_dump_opens_and_resumes(release, tmp_path, serve):
 
 
 @pytest.mark.parametrize("ending", ["rx(1/2*pi) q[0];", "measure q; measure q;", "rx(pi^2) q[0];"])
-def test_a_circuit_that_is_read_differently_now_gets_no_more_shots(
-    release, serve, tmp_path, ending
-):
-    recording = observe.recording(release)
+def test_a_circuit_that_is_read_differently_now_gets_no_more_shots(serve, tmp_path, ending):
+    recording = observe.recording(observe.FOLDER / "a613367")
     restore(recording["database"], tmp_path)
     detection_id = recording["ids"]["every kind, short of shots"]
     spec = {"kind": "circuit", "label": "state 5", "qubits": [0, 1]}
