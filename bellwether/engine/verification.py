@@ -57,7 +57,9 @@ def verify_export(export: Export) -> Verification:
         verdicts = {state["label"]: state["verdict"] for state in derived}
         found = list(_summary_faults(export, policy))
         for index, (state, claimed) in enumerate(zip(derived, detection.states, strict=True)):
-            found += _differences(f"states[{index}]", claimed.model_dump(exclude_unset=True), state)
+            # A state that no round has reached is stored blank.
+            claims = claimed.model_dump(exclude_unset=True, exclude_none=not state["shots"])
+            found += _differences(f"states[{index}]", claims, state)
     return Verification(
         verified=not found,
         detection=detection.id,
