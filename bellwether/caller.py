@@ -134,16 +134,31 @@ class Caller(ABC):
         return self._current_round(self._checked(detection_id), "csv") or None
 
     def add_counts(
-        self, detection_id: str, number: int, counts: Mapping[str, Any] | bytes
+        self,
+        detection_id: str,
+        number: int,
+        counts: Mapping[str, Any] | bytes,
+        *,
+        confirm: bool = True,
     ) -> Receipt:
-        """Store some of a round's counts, by measurement id or as the filled-in sheet."""
+        """Store some of a round's counts, by measurement id or as the filled-in sheet.
+
+        With `confirm=False`, a round whose counts are inconsistent stays open, to be mended.
+        """
         document = counts if isinstance(counts, bytes) else {"counts": counts}
-        return parsed(Receipt, self._add_counts(self._checked(detection_id), number, document))
+        return parsed(
+            Receipt, self._add_counts(self._checked(detection_id), number, document, confirm)
+        )
 
     def _measure_round(self, detection_id: str, measure: Measure, deadline: float) -> None:
         """Each measurement is stored before the next begins."""
         if (current := self.current_round(detection_id)) is None:
             return
+        if all(measurement.counts is not None for measurement in current.measurements):
+            raise ConflictError(
+                f"round {current.number} is held, because its counts are inconsistent; mend or "
+                "confirm it with add_counts, or on the dashboard"
+            )
         for measurement in current.measurements:
             if measurement.counts is None and time.monotonic() < deadline:
                 try:
@@ -259,7 +274,9 @@ class Caller(ABC):
         """Empty while no round is open."""
 
     @abstractmethod
-    def _add_counts(self, detection_id: str, number: int, document: Any) -> bytes: ...
+    def _add_counts(
+        self, detection_id: str, number: int, document: Any, confirm: bool
+    ) -> bytes: ...
 
     @abstractmethod
     def _estimate(self, request: dict[str, Any]) -> bytes: ...

@@ -125,11 +125,10 @@ class Client(Caller):
         path = self._path(detection_id, "/rounds/current")
         return self._call("GET", path, params={"format": format})
 
-    def _add_counts(self, detection_id: str, number: int, document: Any) -> bytes:
+    def _add_counts(self, detection_id: str, number: int, document: Any, confirm: bool) -> bytes:
         body = document if isinstance(document, bytes) else to_body(document)
-        return self._call(
-            "PATCH", self._path(detection_id, f"/rounds/{number}/counts"), content=body
-        )
+        path = self._path(detection_id, f"/rounds/{number}/counts")
+        return self._call("PATCH", path, content=body, params={"confirm": confirm})
 
     def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes:
         headers = {"Idempotency-Key": idempotency_key}

@@ -64,8 +64,16 @@ def put_counts(request: Request, detection_id: str, number: Number, body: Body) 
 @router.patch(
     "/rounds/{number}/counts", response_model=Receipt, openapi_extra=json_body(RoundCounts)
 )
-def patch_counts(request: Request, detection_id: str, number: Number, body: Body) -> Response:
+def patch_counts(
+    request: Request,
+    detection_id: str,
+    number: Number,
+    body: Body,
+    confirm: Annotated[bool, Query(description="False keeps an inconsistent round open.")] = True,
+) -> Response:
     """Counts for some measurements, or the filled-in sheet. The round closes once all are in."""
     document = json_of(body) if body.lstrip()[:1] in (b"{", b"[", b"") else body
-    receipt = engine_of(request).deliver_counts(detection_id, number, document, whole=False)
+    receipt = engine_of(request).deliver_counts(
+        detection_id, number, document, whole=False, confirm=confirm
+    )
     return json_response(receipt)

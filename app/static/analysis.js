@@ -1,5 +1,5 @@
 import { h, table } from "./dom.js";
-import { decimal, interval } from "./words.js";
+import { decimal, interval, valueOf } from "./words.js";
 
 const OUTCOMES = ["HH", "HV", "VH", "VV"];
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
@@ -11,16 +11,14 @@ const complex = (real, imag) =>
 /** Where the estimate is the fidelity, that has its column already. */
 export const analysisHeadings = (quantity) => ["#Fidelity", "#Robustness", "#Misfit"].slice(quantity === "fidelity");
 
-export function analysisCells({ fidelity, robustness, misfit, chsh, verdict, estimate }) {
-  const target = typeof fidelity.target === "string" ? fidelity.target : "your target";
+export function analysisCells({ fidelity, robustness, misfit, chsh, verdict }, quantity) {
+  const target = typeof fidelity?.target === "string" ? fidelity.target : "your target";
   return [
-    [decimal(fidelity.value),
-      h("small", null, interval(fidelity)),
-      h("small", null, `with ${target}`),
+    [fidelity && [valueOf(fidelity), h("small", null, interval(fidelity)), h("small", null, `with ${target}`)],
       chsh !== null && h("small", null, `CHSH ${decimal(chsh)}`)],
     (verdict !== "undecided" || robustness > 0) && percent(robustness),
     percent(misfit),
-  ].slice(estimate.quantity === "fidelity").map((content) => h("td", { class: "number" }, content));
+  ].slice(quantity === "fidelity").map((content) => h("td", { class: "number" }, content));
 }
 
 export function fittedState({ density_matrix: matrix, concurrence }) {

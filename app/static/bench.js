@@ -44,12 +44,23 @@ export function benchPanel(id, readOnly, changed) {
   let shownFor;
 
   function form({ number, measurements }, { counting }) {
-    const visible = measurements.length > MOST_ROWS ? measurements.filter((one) => one.counts === null).slice(0, MOST_ROWS) : measurements;
+    const toDo = measurements.filter((one) => one.counts === null);
+    const visible = measurements.length > MOST_ROWS ? (toDo.length ? toDo : measurements).slice(0, MOST_ROWS) : measurements;
     const fields = visible.map(countFields);
     const file = h("input", { type: "file" });
     const send = async (body) => {
-      const { missing } = await (await call("PATCH", `/detections/${id}/rounds/${number}/counts`, { body })).json();
-      show(outcome, missing > 0 && notice(`Stored. ${count(missing)} measurement(s) of this round are still to do.`, "good"));
+      const patch = async (query) => (await call("PATCH", `/detections/${id}/rounds/${number}/counts?${query}`, { body })).json();
+      const { missing, held, doubts } = await patch("confirm=false");
+      const closeAnyway = action(outcome, async () => {
+        await patch("confirm=true");
+        await changed();
+      });
+      show(outcome, missing > 0 && notice(`Stored. ${count(missing)} measurement(s) of this round are still to do.`, "good"),
+        held && h("div", { role: "alert" },
+          doubts.map((doubt) => notice(`These counts are inconsistent: ${doubt}. Is that a slip?`, "bad")),
+          h("p", null, "They are stored, and the round is still open. Mend the count and save again. "
+            + "If you close the round as it is, that state gets no further claim. ",
+          h("button", { click: closeAnyway }, "Close the round anyway"))));
       shownFor = undefined;
       await changed();
     };

@@ -8,7 +8,7 @@ const squareRoot = (value) => Math.sign(value) * Math.sqrt(Math.abs(value));
 
 /** One state's interval after each of its rounds. A point is [round, shots, value, lower, upper]. */
 export function intervalChart({ estimate, verdict, separable_limit: limit }, points, options) {
-  const { tolerance, threshold } = options;
+  const [tolerance, threshold] = [options.verdict_tolerance ?? options.tolerance, options.threshold];
   const [least, most, certify, dashed, root] = {
     S: [-1, 1, threshold, threshold - tolerance, squareRoot],
     fidelity: [0, 1, limit, limit, (value) => value],
@@ -16,7 +16,7 @@ export function intervalChart({ estimate, verdict, separable_limit: limit }, poi
   const clear = barOf(options) ?? dashed;
   const [first, last] = [points[0][0] - 1, points.at(-1)[0]];
   const x = (round) => LEFT + ((RIGHT - LEFT) * (round - first)) / (last - first);
-  const y = (value) => BOTTOM - ((BOTTOM - TOP) * (root(value) - root(least))) / (root(most) - root(least));
+  const y = (value) => BOTTOM - ((BOTTOM - TOP) * (root(Math.min(value, most)) - root(least))) / (root(most) - root(least));
 
   const edge = (column, start) => [[first, start], ...points.map((point) => [point[0], point[column]])];
   const path = (pairs) => pairs.map(([round, value]) => `${x(round).toFixed(1)},${y(value).toFixed(1)}`).join(" ");

@@ -5,9 +5,11 @@ import { capital, certainty, count, decimal, interval, meaning, nameOf, setup, v
 const [HEIGHT, LEFT, TOP, BOTTOM] = [220, 48, 12, 186];
 const MOST_DATES = 5;
 
+const seriesOf = ({ state, detection }) => `${detection.mitigation === "none" ? "" : "mitigated "}${state.estimate.quantity}`;
+
 /** Scans stand at even steps, since a device is often scanned twice in a minute and then not for a week. */
 function historyChart(quantity, scans, width) {
-  const ends = scans.flatMap(({ state: { estimate } }) => [estimate.lower, estimate.upper]);
+  const ends = scans.flatMap(({ state: { estimate } }) => [estimate.lower, estimate.value, estimate.upper]);
   const step = [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5].find((step) => 5 * step >= Math.max(...ends) - Math.min(...ends));
   const first = Math.floor(Math.min(...ends) / step);
   const last = Math.max(Math.ceil(Math.max(...ends) / step), first + 1);
@@ -36,7 +38,7 @@ function row({ detection, state }, earlier) {
     h("td", { class: "label" }, h("a", { href: `#/detections/${detection.id}` }, nameOf(detection)),
       h("small", null, `${when(detection.created_at)} · ${setup(detection)}`)),
     h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, estimate.confidence !== null))),
-    h("td", { class: "number" }, `${estimate.quantity} ${decimal(estimate.value)}`, h("small", null, interval(estimate))),
+    h("td", { class: "number" }, `${seriesOf({ detection, state })} ${decimal(estimate.value)}`, h("small", null, interval(estimate))),
     h("td", { class: "number" }, estimate.confidence === null ? "none" : certainty(1 - estimate.confidence)),
     h("td", { class: "number" }, count(state.shots)),
     h("td", null, earlier && h("a", { href: `#/compare/${earlier.detection.id}/${detection.id}` }, "with the scan before")));
@@ -53,9 +55,9 @@ export function couplerView(backend, a, b) {
     const now = body.clientWidth + JSON.stringify(scans);
     if (now === shown) return;
     shown = now;
-    const alike = Map.groupBy(scans, ({ state }) => state.estimate.quantity);
+    const alike = Map.groupBy(scans, seriesOf);
     const before = (scan) => {
-      const series = alike.get(scan.state.estimate.quantity);
+      const series = alike.get(seriesOf(scan));
       return series[series.indexOf(scan) - 1];
     };
     show(body, scans.length

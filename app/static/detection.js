@@ -1,11 +1,12 @@
-import { call, download, get, post } from "./api.js";
+import { call, download, get, inOurWords, post } from "./api.js";
 import { benchPanel } from "./bench.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { scanMap } from "./map.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
 import {
-  barOf, certainty, count, intervalDoubt, isOpen, meetsBadge, nameOf, setup, statusBadge, STOPS, tally, when, whyWaiting,
+  answerBadge, answerOf, ANSWERS, barOf, certainty, count, intervalDoubt, isOpen, nameOf, setup, statusBadge, STOPS, tally, when,
+  whyWaiting,
 } from "./words.js";
 
 const NARROWING = ["betting", "complete", "fidelity"];
@@ -38,7 +39,7 @@ function figures(detection) {
 }
 
 function notices(detection) {
-  const plain = [whyWaiting(detection), STOPS[detection.stop_reason], ...detection.notes];
+  const plain = [whyWaiting(detection), STOPS[detection.stop_reason], ...detection.notes.map(inOurWords)];
   return [
     detection.error && notice(detection.error, "bad"),
     plain.filter(Boolean).map((text) => notice(text)),
@@ -47,9 +48,9 @@ function notices(detection) {
 
 function barTally({ options, states }) {
   if (barOf(options) === null) return [];
-  const counts = Map.groupBy(states, (state) => state.meets);
-  return [h("span", { class: "soft" }, `Bar of ${barOf(options)}:`), [true, false, null].map((meets) =>
-    counts.has(meets) && meetsBadge(meets, `${count(counts.get(meets).length)} `))].flat();
+  const counts = Map.groupBy(states, (state) => answerOf(state, options));
+  return [h("span", { class: "soft" }, `Bar of ${barOf(options)}:`), Object.keys(ANSWERS).map((word) =>
+    counts.has(word) && answerBadge(word, `${count(counts.get(word).length)} `))].flat();
 }
 
 /** Runs of the same policy, those on the same backend first. The earlier one becomes the first. */

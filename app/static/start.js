@@ -45,12 +45,16 @@ export function startForm() {
   const backend = h("input", { placeholder: "default", size: 12, list: "backends", focus: loadNames });
   const policy = h("select", null, options([["", "default"], ...POLICIES.map((name) => [name, name])]));
   const counting = h("select", null, options([["", "default"], ["fixed", "fixed"], ["timed", "timed"]]));
+  const mitigation = h("select", null, options([["", "default"], ["none", "none"], ["readout", "readout"]]));
   const decimalInput = (placeholder) => h("input", { placeholder, size: 6, inputmode: "decimal" });
   const numbers = {
     delta: ["Delta", decimalInput("0.05")],
     min_fidelity: ["Min fidelity", decimalInput("no bar")],
     min_negativity: ["Min negativity", decimalInput("no bar")],
     precision: ["Precision", decimalInput("any")],
+    tolerance: ["Tolerance", decimalInput("default")],
+    axis_error: ["Axis error", decimalInput("degrees")],
+    preparation_error: ["Preparation error", decimalInput("0")],
     setting_cost: ["Setting cost", decimalInput("default")],
     max_qpu_seconds: ["QPU seconds", decimalInput("default")],
   };
@@ -62,9 +66,19 @@ export function startForm() {
     bases: h("input", { placeholder: "XX YY ZZ", size: 11 }),
     encoding: h("input", { placeholder: "Unicode", size: 8 }),
   };
+  const readoutErrors = h("input", { placeholder: "0.005 0.05 0.01 0.04", size: 18 });
+  const readoutBias = decimalInput("0.05");
   const forCounts = h("details", null, h("summary", null, "How to read it"),
     h("div", { class: "controls" }, field("Count column", choices.count_column), field("Scale", choices.scale),
-      field("Bases", choices.bases), field("Encoding", choices.encoding)));
+      field("Bases", choices.bases), field("Encoding", choices.encoding),
+      field("Readout errors", readoutErrors), field("Readout bias", readoutBias)));
+
+  /** Each qubit's two rates follow each other. */
+  function readoutOptions() {
+    const rates = readoutErrors.value.split(/[\s,;[\]]+/).filter(Boolean).map((value) => numberIn({ value, placeholder: "" }, "A readout error"));
+    const pairs = rates.flatMap((_, place) => (place % 2 ? [] : [rates.slice(place, place + 2)]));
+    return { ...(pairs.length && { readout_errors: pairs }), ...(readoutBias.value.trim() && { readout_bias: numberIn(readoutBias, "Readout bias") }) };
+  }
 
   /** The request, with the target and those of these fields that are filled in. */
   const withOptions = (request, names) => Object.assign({ ...request },
@@ -77,6 +91,7 @@ export function startForm() {
     if (backend.value.trim()) request.backend = backend.value.trim();
     if (policy.value) request.policy = policy.value;
     if (counting.value) request.counting = counting.value;
+    if (mitigation.value) request.mitigation = mitigation.value;
     const cost = await post("/detections/estimate", request);
     const time = cost.max_qpu_seconds ? ` and ${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time` : "";
     const question = `This may take up to ${count(cost.max_shots)} shots${time} on ${request.backend}. Start it?`
@@ -131,7 +146,9 @@ export function startForm() {
     const reading = await (await call("POST", `/readings?${query}`, { body: chosen }).catch(askForChoice)).json();
     const request = { name: [...chosen.name].slice(0, 200).join(""), ...reading.request };
     const notes = reading.notes.map(inOurWords);
-    if (reading.route === "/analyses") return analyze(withOptions(request, ["delta"]), notes);
+    if (reading.route === "/analyses") {
+      return analyze({ ...withOptions(request, ["delta", "tolerance", "axis_error", "preparation_error"]), ...readoutOptions() }, notes);
+    }
     if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
@@ -151,6 +168,6 @@ export function startForm() {
         forCounts)),
     h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
       h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target), field("Counting", counting),
-        Object.values(numbers).map(([name, input]) => field(name, input)))),
+        field("Mitigation", mitigation), Object.values(numbers).map(([name, input]) => field(name, input)))),
     outcome);
 }

@@ -3,8 +3,8 @@ import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
 import {
-  barOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, meetsBadge, pValue,
-  verdictBadge, VERDICTS,
+  answerBadge, answerOf, barOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
+  survives, valueOf, verdictBadge, VERDICTS,
 } from "./words.js";
 
 const PAGE = 20;
@@ -18,7 +18,7 @@ const HOW_TO_READ = {
 const listed = (qubits) =>
   (qubits.length === 2 ? qubits.join(" and ") : qubits.slice(0, 8).join(" ") + (qubits.length > 8 ? " …" : ""));
 
-function row(state, detection, points) {
+function row(state, detection, points, quantity) {
   const { estimate, physical_qubits: qubits, target } = state;
   const isCoupler = state.kind === "coupler" && qubits;
   return [h("tr", null,
@@ -27,17 +27,17 @@ function row(state, detection, points) {
       qubits && !isCoupler && h("small", { title: qubits.join(" ") }, `qubits ${listed(qubits.slice(0, state.size ?? 2))}`),
       state.logical_qubits && h("small", null, `logical qubits ${listed(state.logical_qubits.map((q) => q ?? "spare"))}`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
-    h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed))),
-    barOf(detection.options) !== null && h("td", null, meetsBadge(state.meets)),
+    h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled")),
+    barOf(detection.options) !== null && h("td", null, answerBadge(answerOf(state, detection.options)), survives(state, "meets")),
     detection.id && h("td", { class: "wide" }, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
     h("td", { class: "number" }, estimate && [
-      decimal(estimate.value),
+      valueOf(estimate),
       h("small", null, interval(estimate)),
       estimate.quantity === "fidelity" && h("small", null, `with ${typeof target === "string" ? target : "its target"}`),
       state.phase != null && h("small", null, `phase ${decimal(state.phase)}`),
       estimate.witness && h("small", null, `witness ${estimate.witness}`),
       estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
-    !detection.id && analysisCells(state),
+    !detection.id && analysisCells(state, quantity),
     h("td", { class: "number" }, state.p_value != null && pValue(state.p_value)),
     h("td", { class: "number" }, count(state.shots))), fittedState(state)];
 }
@@ -89,7 +89,7 @@ export function statesPanel(id) {
       h("small", null, detection.guaranteed
         ? `${id ? "All intervals" : "Each column's intervals"} hold together with ${certainty(intervalDoubt(detection.options))} confidence.`
         : "These intervals carry no guarantee."),
-      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index])), sorting)
+      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index], quantity)), sorting)
         : h("p", { class: "empty" }, "No state matches."),
       h("div", { class: "pager" },
         id && h("small", null, HOW_TO_READ[quantity]),

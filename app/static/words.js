@@ -1,3 +1,4 @@
+import { inOurWords } from "./api.js";
 import { h } from "./dom.js";
 
 export const VERDICTS = {
@@ -47,10 +48,23 @@ export const tally = ({ tally: counts }) =>
     .filter((verdict) => counts[verdict])
     .map((verdict) => verdictBadge(verdict, `${count(counts[verdict])} ${verdict}`));
 
-const MEETS = new Map([[true, ["met", "✓"]], [false, ["not met", "✕"]], [null, ["open", "?"]]]);
-export function meetsBadge(meets, prefix = "") {
-  const [word, symbol] = MEETS.get(meets ?? null);
-  return badge(word.replace(" ", "-"), symbol, prefix + word);
+export const ANSWERS = { met: "✓", "not met": "✕", "within tolerance": "≈", open: "?" };
+/** On the threshold. An estimate above it never stands beside a plain no. */
+export function answerOf({ meets, estimate }, options) {
+  if (meets !== false) return meets ? "met" : "open";
+  return estimate?.value > barOf(options) ? "within tolerance" : "not met";
+}
+export const answerBadge = (word, prefix = "") =>
+  badge(word === "within tolerance" ? "open" : word.replace(" ", "-"), ANSWERS[word], prefix + word);
+
+export const valueOf = ({ value, at_least: atLeast }) => (value === null ? "undetermined" : (atLeast ? "≥ " : "") + decimal(value));
+
+/** Rounded down, as in the notes. */
+export function survives(state, claim) {
+  const { axis_error: degrees, preparation_error: flips } = state.survives?.[claim] ?? {};
+  const parts = [degrees != null && `axes off by ${Math.floor(degrees * 10) / 10}°`,
+    flips != null && `${Math.floor(flips * 1000) / 10}% preparation error`].filter(Boolean);
+  return parts.length > 0 && h("small", null, `Survives ${parts.join(", or ")}.`);
 }
 
 export function whyWaiting({ status, waiting }) {
@@ -58,7 +72,8 @@ export function whyWaiting({ status, waiting }) {
   return waiting && `Waiting since ${when(waiting.since)}: ${waiting.detail}.`;
 }
 
-export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size }, guaranteed) {
+export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size, withheld }, guaranteed) {
+  if (withheld && !decision) return `No claim: ${inOurWords(withheld)}.`;
   if (decision?.test === "promise") return "Rests on your promise that exactly one is entangled.";
   if (decision && !guaranteed) return "No guarantee: see the note above.";
   if (decision && estimate.quantity === "fidelity") {

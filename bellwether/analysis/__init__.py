@@ -42,7 +42,8 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
     """For a request as a reader gives it."""
     request = validate(AnalysisRequest, document)
     notes = [*notes, *delta_notes(request.delta)]
-    states, shots = (judge_ghz if is_ghz_request(request) else judge_pairs)(request, notes)
+    is_ghz = is_ghz_request(request)
+    states, shots = (judge_ghz if is_ghz else judge_pairs)(request, notes)
     return Analysis(
         states=states,
         notes=[*dict.fromkeys(notes)],
@@ -50,5 +51,9 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
         delta=request.delta,
         tolerance=request.tolerance,
         shots=shots,
+        axis_error=request.axis_error,
+        preparation_error=request.preparation_error
+        if request.readout_errors and not is_ghz
+        else None,
         versions=versions("numpy", "scipy"),
     )

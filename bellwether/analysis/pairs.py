@@ -3,7 +3,9 @@
 import math
 
 from bellwether.analysis import words
+from bellwether.analysis.readout import bias_of, readout_notes, sign_of_mitigation
 from bellwether.analysis.records import RecordedPair, pairs_of, pauli_counts
+from bellwether.evidence.apparatus_errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate, certify
 from bellwether.evidence.recorded.design import chsh_value
 from bellwether.evidence.recorded.likelihood import fitted_state
@@ -20,16 +22,23 @@ def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
     pairs = pairs_of(request, notes)
     goal, results, remarks = math.log(len(pairs) / request.delta), [], []
     confidence = Terms(request.delta, request.tolerance).confidence
+    preparation_error = request.preparation_error if request.readout_errors else None
+    errors = StatedErrors(request.axis_error, preparation_error)
+    signs = [sign_of_mitigation(request, state) for state in request.states]
     for index, pair in enumerate(pairs):
-        found = certify(pair.record, goal, request.tolerance, candidates(pair.target))
-        results.append(_result(index, pair, found, confidence))
-        remarks.append([*words.pair_remarks(pair.record, found)])
-    notes += words.gathered([pair.label for pair in pairs], remarks)
+        found = certify(pair.record, goal, request.tolerance, candidates(pair.target), errors)
+        bias = bias_of(request, request.states[pair.source])
+        results.append(_result(index, pair, found, confidence, bias))
+        remarks.append(
+            [*words.pair_remarks(pair.record, found), *words.mitigated(signs[pair.source])]
+        )
+    general = [*readout_notes(request, corrects=True), *words.survival(results, errors)]
+    notes += words.gathered([pair.label for pair in pairs], remarks, general)
     return results, sum({pair.source: pair.shots for pair in pairs}.values())
 
 
 def _result(
-    index: int, pair: RecordedPair, found: Certificate, confidence: float | None
+    index: int, pair: RecordedPair, found: Certificate, confidence: float | None, bias: float
 ) -> RecordedResult:
     record = pair.record
     given = pair.target
@@ -45,15 +54,24 @@ def _result(
             "quantity": "negativity",
             **found.negativity._asdict(),
             "confidence": confidence,
+            "at_least": not record.is_complete,
         },
         "decided_by": {"test": "partial_transpose"} if found.verdict else None,
         "p_value": found.p_value,
-        "fidelity": {**found.fidelity._asdict(), "target": target, "confidence": confidence},
+        "fidelity": {
+            **found.fidelity._asdict(),
+            "target": target,
+            "confidence": confidence,
+            "at_least": not found.fixes_fidelity,
+        },
         "misfit": found.misfit.size,
         "robustness": found.robustness,
         "chsh": chsh_value(record),
+        "sampling": record.sampling,
+        "readout_bias": bias,
+        **words.claim_fields(found),
     }
-    if record.is_complete:
+    if record.is_complete and not found.is_impossible:
         state = fitted_state(record)
         fields["density_matrix"] = {"real": state.real.tolist(), "imag": state.imag.tolist()}
         fields["concurrence"] = concurrence(state)

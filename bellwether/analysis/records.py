@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether import limits
+from bellwether.analysis.readout import bias_of, errors_of
 from bellwether.errors import InputError
+from bellwether.evidence.recorded.readout import with_readout
 from bellwether.evidence.recorded.record import (
     UNMEASURED,
     Record,
@@ -58,6 +60,8 @@ def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
             target = state.target or request.target
             try:
                 record = _record(state, a, b)
+                errors = errors_of(request, state, (a, b))
+                record = with_readout(record, errors, bias_of(request, state))
                 resolved(target or "phi+", 2)
             except ValueError as error:
                 raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None

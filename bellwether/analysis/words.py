@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from bellwether.evidence.apparatus_errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate
 from bellwether.evidence.recorded.design import can_show_entanglement, missing_settings
 from bellwether.evidence.recorded.ghz import GhzCertificate
 from bellwether.evidence.recorded.record import Record
-from bellwether.evidence.verdicts import UNDECIDED, VERDICTS
+from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, VERDICTS
+from bellwether.reporting.apparatus_notes import survival_notes
 from bellwether.schemas.presentation import named_states
+from bellwether.schemas.results import RecordedResult
 
 Remark = tuple[int, str]
 """With its rank: 0 is the gravest."""
@@ -21,6 +25,7 @@ _UNDETERMINED = (
     "the settings do not determine the state, so the negativity shown is the least that the "
     "counts allow. To determine it, add {}."
 )
+_IMPOSSIBLE = "no quantum state comes near these counts"
 _CAUSES = {
     "bit_order": "reversed bit order: the counts fit if 01 and 10 change places",
     "handedness": "R and L swapped on one arm, or else lopsided readout",
@@ -30,11 +35,39 @@ _CAUSES = {
         "a drifting source, since the bases' totals differ. If they were meant to, give each "
         "projector's counting time, or a table by basis and outcome"
     ),
-    "unphysical": "uneven detectors, a drifting source, misaligned analysers or subtracted counts",
+    "unphysical": "uneven detectors, a drifting source, misaligned analysers, or counts that were "
+    "mitigated already or had a background subtracted",
 }
 
 
-def gathered(labels: Sequence[str], remarks: Sequence[Sequence[Remark]]) -> list[str]:
+def claim_fields(found: Certificate | GhzCertificate) -> dict[str, Any]:
+    """What an 'entangled' survives; or no figure at all, of counts that no state explains."""
+    if found.is_impossible:
+        return dict.fromkeys(("estimate", "fidelity", "p_value", "phase")) | {
+            "withheld": _IMPOSSIBLE
+        }
+    return {"survives": {"entangled": found.survives}} if found.verdict == ENTANGLED else {}
+
+
+def survival(results: Sequence[RecordedResult], errors: StatedErrors) -> list[str]:
+    each = [result.survives["entangled"] for result in results if result.survives]
+    weakest = {e: {"entangled": min(one[e] for one in each)} for e in (each[0] if each else ())}
+    return survival_notes(weakest, errors._asdict())
+
+
+def mitigated(sign: str | None) -> Iterator[Remark]:
+    if sign:
+        warning = (
+            f"warning: the counts look corrected for readout already, since {sign}. If so, they "
+            "are noisier than raw ones, and no claim here holds. Give the raw counts, and the "
+            "error rates (option readout_errors)."
+        )
+        yield 0, warning
+
+
+def gathered(
+    labels: Sequence[str], remarks: Sequence[Sequence[Remark]], general: Sequence[str] = ()
+) -> list[str]:
     """A remark that holds for several states is made once. The gravest come first."""
     about: defaultdict[Remark, list[str]] = defaultdict(list)
     for label, made in zip(labels, remarks, strict=True):
@@ -44,13 +77,19 @@ def gathered(labels: Sequence[str], remarks: Sequence[Sequence[Remark]]) -> list
     notes = [f"{named_states(about[remark])}: {remark[1]}" for remark in ranked[:_MOST_REMARKS]]
     if hidden := len(ranked[_MOST_REMARKS:]):
         notes.append(f"{hidden:,} more such remarks are left out; see each state's misfit.")
-    return [_ASSUMPTIONS, *notes]
+    return [_ASSUMPTIONS, *general, *notes]
 
 
 def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iterator[Remark]:
     misfit = found.misfit
     survives = f"survives an error of {_percent(found.robustness)} in each {counted}'s brightness"
-    if misfit.cause:
+    if found.is_impossible:
+        withheld = f", and the verdict '{VERDICTS[found.withheld]}' is withheld" * bool(
+            found.withheld
+        )
+        cause = _CAUSES[misfit.cause or "unphysical"]
+        yield 0, f"{_IMPOSSIBLE}, so there is no estimate{withheld}. The likely cause is {cause}."
+    elif misfit.cause:
         shown = (
             "the counts miss every quantum state by more than shot noise. They show an error of "
             f"{_percent(misfit.size)}, so the intervals are widened. The "
@@ -68,6 +107,14 @@ def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iter
 
 def pair_remarks(record: Record, found: Certificate) -> Iterator[Remark]:
     yield from apparatus_remarks(found, "projector")
+    if found.is_impossible:
+        return
+    if found.fidelity.value > 1 or found.negativity.value > 0.5:
+        above = (
+            "a corrected estimate is above what any state has. Shot noise can do that, and so can "
+            "error rates that are too large, as when they include errors of preparation."
+        )
+        yield 1, above
     if found.verdict == UNDECIDED and not found.misfit.cause:
         yield 2, _what_would_decide(record)
     elif not record.is_complete:

@@ -22,8 +22,14 @@ def round_command(arguments: Namespace) -> int:
                 raise InputError(f"{arguments.counts}: {error.strerror}") from None
             current = _next_round(client, arguments.id)
             number = current.number if current else max(client.get(arguments.id).rounds, 1)
-            receipt = client.add_counts(arguments.id, number, sheet)
+            receipt = client.add_counts(arguments.id, number, sheet, confirm=arguments.confirm)
             tell(f"Stored {receipt.shots:,} shots of round {receipt.number}.")
+            if receipt.held:
+                raise InputError(
+                    f"the counts are inconsistent: {'; '.join(receipt.doubts)}. Mend the sheet and "
+                    "hand it in again. With --confirm the round closes as it is, and such a state "
+                    "gets no further claim"
+                )
         return show_round(client, arguments.id, arguments)
 
 

@@ -25,7 +25,12 @@ from bellwether.settings import Settings
 
 
 def _options(arguments: Namespace) -> dict[str, Any]:
-    given = {name: getattr(arguments, name, None) for name in (*REQUEST_OPTIONS, "backend")}
+    names = (*REQUEST_OPTIONS, "backend", "readout_bias")
+    given = {name: getattr(arguments, name, None) for name in names}
+    if rates := [
+        rate for some in getattr(arguments, "readout_errors", None) or () for rate in some
+    ]:
+        given["readout_errors"] = [rates[first : first + 2] for first in range(0, len(rates), 2)]
     return {name: value for name, value in given.items() if value is not None}
 
 

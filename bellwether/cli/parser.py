@@ -45,6 +45,13 @@ def _numbers(text: str) -> list[int]:
     return [n for part in parts if part for n in range(int(part[1]), int(part[2] or part[1]) + 1)]
 
 
+def _error_rates(text: str) -> list[float]:
+    try:
+        return [float(rate) for rate in text.strip("[](), ").split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not two rates, as in 0.005,0.05") from None
+
+
 class _Parser(ArgumentParser):
     """A list of numbers ends at the first other word, so that a file's name may follow it."""
 
@@ -75,11 +82,35 @@ _PRECISION: dict[str, dict[str, Any]] = {
 _TARGET = {"help": "of the fidelity: phi+, psi+, psi-, phi-, ghz, '1 0 0 1j' or 'XXX ZZI IZZ'"}
 _CONFIDENCE: dict[str, dict[str, Any]] = {
     "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},
-    "tolerance": {"type": float, "help": "a difference too small to care about (default 0.01)"},
+    "tolerance": {
+        "type": float,
+        "help": "a difference too small to care about (default 0.01, or less for a high threshold)",
+    },
+    "axis_error": {
+        "type": float,
+        "metavar": "DEGREES",
+        "help": "the most that any axis is off, on the Bloch sphere",
+    },
+    "preparation_error": {
+        "type": float,
+        "metavar": "P",
+        "help": "the most of a calibrated error rate that is not the readout's",
+    },
     "name": {"help": "a name for the batch"},
 }
 _READING_COUNTS: dict[str, dict[str, Any]] = {
     "target": _TARGET,
+    "readout_errors": {
+        "type": _error_rates,
+        "nargs": "+",
+        "metavar": "E0,E1",
+        "help": "to correct for: each qubit's chances of misreading 0 and 1, left qubit first",
+    },
+    "readout_bias": {
+        "type": float,
+        "metavar": "B",
+        "help": "the most that those two differ, if unknown (default 0.05)",
+    },
     "count_column": {"metavar": "NAME", "help": "where several could be; or its number from 1"},
     "scale": {"type": float, "metavar": "X", "help": "turns means or rates back into counts"},
     "bases": {"nargs": "+", "metavar": "XZ", "help": "of a result's circuits, if it names none"},
@@ -213,6 +244,7 @@ def build_parser() -> ArgumentParser:
     )
     bench = command("round", "show what a bench should measure, or take its counts", takes_id=True)
     bench.add_argument("--counts", type=Path, metavar="FILE", help="a filled-in sheet")
+    bench.add_argument("--confirm", action="store_true", help="even if its counts are inconsistent")
     bench.add_argument("-o", "--output", type=Path, metavar="FILE", help="write a sheet to fill in")
     command("cancel", "stop a detection, and keep its counts", takes_id=True)
     resume = command("resume", "go on from an ended detection's counts", takes_id=True, csv=True)

@@ -6,8 +6,7 @@ What is particular to a policy or a backend is asked of it, and not known here.
 import math
 import secrets
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import asdict
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +33,9 @@ _CALIBRATION_VARIANCE = 15  # at 2% readout error, its box then takes half of a 
 _CALIBRATION_SHARE = 1 / 4  # of the budget, at most
 _LEAST_CALIBRATION = 100  # shots a circuit; fewer would leave no contrast to go by
 _MOST_NOTICES = 200
+_TOPS = {"min_fidelity": 1.0, "min_negativity": 0.5}
+_ROOM_SHARE = 0.1  # of the room above a threshold: the most that its default tolerance takes
+_ROUNDING = 1e-12
 _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-experiments")
 
 
@@ -53,12 +55,11 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
         fill_targets(request.states, request.target)
 
     groups = _groups(request, backend)
-    apparatus = _apparatus(backend)
+    apparatus = apparatus_of(backend)
     options = _with_defaults(request, name, backend, len(set(groups)), settings)
-    problem = policy.settle(problem_of(options, groups), apparatus)
-    options = Options.model_validate(options.model_dump() | asdict(problem))
+    options, problem = settled(options, policy, groups, apparatus)
     _check_budget(options, policy, problem)
-    _check_counting(options, policy, apparatus)
+    _check_room(options, groups, request.states)
 
     notes = [*_notices(request), *_notes(request, name), *policy.caveats(problem, apparatus)]
     notes += backend.caveats(request.states) + policy.counting_caveats(problem)
@@ -72,8 +73,21 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     return NewDetection(request.name, request.states, options, used, notes, not reason)
 
 
+def settled(
+    options: Options, policy: type[Policy[Any]], groups: Sequence[int], apparatus: Apparatus
+) -> tuple[Options, Problem]:
+    """As the policy will run them. Raises InputError for those that its proof does not cover."""
+    given = problem_of(options, groups)
+    problem = policy.settle(given, apparatus)
+    changes = {name: now for name, now in vars(problem).items() if now != getattr(given, name)}
+    options = Options.model_validate(options.model_dump() | changes)
+    _check_counting(options, policy, apparatus)
+    return options, problem
+
+
 def _policy_name(request: DetectionRequest) -> str:
     asked = {name for name in QUESTIONS if getattr(request, name) is not None}
+    asked |= {"axis_error"} if request.axis_error else set()
     if request.policy != "auto":
         check_questions(request.policy, asked)
         return request.policy
@@ -83,8 +97,9 @@ def _policy_name(request: DetectionRequest) -> str:
 
 def check_questions(policy: str, asked: Collection[str]) -> None:
     for question in sorted(set(asked) - POLICIES[policy].questions):
+        verb = "answer" if question in QUESTIONS else "allow for"
         able = " or ".join(name for name in POLICIES if question in POLICIES[name].questions)
-        raise InputError.at(question, f"the policy {policy} cannot answer this; {able} can")
+        raise InputError.at(question, f"the policy {policy} cannot {verb} this; {able} can")
 
 
 def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
@@ -94,7 +109,7 @@ def check_shot_cap(max_shots: int | None, settings: Settings) -> None:
         )
 
 
-def _apparatus(backend: type[Backend[Any]]) -> Apparatus:
+def apparatus_of(backend: type[Backend[Any]]) -> Apparatus:
     return Apparatus(backend.profile.noisy, in_a_lab=backend.profile.kind == "lab")
 
 
@@ -138,11 +153,16 @@ def _with_defaults(
         calibration_shots = request.calibration_shots or min(usual, affordable)
 
     if (symmetrize := request.symmetrize) is None:
-        symmetrize = POLICIES[policy].symmetrizes_by_default(_apparatus(backend))
+        symmetrize = POLICIES[policy].symmetrizes_by_default(apparatus_of(backend))
     round_cost = backend.round_cost(states) if request.round_cost is None else request.round_cost
     setting_cost = profile.setting_cost if request.setting_cost is None else request.setting_cost
     round_shots, round_measurements = backend.round_limits(states)
+    has_axes = profile.noisy and "axis_error" in POLICIES[policy].questions
     resolved: dict[str, Any] = {
+        "tolerance": _tolerance(request),
+        "verdict_tolerance": request.tolerance,
+        "axis_error": request.axis_error or (0.0 if has_axes else None),
+        "preparation_error": (request.preparation_error or 0.0) if calibration_shots else None,
         "policy": policy,
         "rules": POLICIES[policy].rules,
         "backend_rules": BACKEND_RULES,
@@ -160,6 +180,39 @@ def _with_defaults(
         "symmetrize": symmetrize and "symmetrize" in used,
     }
     return Options.model_validate(request.model_dump(exclude={"states"}) | resolved)
+
+
+def _tolerance(request: DetectionRequest) -> float:
+    """By default it shrinks with the room above the threshold."""
+    if "tolerance" in request.model_fields_set:
+        return request.tolerance
+    rooms = [
+        top - bar for name, top in _TOPS.items() if (bar := getattr(request, name)) is not None
+    ]
+    return min([request.tolerance, *(float(f"{_ROOM_SHARE * room:.6g}") for room in rooms)])
+
+
+def _check_room(options: Options, groups: Sequence[int], states: Sequence[StateSpec]) -> None:
+    """Refuse a threshold that no state could meet, or that any state could miss at once."""
+    for name, top in _TOPS.items():
+        if (bar := getattr(options, name)) is None:
+            continue
+        if bar >= top:
+            raise InputError.at(name, f"no state is above {top:g}; give a lower threshold")
+        if bar + options.tolerance >= top - _ROUNDING:
+            raise InputError.at(
+                "tolerance",
+                f"{name} plus the tolerance reaches {top:g}, so even a perfect state could miss it "
+                f"at once; give a tolerance below {top - bar:.6g}, or leave it out",
+            )
+        if options.axis_error:
+            raised = new_policy(options, groups, states).allowance.threshold
+            if raised.min() >= top - _ROUNDING:
+                raise InputError.at(
+                    "axis_error",
+                    f"with axes off by that much, a state at {name} could look perfect, so none "
+                    "can be proved above it; give a lower threshold, or align the axes better",
+                )
 
 
 def _calibration_cost(problem: Problem) -> int:
@@ -247,8 +300,11 @@ def _notes(request: DetectionRequest, policy: str) -> list[str]:
         )
     ]
     notes += delta_notes(request.delta)
-    if request.calibration_shots and request.mitigation == "none":
-        notes.append("The option calibration_shots has no effect without mitigation 'readout'.")
+    notes += [
+        f"The option {field} has no effect without mitigation 'readout'."
+        for field in ("calibration_shots", "preparation_error")
+        if getattr(request, field) and request.mitigation == "none"
+    ]
     if any(state.kind == "density_matrix" for state in request.states):
         notes.append(
             "A verdict on a given matrix is about that matrix, moved to the nearest state. It says "

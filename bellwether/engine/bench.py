@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bellwether import limits
 from bellwether.engine.rounds import listed
 from bellwether.engine.streaming import json_object
 from bellwether.errors import ConflictError, Fault, InputError, NotFoundError
+from bellwether.evidence.consistency import doubts
 from bellwether.physics.plans import PairPlan, Plan, stored_pieces
 from bellwether.physics.plans.base import Outcomes, total
 from bellwether.physics.plans.pairs import PAULI
@@ -65,25 +68,36 @@ class Delivery:
         self._where, self._number = (database, detection_id, number), number
         self._is_closed = head.has_counts
         self._plan = rounds.plan_of(*self._where)
+        self._doubts: list[str] = []
 
-    def whole(self, sent: Mapping[str, Sent]) -> dict[str, int]:
+    def whole(self, sent: Mapping[str, Sent]) -> dict[str, Any]:
         """Returns the receipt, as `some` does."""
         counts = self._joined(self._fitted(sent, is_whole=True))
         commands.deliver_counts(*self._where, counts)
-        return {"number": self._number, "shots": sum(map(total, counts)), "missing": 0}
+        return self._receipt(sum(map(total, counts)), 0, held=False)
 
-    def some(self, sent: Mapping[str, Sent]) -> dict[str, int]:
+    def some(self, sent: Mapping[str, Sent], *, confirm: bool = True) -> dict[str, Any]:
+        """Without `confirm`, a round whose counts are inconsistent stays open."""
+
+        def closing(by_row: Mapping[int, Sent]) -> list[Any] | None:
+            counts = self._joined(by_row)
+            return counts if confirm or not self._doubts else None
+
         if not (by_row := self._fitted(sent, is_whole=False)):
             raise InputError.at("counts", "there are none; fill in at least one measurement")
         if self._options.get("counting") == "timed" and not self._is_closed:
             self._check_ways(parts.of(*self._where[:2]) | by_row)
-        missing = commands.deliver_some(*self._where, by_row, len(self._plan), self._joined)
+        missing = commands.deliver_some(*self._where, by_row, len(self._plan), closing)
         shots = sum(total(_in_full(outcomes)) for outcomes in by_row.values())
         if missing is None:
             stored = rounds.counts_of(*self._where)[list(by_row)].tolist()
             if stored != list(map(_in_full, by_row.values())):
                 raise commands.round_closed(self._number)
-        return {"number": self._number, "shots": shots, "missing": missing or 0}
+        return self._receipt(shots, missing or 0, held=bool(self._doubts) and not confirm)
+
+    def _receipt(self, shots: int, missing: int, *, held: bool) -> dict[str, Any]:
+        receipt = {"number": self._number, "shots": shots, "missing": missing}
+        return receipt | {"doubts": self._doubts, "held": held}
 
     def _fitted(self, sent: Mapping[str, Sent], *, is_whole: bool) -> dict[int, Sent]:
         try:
@@ -110,6 +124,11 @@ class Delivery:
             raise InputError.at("counts", "no event came in the whole round; check the source")
         if sum(map(total, counts)) > limits.SHOTS:
             raise InputError.at("counts", f"a round may hold {limits.SHOTS:,} events")
+        if isinstance(plan := self._plan, PairPlan):
+            table = np.array(counts)
+            if self._options.get("counting") == "timed":
+                plan = plan.with_shots(table.sum(axis=1))
+            self._doubts = [doubt.reason for doubt in doubts(plan, table)]
         return counts
 
 

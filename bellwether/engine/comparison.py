@@ -127,7 +127,9 @@ def _notes(
 
 
 def _run(summary: DetectionSummary) -> Run:
-    return Run(**summary.model_dump(include=set(Run.model_fields)))
+    return Run(
+        **summary.model_dump(include=set(Run.model_fields)), mitigation=summary.options.mitigation
+    )
 
 
 def coupler_history(database: Database, backend: str, qubits: list[int]) -> CouplerHistory:

@@ -172,14 +172,20 @@ class Engine:
         return iter([count_sheet(detection_id, wanted.number, entries)])
 
     def deliver_counts(
-        self, detection_id: str, number: int, document: Any, *, whole: bool = True
-    ) -> dict[str, int]:
+        self,
+        detection_id: str,
+        number: int,
+        document: Any,
+        *,
+        whole: bool = True,
+        confirm: bool = True,
+    ) -> dict[str, Any]:
         """The document may also be the bytes of a filled-in sheet."""
         delivery = bench.Delivery(self.database, detection_id := self.full_id(detection_id), number)
         if isinstance(document, bytes):
             document = {"counts": read_count_sheet(document, detection_id, number)}
         sent = validate(RoundCounts, document).counts
-        receipt = delivery.whole(sent) if whole else delivery.some(sent)
+        receipt = delivery.whole(sent) if whole else delivery.some(sent, confirm=confirm)
         self._workers.wake(detection_id)
         return receipt
 

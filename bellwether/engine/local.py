@@ -40,9 +40,11 @@ class LocalClient(Caller):
     def _current_round(self, detection_id: str, format: str) -> bytes:
         return b"".join(self._engine.current_round(detection_id, as_sheet=format == "csv") or ())
 
-    def _add_counts(self, detection_id: str, number: int, document: Any) -> bytes:
+    def _add_counts(self, detection_id: str, number: int, document: Any, confirm: bool) -> bytes:
         sent = document if isinstance(document, bytes) else as_sent(document)
-        return dump(self._engine.deliver_counts(detection_id, number, sent, whole=False))
+        return dump(
+            self._engine.deliver_counts(detection_id, number, sent, whole=False, confirm=confirm)
+        )
 
     def _estimate(self, request: dict[str, Any]) -> bytes:
         return dump(self._engine.estimate(as_sent(request)))

@@ -1,6 +1,5 @@
 """A detection as a worker holds it in memory. All of it can be rebuilt from the database."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -10,13 +9,13 @@ import orjson
 
 from bellwether.backends import stored_backend_class
 from bellwether.backends.base import Layout
+from bellwether.engine.findings import by_reason, findings
 from bellwether.engine.stored_states import stored_states
 from bellwether.errors import ConflictError
 from bellwether.physics.plans import Plan
 from bellwether.policies import POLICIES
 from bellwether.policies.base import Policy
 from bellwether.policies.problem import Budget, Problem
-from bellwether.schemas.presentation import named_states
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import StateSpec
 from bellwether.schemas.targets import resolved
@@ -34,7 +33,9 @@ def budget_of(options: Options) -> Budget:
 def problem_of(options: Options, readout_groups: Sequence[int]) -> Problem:
     shared = options.model_dump(include={field.name for field in fields(Problem)})
     shared |= {"witnesses": tuple(options.witnesses), "readout_group": tuple(readout_groups)}
-    return Problem(size=len(readout_groups), **shared)
+    if options.verdict_tolerance is not None:
+        shared |= {"tolerance": options.verdict_tolerance, "bar_tolerance": options.tolerance}
+    return Problem(size=len(readout_groups), in_a_lab=options.backend == "external", **shared)
 
 
 def new_policy(
@@ -80,6 +81,7 @@ class Run:
             blank_result(index, state) | {"kind": arm.spec["kind"]}
             for index, (state, arm) in enumerate(zip(states, arms, strict=True))
         ]
+        self._labels = [blank["label"] for blank in self._blanks]
 
     def policy(self, lease: Lease) -> Policy[Any]:
         """The policy, having seen every closed round, whichever worker folded it."""
@@ -151,10 +153,8 @@ class Run:
         return self.backend.can_send(lease, self._runnable(plan))
 
     def _tell_set_aside(self, lease: Lease, reasons: dict[int, str]) -> None:
-        labels: defaultdict[str, list[str]] = defaultdict(list)
-        for index, reason in sorted(reasons.items()):
-            labels[reason].append(self._blanks[index]["label"])
-        notes = [f"{named_states(some)}: set aside, because {why}." for why, some in labels.items()]
+        said = {state: f"set aside, because {why}" for state, why in reasons.items()}
+        notes = by_reason(said, self._labels)
         if notes != lease.detection.notes.get("set_aside", []):
             lease.note("set_aside", notes)
 
@@ -184,7 +184,7 @@ class Run:
             shots=policy.shots,
             calibration_shots=policy.calibration_shots,
             tally=policy.tally(),
-            notes=policy.notes(),
+            notes=findings(policy, self._labels),
         )
         lease.fold(outcome, standing, None if outcome.shots is None else plan.to_json())
         self._policy, self.is_slow = policy, False

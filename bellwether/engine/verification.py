@@ -8,18 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from bellwether.backends import stored_backend_class
+from bellwether.engine.admission import apparatus_of, check_questions, settled
 from bellwether.engine.run import new_policy, readout_groups
 from bellwether.engine.stored_states import stored_states
 from bellwether.errors import InputError
 from bellwether.physics.plans import described_plan
 from bellwether.policies.base import Policy
 from bellwether.readers.saved_results import read_export
+from bellwether.schemas.request import Options, parse_request
 from bellwether.schemas.responses import Export, Round
 from bellwether.schemas.reviews import Discrepancy, Verification
 from bellwether.store.commands import blank_result
 
 _MOST_DISCREPANCIES = 50
-_TELLING_DRAWS = 20  # fewer might all go unreversed by chance
+_IN_THE_PROOFS = {
+    *("delta", "tolerance", "min_fidelity", "min_negativity", "witnesses", "epsilon", "threshold"),
+    *("sigma", "axis_error", "preparation_error"),
+}
 _LATER_FIELDS = ("p_value", "confidence")
 """The first release stored neither, so a null there claims nothing."""
 _Found = Iterator[tuple[str, str]]
@@ -87,6 +93,11 @@ def _replayed(export: Export) -> tuple[Policy[Any], list[dict[str, Any]]]:
         ]
         where = "options"
         policy = new_policy(options, export.readout_groups, states)
+        _check_options(options, type(policy), export.readout_groups)
+        where = "requested_states"
+        for index, state in enumerate(states):
+            if index not in misread:
+                policy.check(state)
         for number, stored in enumerate(export.rounds, 1):
             where = f"rounds[{number - 1}]"
             _fold(policy, stored, number)
@@ -95,6 +106,20 @@ def _replayed(export: Export) -> tuple[Policy[Any], list[dict[str, Any]]]:
     for blank in blanks:
         blank.pop("physical_qubits", None)
     return policy, blanks
+
+
+def _check_options(options: Options, policy: type[Policy[Any]], groups: list[int]) -> None:
+    """They must be some that a request could have led to."""
+    given = options.model_dump(include=_IN_THE_PROOFS)
+    for tolerance in {options.tolerance, options.verdict_tolerance or 0}:
+        parse_request(given | {"states": [{"kind": "external"}], "tolerance": tolerance})
+    asked = [name for name in ("min_fidelity", "min_negativity", "axis_error") if given[name]]
+    check_questions(options.policy, asked)
+    if options.axis_error and "axis_error" not in policy.questions:
+        raise ValueError("these rules do not allow for axis_error")
+    apparatus = apparatus_of(stored_backend_class(options.backend))
+    if settled(options, policy, groups, apparatus)[0] != options:
+        raise ValueError("the policy does not run with these options")
 
 
 def _fold(policy: Policy[Any], stored: Round, number: int) -> None:
@@ -106,10 +131,17 @@ def _fold(policy: Policy[Any], stored: Round, number: int) -> None:
         raise ValueError("it measures a state that is not there")
     counts = np.array([entry.pop("counts") for entry in entries])
     for entry, described in zip(entries, plan.describe(), strict=True):
-        if entry["axes"] != described["axes"] or entry["id"] != described["id"]:
+        if (
+            entry["axes"] != described["axes"]
+            or entry["id"] != described["id"]
+            or entry["flip"] != described["flip"]
+        ):
             raise ValueError(f"measurement {described['id']} is not what its setting says")
+    if policy.problem.counting != "timed" and any(entry["asked"] for entry in entries):
+        raise ValueError("its shots are not those asked for, though counting is fixed")
     if counts.dtype.kind == "i" and counts.min() < 0:
         raise ValueError("a count is negative")
+    policy.check_round(plan)
     policy.fold(plan, plan.checked(counts))
 
 
@@ -132,13 +164,6 @@ def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
         yield "detection.options.sides", "must be 2 where there is a bar"
     if (options.mitigation == "none") and options.calibration_shots:
         yield "detection.options.mitigation", "is 'none', but the readout was corrected"
-    measured = [m for stored in export.rounds for m in stored.measurements]
-    is_flipped = any(any(m.flip) or (m.detectors or ["00"])[0] != "00" for m in measured)
-    if drawn := [m.axes for m in measured if isinstance(m.counts, dict) and m.axes and m.axes[2:]]:
-        is_flipped = any(min(axis) < 0 for axes in drawn for axis in axes)
-    is_telling = policy.shots > policy.calibration_shots and not 0 < len(drawn) < _TELLING_DRAWS
-    if is_telling and is_flipped != options.symmetrize:
-        yield "detection.options.symmetrize", "is not what the rounds show"
     layouts = [state.physical_qubits for state in detection.states]
     if policy.rounds and readout_groups(options.backend, layouts) != export.readout_groups:
         yield "readout_groups", "are not those of the states' physical qubits"

@@ -21,13 +21,18 @@ class Calibration:
     extremes over the box lie on the corners.
     """
 
-    def __init__(self, counts: Array, error_rate: float, *, joint: bool, symmetric: bool) -> None:
-        """`counts` is [state, prepared 00 or 11, outcome]; one box fails with `error_rate`."""
+    def __init__(
+        self, counts: Array, error_rate: float, *, joint: bool, symmetric: bool, flips: float = 0
+    ) -> None:
+        """`counts` is [state, prepared 00 or 11, outcome]; one box fails with `error_rate`.
+
+        Up to `flips` of each rate may have come from the preparation, and not from the readout.
+        """
         shots = counts.sum(axis=-1)[:, None, :]
         ones = np.stack([counts[..., 2:].sum(axis=-1), counts[..., 1::2].sum(axis=-1)], axis=1)
         wrong = np.where([False, True], shots - ones, ones)
         self.errors = wrong / np.maximum(shots, 1)
-        low = _lowest_rate(wrong, shots, error_rate / 8)
+        low = np.maximum(_lowest_rate(wrong, shots, error_rate / 8) - flips, 0)
         high = 1 - _lowest_rate(shots - wrong, shots, error_rate / 8)
         self.usable = (1 - high.sum(axis=-1) > _LEAST_CONTRAST).all(axis=-1)
 

@@ -70,7 +70,7 @@ class Ceiling(NamedTuple):
 class CeilingBet:
     """Sums over each state's shots. A round may count with a weight below 1."""
 
-    def __init__(self, size: int, tolerance: float, goal: float) -> None:
+    def __init__(self, size: int, tolerance: float, goal: float, *, spans: bool = False) -> None:
         self.shots = np.zeros(size)
         self.total = np.zeros((size, 16))
         self.squares = np.zeros((size, 16, 16))
@@ -78,6 +78,8 @@ class CeilingBet:
         """The squares again, each times the most that its outcome can lose."""
         self.reach = np.zeros(size)
         """The most that any outcome could have lost."""
+        self.spans = np.zeros(size) if spans else None
+        """If asked for: the most that a shot's outcome can move any witness, added over shots."""
         self._log_prior, self._goal = log_prior(tolerance), goal
 
     def add(self, states: Array, design: Design, counts: Array, stretch: Array) -> None:
@@ -99,6 +101,10 @@ class CeilingBet:
         self.squares[states] += counted @ surprises
         self.cubes[states] += counted @ (surprises * losses[..., None])
         self.reach[states] = np.maximum(self.reach[states], losses.max(axis=1))
+        if self.spans is not None:
+            gaps = transposed(estimates[:, :, :, None] - estimates[:, :, None])
+            widest = np.linalg.eigvalsh(gaps)[..., -1].max(axis=(2, 3))
+            self.spans[states] += weight * (totals * widest).sum(axis=1)
 
     def ceiling(self, states: Array) -> Ceiling:
         """For states that have shots."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.recorded import certificate
+from bellwether.evidence.recorded.readout import USUAL_BIAS, with_readout
 from bellwether.evidence.recorded.record import from_settings
 
 _ANY_TARGET = {"HH": np.eye(4)[0]}  # the fidelity is not passed on
@@ -33,6 +34,7 @@ def certify(counts: Array, delta: float, tolerance: float) -> Certificate:
     goal, rows = np.log(len(counts) / delta), []
     for table in counts:
         record = from_settings(_SIDES, table.ravel().astype(np.int64), np.arange(9).repeat(4))
+        record = with_readout(record, None, USUAL_BIAS)
         found = certificate.certify(record, goal, tolerance, _ANY_TARGET)
         rows.append((found.verdict, *found.negativity, found.misfit.size))
     return Certificate(*map(np.array, zip(*rows, strict=True)))

@@ -8,16 +8,26 @@ from bellwether.evidence.stakes import STAKES
 from bellwether.physics.plans.pairs import FIRST_SIGN, PARITY, SECOND_SIGN
 
 
+def witness_means(expectations: Array, frames: Array) -> Array:
+    """The expectation of the witness that looks most violated in these frames."""
+    parity, polarisation = _correlations(expectations, frames)
+    return np.asarray((1 + parity[:, 2] - np.hypot(parity[:, 0] + parity[:, 1], polarisation)) / 4)
+
+
+def _correlations(expectations: Array, frames: Array) -> tuple[Array, Array]:
+    """The three settings' parities, and ZI + IZ."""
+    first, second = frames[:, :, 0], frames[:, :, 1]
+    parity = np.einsum("sia,sab,sib->si", first, expectations[:, 1:, 1:], second)
+    along_z = first[:, 2] * expectations[:, 1:, 0] + second[:, 2] * expectations[:, 0, 1:]
+    return parity, along_z.sum(1)
+
+
 def witness_payoffs(expectations: Array, frames: Array) -> Array:
     """Payoffs [state, XYZ, outcome] of the witness that looks most violated in these frames.
 
     The three means add up to the witness's expectation.
     """
-    first, second = frames[:, :, 0], frames[:, :, 1]
-    parity = np.einsum("sia,sab,sib->si", first, expectations[:, 1:, 1:], second)
-    polarisation = (
-        first[:, 2] * expectations[:, 1:, 0] + second[:, 2] * expectations[:, 0, 1:]
-    ).sum(1)
+    parity, polarisation = _correlations(expectations, frames)
     angle = np.arctan2(-parity[:, 0] - parity[:, 1], -polarisation)[:, None]
     cos, sin = np.cos(angle), np.sin(angle)
     along_z = 1 + PARITY + cos * (FIRST_SIGN + SECOND_SIGN)

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.errors import ConflictError
+from bellwether.evidence.apparatus_errors import Sensitivity
 from bellwether.evidence.verdicts import (
     ENTANGLED,
     SEPARABLE,
@@ -18,6 +19,7 @@ from bellwether.evidence.verdicts import (
     Verdict,
 )
 from bellwether.physics.plans import Plan
+from bellwether.policies.levels import Allowance
 from bellwether.policies.problem import Apparatus, Budget, FixedCost, Problem, StateTraits
 
 __all__ = ["ENTANGLED", "SEPARABLE", "UNDECIDED", "UNDETECTED", "VERDICTS", "Policy", "Verdict"]
@@ -45,7 +47,7 @@ class Policy(ABC, Generic[PlanT]):
     options: ClassVar[frozenset[str]] = frozenset()
     """Which of `problem.OPTIONAL` it uses. Giving it another earns a note."""
     questions: ClassVar[frozenset[str]] = frozenset()
-    """Which of `problem.QUESTIONS` it answers. Asking it another is an error."""
+    """Which of `problem.QUESTIONS` and "axis_error" it takes. Giving it another is an error."""
     takes_any_totals: ClassVar[bool] = False
     """Whether its proof holds for timed counting, where other shots come than it asked for."""
     method: ClassVar[str] = ""
@@ -63,6 +65,11 @@ class Policy(ABC, Generic[PlanT]):
         if rules > cls.rules or cls.supersedes is None:
             raise ConflictError(f"rules {rules} are from a newer Bellwether; upgrade this one")
         return cls.supersedes.under_rules(rules)
+
+    @classmethod
+    def methods(cls, settings: Collection[str], largest: int) -> str:
+        """`method`, for a run that took just these settings, on up to `largest` qubits."""
+        return cls.method
 
     @classmethod
     def for_states(cls, states: Sequence[StateTraits]) -> "type[Policy[Any]]":
@@ -145,6 +152,11 @@ class Policy(ABC, Generic[PlanT]):
         """A resume may change it. It bears on the planning alone."""
         self.set_aside = np.zeros(size, dtype=bool)
         """States that cannot be measured for now. It bears on the planning alone."""
+        self.withheld: dict[int, str] = {}
+        """States that get no more shots and no further claim, each with the reason."""
+        self.allowance = Allowance(problem, Sensitivity(np.full(size, np.ptp(self.bounds))))
+        self.survivals: dict[str, dict[str, Array]] = {}
+        """By claim and by error: how much of it each state's lower end would bear."""
         self._copies = np.zeros(size, dtype=np.int64)
         # An end that has proved a claim is not given up when measuring goes on.
         self._proved_above, self._proved_below = self.lower.copy(), self.upper.copy()
@@ -161,6 +173,10 @@ class Policy(ABC, Generic[PlanT]):
         """What a reader of the verdicts must know, given the counts so far."""
         return []
 
+    def check_round(self, plan: PlanT) -> None:
+        """Raise ValueError for a next round that the policy could not have chosen."""
+        return None
+
     def fold(self, plan: PlanT, counts: Array) -> Array:
         """Take in one round's raw counts. Returns the states whose reports changed."""
         self.rounds += 1
@@ -171,7 +187,8 @@ class Policy(ABC, Generic[PlanT]):
             np.add.at(self._copies, plan.state, plan.shots)
         changed = self._take_in(plan, counts)
         if self.problem.bar is not None:
-            self._hold_against(self.problem.bar, changed[self._copies[changed] > 0])
+            self._hold_against(changed[self._copies[changed] > 0])
+        self.survivals = self._survivals()
         return np.union1d(changed, np.flatnonzero(self.decided_in == self.rounds))
 
     def plan(self, budget: Budget) -> PlanT | None:
@@ -193,7 +210,22 @@ class Policy(ABC, Generic[PlanT]):
         return np.asarray((self.verdict == UNDECIDED) | self._bar_is_open() | self._too_wide())
 
     def open_states(self) -> Array:
-        return np.flatnonzero(self.in_doubt() & ~self.set_aside)
+        is_open = self.in_doubt() & ~self.set_aside & ~self.out_of_reach()
+        is_open[list(self.withheld)] = False
+        return np.flatnonzero(is_open)
+
+    def out_of_reach(self) -> Array:
+        """For each state, whether it is in doubt only where `axis_error` leaves no answer."""
+        if not self.problem.axis_error:
+            return np.zeros(self.problem.size, dtype=bool)
+        levels, value = self.allowance.threshold_levels(), np.maximum(self.value, self.bounds[0])
+        hope = (self.verdict == UNDECIDED) & ~self._verdict_out_of_reach()
+        hope |= self._bar_is_open() & ~levels.out_of_reach(value, self.upper)
+        return np.asarray(self.in_doubt() & ~(hope | self._too_wide()))
+
+    def claims(self) -> dict[str, Array]:
+        """For each claim that rests on a lower end, the states that have it."""
+        return {"entangled": self.verdict == ENTANGLED, "meets": self.meets == MET}
 
     def found_enough(self) -> bool:
         return self.problem.stop_after is not None and self._found() >= self.problem.stop_after
@@ -207,14 +239,31 @@ class Policy(ABC, Generic[PlanT]):
 
     def report(self, state: int) -> dict[str, Any]:
         """The state's fields in the API."""
+        has_evidence = self._copies[state] and not (
+            state in self.withheld and np.isnan(self.value[state])
+        )
+        holds = {"entangled": self.verdict[state] == ENTANGLED, "meets": self.meets[state] == MET}
+        survives = {
+            claim: {error: float(most[state]) for error, most in errors.items()}
+            for claim, errors in self.survivals.items()
+            if errors and holds[claim]
+        }
         return {
             "verdict": VERDICTS[self.verdict[state]],
             "meets": _MEETS[self.meets[state]],
-            "p_value": self._p_value(state) if self._copies[state] else None,
+            "p_value": self._p_value(state) if has_evidence else None,
             "shots": int(self._copies[state]),
-            "estimate": self._estimate(state) if self._copies[state] else None,
+            "estimate": self._estimate(state) if has_evidence else None,
             "decided_by": self._decision(state) if self.verdict[state] else None,
+            "survives": survives or None,
+            "withheld": self.withheld.get(state),
         }
+
+    def _survivals(self) -> dict[str, dict[str, Array]]:
+        return {claim: self.allowance.survivals(claim, self.lower) for claim in self.claims()}
+
+    def _verdict_out_of_reach(self) -> Array:
+        return np.zeros(self.problem.size, dtype=bool)
 
     def _is_calibration(self, plan: PlanT) -> bool:
         return False
@@ -256,10 +305,11 @@ class Policy(ABC, Generic[PlanT]):
         self.decided_in[states] = self.rounds
         self._keep_end(states, lower=verdict == ENTANGLED)
 
-    def _hold_against(self, bar: float, states: Array) -> None:
+    def _hold_against(self, states: Array) -> None:
         states = states[self.meets[states] == OPEN]
-        met = self.lower[states] > bar
-        missed = states[~met & (self.upper[states] <= bar + self.problem.tolerance)]
+        levels = self.allowance.threshold_levels().of(states)
+        met = self.lower[states] > levels.above
+        missed = states[~met & (self.upper[states] <= levels.below)]
         self.meets[states[met]], self.meets[missed] = MET, MISSED
         self._keep_end(states[met], lower=True)
         self._keep_end(missed, lower=False)

@@ -1,19 +1,21 @@
 """A verdict for any two-qubit state, from local measurements only."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import Sensitivity
 from bellwether.evidence.ceiling_bet import Ceiling, CeilingBet
 from bellwether.evidence.local_design import Design, frame_axes
 from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
-from bellwether.physics.plans.pairs import FRAME, PAULI, SCHMIDT, PairPlan
+from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan
 from bellwether.policies.aiming import aim
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.complete_rules_1 import CompleteRules1
-from bellwether.policies.negativity_questions import LOWER_END_METHOD, NegativityQuestions
+from bellwether.policies.negativity_questions import NegativityQuestions
 from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.round_rules import check_frames, frames_of
 from bellwether.policies.sizing import Progress, coarse
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
@@ -33,8 +35,8 @@ class Complete(NegativityQuestions):
     supersedes = CompleteRules1
     takes_any_totals = True
     method = (
-        f"{LOWER_END_METHOD} A second one, on nine local settings whose axes and shares adapted "
-        "to the state, bounded it from above."
+        "Each qubit was measured along axes of its own. A test martingale on nine such settings "
+        "bounded the negativity from above."
     )
     promising_margin = 0.55  # about where both verdicts take the same number of shots
 
@@ -51,7 +53,8 @@ class Complete(NegativityQuestions):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size = problem.size
-        self._bet = CeilingBet(size, problem.tolerance, self.goal)
+        self._bet = CeilingBet(size, problem.tolerance, self.goal, spans=bool(problem.axis_error))
+        self.allowance.falling = Sensitivity(np.zeros(size))
         self._ceiling = Ceiling(np.full(size, np.inf), np.zeros(size), np.ones(size))
         self._aimed_axes = np.zeros((size, 9, 2, 3))
         self._affordable = 0
@@ -67,9 +70,19 @@ class Complete(NegativityQuestions):
         present = np.zeros((self.problem.size, 9), dtype=bool)
         present[rows] = True
         if (kept := ~is_aimed | (present.sum(axis=1) == 9)[plan.state]).any():
-            return replace(plan, **{name: column[kept] for name, column in vars(plan).items()})
+            return plan.select(kept)
         self._affordable = 0  # the Pauli settings shrink together
         return super().plan(budget)
+
+    def check_round(self, plan: PairPlan) -> None:
+        super().check_round(plan)
+        _, axes = frames_of(plan, FRAME, 9)
+        check_frames(frames := axes[:, ::4], right_handed=False)
+        if (frame_axes(frames) != axes).any():
+            raise ValueError("a frame's nine settings are not three axes against three")
+
+    def _blocks(self) -> Sequence[range]:
+        return [*super()._blocks(), range(FRAME, CALIBRATION)]
 
     def _take_in_nine(self, plan: PairPlan, counts: Array) -> None:
         for first in (PAULI, FRAME):
@@ -84,6 +97,9 @@ class Complete(NegativityQuestions):
                 self._bet.add(states[some], design, fresh[some], stretch.reshape(-1, 16))
                 for kept, found in zip(self._ceiling, self._bet.ceiling(states[some]), strict=True):
                     kept[states[some]] = found
+        if self._bet.spans is not None:  # the most so far, since an earlier upper end may be kept
+            span = self.allowance.falling.span
+            span[:] = np.maximum(span, self._bet.spans / np.maximum(self._bet.shots, 1e-9))
 
     def _guess(self, states: Array) -> Array:
         """[state, 16]: a physical state near the estimate, in which every outcome can occur."""
@@ -99,9 +115,9 @@ class Complete(NegativityQuestions):
     def _bound_from_above(self, states: Array) -> Array:
         return np.asarray(self._ceiling.upper[states] + self._contrast_bias(states))
 
-    def _clearing(self, states: Array, level: float, shots: Array) -> Progress:
+    def _clearing(self, states: Array, level: Array, shots: Array) -> Progress:
         upper, lowest, error = (field[states] for field in self._ceiling)
-        margin = level + self.problem.tolerance + lowest - self._contrast_bias(states)
+        margin = level + lowest - self._contrast_bias(states)
         score = np.maximum(margin / error, 0)
         boundary = (np.minimum(upper, 1) + lowest) / error
         return Progress(shots, score, np.maximum(boundary, score + _LEAST_WAY))

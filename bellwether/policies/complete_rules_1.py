@@ -6,7 +6,7 @@ from bellwether.arrays import Array, log_sum_exp
 from bellwether.evidence.pauli_evidence import lowest_eigenvalue, pauli_expectations
 from bellwether.evidence.stakes import STAKES, excluded_margin, log_prior_near
 from bellwether.physics.plans.pairs import PAULI, SCHMIDT, PairPlan
-from bellwether.policies.negativity_questions import LOWER_END_METHOD, NegativityQuestions
+from bellwether.policies.negativity_questions import NegativityQuestions
 from bellwether.policies.problem import Problem
 from bellwether.policies.sizing import Progress
 
@@ -15,10 +15,11 @@ class CompleteRules1(NegativityQuestions):
     """Hoeffding's bound on the nine Pauli settings, with equal shots each, gives the upper end."""
 
     method = (
-        f"{LOWER_END_METHOD} The lowest eigenvalue of the estimate's partial transpose bounded it "
-        "from above."
+        "The nine Pauli settings were measured. The lowest eigenvalue of their estimate's partial "
+        "transpose bounded the negativity from above."
     )
     promising_margin = 1 / 3
+    questions = NegativityQuestions.questions - {"axis_error"}
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -43,7 +44,8 @@ class CompleteRules1(NegativityQuestions):
         excluded = excluded_margin(wealth + self._clear_prior, exposure, self.goal)
         return np.asarray(self.problem.tolerance - excluded)
 
-    def _clearing(self, states: Array, level: float, shots: Array) -> Progress:
-        wealth = self._clear_wealth[states] + level * self._clear_exposure[states]
+    def _clearing(self, states: Array, level: Array, shots: Array) -> Progress:
+        beyond = level[:, None] - self.problem.tolerance
+        wealth = self._clear_wealth[states] + beyond * self._clear_exposure[states]
         missing = self.goal - log_sum_exp(wealth + self._clear_prior)
         return Progress.from_evidence(shots, wealth.max(axis=1), missing)

@@ -1,6 +1,7 @@
 """The policy `fidelity` for a batch that has states of more than two qubits."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.errors import InputError
-from bellwether.evidence.drawn_tests import BLOCK, Draw, drawn_test
+from bellwether.evidence.apparatus_errors import ScoreSensitivity
+from bellwether.evidence.drawn_tests import BLOCK, Draw, PairTest, drawn_test
 from bellwether.evidence.mean_bets import MeanBet
 from bellwether.physics.plans import LocalPlan
 from bellwether.policies.allocation import decidable_first
 from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
+from bellwether.policies.levels import Allowance
 from bellwether.policies.problem import Apparatus, Budget, Problem
 
 _EMPTY = -1  # in place of a step
@@ -52,7 +55,9 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
         self._sizes = np.array(
             [2 if isinstance(t, np.ndarray) else len(t) for t in problem.targets]
         )
-        self._limit = np.array([test.limit for test in self._tests])
+        lowest, highest, limit = np.transpose([(t.lowest, t.highest, t.limit) for t in self._tests])
+        sensitivity = ScoreSensitivity(highest - lowest, lowest)
+        self.allowance = Allowance(problem, sensitivity, limit, self._sizes)
         self._last_shots = [1] * problem.size
         self._draws = np.zeros(problem.size, dtype=int)
         self._weights = [defaultdict[tuple[int, int], float](float) for _ in self._tests]
@@ -60,6 +65,29 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
 
     def report(self, state: int) -> dict[str, Any]:
         return super().report(state) | {"draws": int(self._draws[state])}
+
+    def check_round(self, plan: LocalPlan) -> None:
+        if not isinstance(plan, LocalPlan):
+            raise ValueError("its counts are not by bit string")
+        runs = np.split(np.arange(len(plan)), np.flatnonzero(np.diff(plan.state)) + 1)
+        if len(runs) > len(np.unique(plan.state)):
+            raise ValueError("a state's draws do not stand together")
+        for rows in runs:
+            self._check_draws(plan.select(rows.tolist()))
+
+    def _check_draws(self, plan: LocalPlan) -> None:
+        state = int(plan.state[0])
+        if self.problem.counting != "timed" and (np.ptp(plan.shots) or plan.shots[0] < 1):
+            raise ValueError(f"the draws of state {state} need equal shots")
+        drawn = list(self._draws_of(state, -(-len(plan) // BLOCK)))
+        if [draw.setting for draw, _ in drawn] != list(plan.setting):
+            raise ValueError(f"the settings of state {state} are not those that the seed draws")
+        plain = np.array(plan.axes) * [signs for _, signs in drawn]
+        wanted = np.array([draw.axes for draw, _ in drawn])
+        if isinstance(self._tests[state], PairTest):  # another NumPy may choose another frame
+            wanted = np.resize(plain[:BLOCK], plain.shape)
+        if not np.array_equal(plain, wanted):
+            raise ValueError(f"the axes of state {state} are not reversed as the seed draws them")
 
     def _take_in(self, plan: LocalPlan, counts: Array) -> Array:
         if len(plan) % BLOCK or np.ptp(plan.state.reshape(-1, BLOCK), axis=1).any():
@@ -145,16 +173,21 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
         return repeats, _within(blocks, np.full(len(blocks), BLOCK), max(most_draws, BLOCK))
 
     def _drawn(self, states: Array, blocks: Array, repeats: Array) -> LocalPlan:
-        """The draws depend on the seed and the round alone, and so never on the source."""
-        draws: list[Draw] = []
-        for state, count in zip(states.tolist(), blocks.tolist(), strict=True):
-            rng = np.random.default_rng([self.problem.seed, self.rounds, state])
-            for draw in (draw for _ in range(count) for draw in self._tests[state].draw(rng)):
-                reversed_ = self.problem.symmetrize & (rng.random((len(draw.axes), 1)) < 0.5)
-                draws.append(draw._replace(axes=np.where(reversed_, -draw.axes, draw.axes) + 0.0))
+        draws = [
+            (draw.setting, draw.axes * signs + 0.0)
+            for state, count in zip(states.tolist(), blocks.tolist(), strict=True)
+            for draw, signs in self._draws_of(state, count)
+        ]
         settings, axes = zip(*draws, strict=True)
         rows = BLOCK * blocks
         return LocalPlan(np.repeat(states, rows), settings, np.repeat(repeats, rows), axes)
+
+    def _draws_of(self, state: int, blocks: int) -> Iterator[tuple[Draw, Array]]:
+        """The next round's, with -1 for each reversed axis. Nothing of the source goes in."""
+        rng = np.random.default_rng([self.problem.seed, self.rounds, state])
+        for draw in (draw for _ in range(blocks) for draw in self._tests[state].draw(rng)):
+            is_reversed = self.problem.symmetrize & (rng.random((len(draw.axes), 1)) < 0.5)
+            yield draw, np.where(is_reversed, -1.0, 1.0)
 
 
 def _within(amounts: Array, prices: Array, allowed: int) -> Array:

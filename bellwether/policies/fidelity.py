@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import ScoreSensitivity
 from bellwether.evidence.mean_bets import MeanBet
 from bellwether.evidence.pauli_evidence import evened
 from bellwether.evidence.target_scores import (
@@ -23,6 +24,7 @@ from bellwether.policies.drawn_fidelity import DrawnFidelity
 from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Budget, Problem, StateTraits
+from bellwether.policies.round_rules import frames_of
 
 _NEARLY_ALL = 0.95  # of the width: the rest would take 400 times the shots
 
@@ -45,10 +47,21 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._targets = np.array(problem.targets)
-        self._limit = separable_limit(self._targets)
         self._frames = target_frames(self._targets)
         self._scores = target_scores(self._targets, self._frames)
         self._weights = np.zeros_like(self._scores)
+        sensitivity = ScoreSensitivity(np.ptp(self._scores, axis=(1, 2)), self._scores.min((1, 2)))
+        self._allow_for(sensitivity, separable_limit(self._targets))
+
+    def check_round(self, plan: PairPlan) -> None:
+        """Folding it checks that its axes give the fidelity, and are those of earlier rounds."""
+        super().check_round(plan)
+        own, _ = frames_of(plan, SCHMIDT, 3)
+        if np.isin(plan.state[~is_schmidt(plan.setting)], own).any():
+            raise ValueError("a state is measured in two frames")
+
+    def _blocks(self) -> Sequence[range]:
+        return [range(PAULI, SCHMIDT, STRIDE), range(SCHMIDT, SCHMIDT + 3)]
 
     def plan(self, budget: Budget) -> PairPlan | None:
         if (plan := super().plan(budget)) is None or self._is_calibration(plan):

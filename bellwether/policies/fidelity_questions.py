@@ -1,6 +1,7 @@
 """What is asked of a fidelity, however it is measured: verdicts, a bar, and a precision."""
 
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.physics.plans.pairs import SCHMIDT
 from bellwether.policies.allocation import Wishes
 from bellwether.policies.base import PlanT, Policy
+from bellwether.policies.levels import Levels
 from bellwether.policies.sizing import (
     PRIOR_COST,
     Progress,
@@ -31,16 +33,19 @@ class FidelityQuestions(Policy[PlanT]):
     quantity = "fidelity"
     bounds = (0.0, 1.0)
     test = "fidelity_bet"
-    questions = frozenset({"min_fidelity", "precision"})
+    questions = frozenset({"min_fidelity", "precision", "axis_error"})
     takes_any_totals = True
     method = (
         "Each qubit was measured along axes of its own, in settings whose mean score is the "
-        "fidelity with the target; beyond two qubits these were stabilisers of the target, drawn "
-        "at random. Test martingales bounded that mean on both sides. A fidelity above the "
-        "target's largest squared Schmidt coefficient, over all cuts, proves entanglement."
+        "fidelity with the target. Test martingales bounded that mean on both sides. A fidelity "
+        "above the target's largest squared Schmidt coefficient, over all cuts, proves "
+        "entanglement."
     )
-    _limit: Array
-    """For each state, the most fidelity that a separable one can have."""
+
+    @classmethod
+    def methods(cls, settings: Collection[str], largest: int) -> str:
+        drawn = " Beyond two qubits the settings were stabilisers of the target, drawn at random."
+        return cls.method + drawn * (largest > 2)
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:
@@ -55,28 +60,30 @@ class FidelityQuestions(Policy[PlanT]):
         return np.zeros(len(states))
 
     def report(self, state: int) -> dict[str, Any]:
-        return super().report(state) | {"separable_limit": round(float(self._limit[state]), 12)}
+        limit = float(self.allowance.separable_limit[state])
+        return super().report(state) | {"separable_limit": round(limit, 12)}
 
     def _judge(self, changed: Array) -> None:
+        all_levels = self.allowance.undetected_levels()
         for states in np.split(changed, range(_CHUNK, len(changed), _CHUNK)):
-            (above, below), limit = self._bets(states), self._limit[states]
+            (above, below), levels = self._bets(states), all_levels.of(states)
             self._set_interval(states, above.end(self.goal), below.end(self.goal))
-            self._note_evidence(states, above.log_wealth(limit))
-            self._decide(states[self.lower[states] > limit], ENTANGLED)
-            self._decide(states[self.upper[states] <= limit + self.problem.tolerance], UNDETECTED)
+            self._note_evidence(states, above.log_wealth(levels.above))
+            self._decide(states[self.lower[states] > levels.above], ENTANGLED)
+            self._decide(states[self.upper[states] <= levels.below], UNDETECTED)
 
     def _wish_blocks(self, states: Array, round_cost: float) -> Wishes:
         hope = np.nan_to_num(self.value[states]) + 1 / np.sqrt(self.copies(states) + 1)
-        states = self._most_hopeful(states, hope - (self.problem.bar or self._limit[states]))
+        level = self.problem.bar or self.allowance.separable_limit[states]
+        states = self._most_hopeful(states, hope - level)
         share = round_cost / len(states) / BLOCK
         batch, need = np.zeros(len(states), dtype=np.int64), np.zeros(len(states))
-        bar = np.full(len(states), self.problem.bar or 0.0)
-        for asked, level in (
-            (self.verdict[states] == UNDECIDED, self._limit[states]),
-            (self._bar_is_open()[states], bar),
+        for asked, levels in (
+            (self.verdict[states] == UNDECIDED, self.allowance.undetected_levels()),
+            (self._bar_is_open()[states], self.allowance.threshold_levels()),
         ):
             if asked.any():
-                progress = self._progress(states[asked], level[asked])
+                progress = self._progress(states[asked], levels.of(states[asked]))
                 finishing = finishing_batch(progress, share * asked.sum())
                 batch[asked] = np.maximum(batch[asked], finishing)
                 need[asked] = np.maximum(need[asked], progress.need())
@@ -104,7 +111,7 @@ class FidelityQuestions(Policy[PlanT]):
             )
         return coarse(np.array(max(min(batch, 2 * share), _FIRST_BATCH)))
 
-    def _progress(self, states: Array, level: Array) -> Progress:
+    def _progress(self, states: Array, levels: Levels) -> Progress:
         """Toward the nearer of "above the level" and "below it, within the tolerance"."""
         shots = self.copies(states) / BLOCK
         rising, falling = (
@@ -112,7 +119,7 @@ class FidelityQuestions(Policy[PlanT]):
                 shots, bet.log_wealths(at).max(axis=1), self.goal - bet.log_wealth(at)
             )
             for bet, at in zip(
-                self._bets(states), (level, level + self.problem.tolerance), strict=True
+                self._bets(states), (levels.above, levels.aim(self.value[states])), strict=True
             )
         )
         return rising.where(rising.is_nearer_than(falling), falling)

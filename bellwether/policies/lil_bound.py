@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import Sensitivity
 from bellwether.evidence.iterated_logarithm import POOLING_BIAS, lil_evidence, lil_width, pair_mean
 from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.plans.pairs import PairPlan
@@ -18,6 +19,7 @@ LUCK = 2
 """Over the root of the pulls: two or three standard errors of an arm's mean."""
 _LONGEST_LEAP = 8  # times the pulls so far: an early mean says little of the gap
 _LEAST_GROWTH = 0.04  # of an arm's pulls in a round: it overshoots by half that on average
+_SPAN_OF_S = 8.0  # it moves by at most this many times the distribution's total variation
 
 
 class LilPolicy(PairPolicy):
@@ -68,6 +70,12 @@ class LilPolicy(PairPolicy):
         self._batches = np.zeros(shape, dtype=int)
         self._cleared = np.zeros(shape, dtype=bool)
         self._shown = np.zeros(problem.size, dtype=int)
+        self._allow_for(Sensitivity(np.full(problem.size, _SPAN_OF_S)))
+
+    def _survivals(self) -> dict[str, dict[str, Array]]:
+        """Here the upper end proves the claim."""
+        margin = self.problem.threshold - self.upper
+        return {"entangled": self.allowance.survivals("entangled", margin)}
 
     def _estimate(self, state: int) -> dict[str, Any]:
         """Of the witness with the lowest upper bound. All witnesses' bounds hold at once."""

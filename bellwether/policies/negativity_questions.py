@@ -1,7 +1,7 @@
 """What all rules of `complete` share: the bet for the lower end, and the planning."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -9,22 +9,32 @@ import numpy as np
 
 from bellwether.arrays import Array, log_sum_exp
 from bellwether.evidence.pauli_evidence import evened, lowest_eigenvalue
-from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.evidence.schmidt_bet import bet_on_witness, witness_means, witness_payoffs
 from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
 from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
-from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan, is_schmidt
+from bellwether.physics.plans.pairs import (
+    CALIBRATION,
+    FRAME,
+    PAULI,
+    SCHMIDT,
+    SETTINGS,
+    PairPlan,
+    is_schmidt,
+)
 from bellwether.policies.allocation import Wishes
+from bellwether.policies.levels import Levels
 from bellwether.policies.pair_policy import PairPolicy
 from bellwether.policies.problem import Apparatus, Budget, Problem, StateTraits
+from bellwether.policies.round_rules import check_frames, frames_of
 from bellwether.policies.sizing import Progress, coarse, narrowing_batch, next_batch
 from bellwether.policies.state_estimate import StateEstimate
 
-LOWER_END_METHOD = (
-    "Each qubit was measured along axes of its own. An estimate of the state from earlier shots "
-    "chose an entanglement witness, and a test martingale on later shots bounded the negativity "
-    "from below."
+_WITNESS_METHOD = (
+    " An estimate of the state from earlier shots chose an entanglement witness, and a test "
+    "martingale on later shots bounded the negativity from below."
 )
+_FRAME_METHOD = " The nine settings' axes and shares adapted to the state."
 # These size batches, and no guarantee rests on them.
 _FIRST_BATCH = 8  # shots a setting: enough to tell a Bell state's witness
 _ENTRY_VARIANCE = 0.17  # of a typical entry of the estimate, times the shots a setting
@@ -45,9 +55,14 @@ class NegativityQuestions(PairPolicy):
     test = "partial_transpose"
     joint = False
     options = frozenset({"mitigation", "symmetrize"})
-    questions = frozenset({"min_negativity", "precision"})
+    questions = frozenset({"min_negativity", "precision", "axis_error"})
     promising_margin: ClassVar[float]
     """Times the tolerance: below this negativity, `separable` comes sooner than `entangled`."""
+
+    @classmethod
+    def methods(cls, settings: Collection[str], largest: int) -> str:
+        adapted, witnessed = SETTINGS[FRAME] in settings, SETTINGS[SCHMIDT] in settings
+        return cls.method + _FRAME_METHOD * adapted + _WITNESS_METHOD * witnessed
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
@@ -83,6 +98,22 @@ class NegativityQuestions(PairPolicy):
             plan.axes[rows] = self._frames[plan.state[rows], plan.setting[rows] - SCHMIDT]
         return plan
 
+    def check_round(self, plan: PairPlan) -> None:
+        super().check_round(plan)
+        states, frames = frames_of(plan, SCHMIDT, 3)
+        check_frames(frames, right_handed=True)
+        expectations = self._corrected(states, self._estimate_of.expectations[states])
+        # The frames are not unique, so we compare what they give.
+        shown = witness_means(expectations, frames)
+        if not (np.abs(shown - self._spectrum[states, 0]) < 1e-6).all():
+            raise ValueError("a witness is not the one that the earlier rounds point to")
+
+    def _blocks(self) -> Sequence[range]:
+        return [range(PAULI, SCHMIDT), range(SCHMIDT, FRAME)]
+
+    def _verdict_out_of_reach(self) -> Array:
+        return self.allowance.separable_levels().out_of_reach(self.value, self.upper)
+
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only
         self._take_in_nine(plan, counts)
@@ -100,9 +131,11 @@ class NegativityQuestions(PairPolicy):
         floor = excluded_margin(wealth, self._exposure[states], self.goal)
         ceiling = self._bound_from_above(states)
         self._set_interval(states, floor, ceiling)
-        self._note_evidence(states, evidence := log_sum_exp(wealth))
+        levels = self.allowance.separable_levels().of(states)
+        evidence = log_sum_exp(wealth - levels.above[:, None] * self._exposure[states])
+        self._note_evidence(states, evidence)
         self._decide(states[evidence >= self.goal], ENTANGLED)
-        self._decide(states[ceiling < self.problem.tolerance], SEPARABLE)
+        self._decide(states[ceiling < levels.below], SEPARABLE)
 
     def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
         rows = is_schmidt(plan.setting)
@@ -128,8 +161,8 @@ class NegativityQuestions(PairPolicy):
         """An upper confidence bound on the negativity."""
 
     @abstractmethod
-    def _clearing(self, states: Array, level: float, shots: Array) -> Progress:
-        """Toward an upper end within the tolerance of `level`, after these shots a setting."""
+    def _clearing(self, states: Array, level: Array, shots: Array) -> Progress:
+        """Toward an upper end below `level`, after these shots a setting."""
 
     def _contrast_bias(self, states: Array) -> Array | float:
         """The most that a witness's mean is off, where the calibration's box holds."""
@@ -154,14 +187,16 @@ class NegativityQuestions(PairPolicy):
         states = self._most_hopeful(states, hope)
         share = round_cost / len(states)
         batches, need = np.zeros((len(states), 2), dtype=np.int64), np.zeros(len(states))
-        for asked, level in (
-            (self.verdict[states] == UNDECIDED, 0.0),
-            (self._bar_is_open()[states], self.problem.bar),
+        for asked, levels in (
+            (self.verdict[states] == UNDECIDED, self.allowance.separable_levels()),
+            (self._bar_is_open()[states], self.allowance.threshold_levels()),
             (self._too_wide()[states], None),
         ):
             if len(some := states[asked]):
                 wanted, cost = (
-                    self._narrow(some, share) if level is None else self._test(some, level, share)
+                    self._narrow(some, share)
+                    if levels is None
+                    else self._test(some, levels.of(some), share)
                 )
                 batches[asked] = np.maximum(batches[asked], wanted)
                 need[asked] = np.maximum(need[asked], cost)
@@ -199,8 +234,8 @@ class NegativityQuestions(PairPolicy):
         batches[pauli == 0] = first, 0
         return batches, batches @ [9, 3]
 
-    def _test(self, states: Array, level: float, share: float) -> tuple[Array, Array]:
-        """The same, toward a negativity above `level`, or below it within the tolerance."""
+    def _test(self, states: Array, levels: Levels, share: float) -> tuple[Array, Array]:
+        """The same, toward either answer to one question."""
         pauli, schmidt = self._shots_a_setting(states)
         known = np.maximum(pauli, 1)
 
@@ -208,19 +243,19 @@ class NegativityQuestions(PairPolicy):
         noise = _ENTRY_VARIANCE / known[:, None]
         gaps = self._spectrum[states, 1:] - self._spectrum[states, :1]
         blur = (noise / np.maximum(gaps, np.sqrt(noise))).sum(axis=1)
-        expected = -self._spectrum[states, 0] - 2 * blur - level
+        expected = -self._spectrum[states, 0] - 2 * blur - levels.above
         error = np.sqrt(_WITNESS_VARIANCE / (known + schmidt))
-        least = self.promising_margin * self.problem.tolerance
+        least = self.promising_margin * levels.tolerance
         betting = (pauli > 0) & (expected > np.maximum(_PROMISING_SCORE * error, least))
         expected = np.maximum(expected, 1e-9)
 
-        wealth = self._wealth[states] - level * self._exposure[states]
+        wealth = self._wealth[states] - levels.above[:, None] * self._exposure[states]
         missing = self.goal - log_sum_exp(wealth + LOG_PRIOR)
         worth = known + schmidt  # the shots behind `expected`
         certifying = Progress.from_evidence(
             worth, worth * expected**2 / (2 * self._witness_variance(states)), missing
         )
-        clearing = self._clearing(states, level, known)
+        clearing = self._clearing(states, levels.aim(self.value[states]), known)
 
         bet_batch = next_batch(certifying, share / 3)
         # Pauli shots pay while the bet shots that a sharper witness saves outnumber them.

@@ -1,6 +1,8 @@
 """What the policies for pairs share: counts by setting, and the calibration round."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -8,16 +10,32 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.errors import InputError
+from bellwether.evidence.apparatus_errors import SEPARATE_PROJECTORS, WITNESS_SPAN, Sensitivity
 from bellwether.evidence.calibration import DELTA_SHARE, Calibration
+from bellwether.evidence.consistency import doubts
 from bellwether.physics.plans.pairs import CALIBRATION, SETTINGS, PairPlan
 from bellwether.physics.witnesses import s_value
 from bellwether.policies.allocation import Wishes, allocate
 from bellwether.policies.base import Policy
-from bellwether.policies.problem import INDEPENDENT_READOUT, Apparatus, Budget, Problem, StateTraits
+from bellwether.policies.levels import Allowance
+from bellwether.policies.problem import (
+    INDEPENDENT_READOUT,
+    Apparatus,
+    Budget,
+    Problem,
+    StateTraits,
+    preparation_assumption,
+)
+from bellwether.policies.round_rules import check_blocks
 
 _GATES = (
     "The guarantee still assumes that the two-qubit gates of the witness measurements are right. "
     "Their errors can fake entanglement near the boundary; the policy 'complete' needs none."
+)
+_COPIES_TO_RESOLVE = 25  # over an error squared: shot noise is then a tenth of what that error adds
+_OVERCORRECTED = (
+    "the corrected estimate is more than any state has, so the calibration takes errors of "
+    "preparation for errors of readout. Say how large those may be (option preparation_error)"
 )
 
 
@@ -57,7 +75,10 @@ class PairPolicy(Policy[PairPlan]):
         if not apparatus.noisy:
             return []
         if problem.calibration_shots:
-            readout = f"Readout is corrected by a calibration. {INDEPENDENT_READOUT}, and steady."
+            readout = (
+                f"Readout is corrected by a calibration. {INDEPENDENT_READOUT}, and steady. "
+                + preparation_assumption(problem.preparation_error)
+            )
         elif cls.joint and problem.symmetrize:
             readout = "Readout is symmetrised, so steady readout error cannot fake entanglement."
         else:
@@ -73,6 +94,7 @@ class PairPolicy(Policy[PairPlan]):
         self.calibration: Calibration | None = None
         self._group = np.array(problem.readout_group or [0] * size)
         self._groups = len(np.unique(self._group))
+        self._allow_for(Sensitivity(np.full(size, WITNESS_SPAN)))
 
     @abstractmethod
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
@@ -82,6 +104,23 @@ class PairPolicy(Policy[PairPlan]):
     def _wish(self, states: Array, round_cost: float) -> Wishes:
         """What to measure next on these open states."""
 
+    def _blocks(self) -> Sequence[range]:
+        """The groups of settings that it measures together. By default each stands alone."""
+        codes = [w - 1 for w in self.problem.witnesses] if self.joint else range(CALIBRATION)
+        return [range(code, code + 1) for code in codes]
+
+    def check_round(self, plan: PairPlan) -> None:
+        if not isinstance(plan, PairPlan):
+            raise ValueError("its counts are not those of pairs")
+        problem, is_calibration = self.problem, self._is_calibration(plan)
+        blocks = [range(CALIBRATION, CALIBRATION + 2)] if is_calibration else self._blocks()
+        check_blocks(plan, blocks, symmetrize=problem.symmetrize, timed=problem.counting == "timed")
+        is_missing = self._calibration_missing(plan.state) > 0
+        if is_calibration and not (is_missing & (self._group[plan.state] == plan.state)).all():
+            raise ValueError("it calibrates qubits that need no calibration, or no more")
+        if is_missing.any() and not is_calibration:
+            raise ValueError("it measures a state whose calibration is not yet whole")
+
     def notes(self) -> list[str]:
         blocked = int((self._blocked() & self.in_doubt()).sum())
         if not blocked:
@@ -89,6 +128,8 @@ class PairPolicy(Policy[PairPlan]):
         return [
             f"{blocked} state(s) stay in doubt because the readout calibration is too coarse or "
             "the readout too poor. Start a detection with more calibration_shots or other qubits."
+            + " A smaller preparation_error, if true, would help too."
+            * bool(self.problem.preparation_error)
         ]
 
     def open_states(self) -> Array:
@@ -114,13 +155,35 @@ class PairPolicy(Policy[PairPlan]):
         return bool(plan.setting[0] >= CALIBRATION)
 
     def _take_in(self, plan: PairPlan, counts: Array) -> Array:
+        for state, reason in doubts(plan, counts) if self.problem.in_a_lab else ():
+            self.withheld[state] = f"the counts of round {self.rounds} are inconsistent: {reason}"
         counts = plan.unflip(counts)
         np.add.at(self.counts, (plan.state, plan.setting), counts)
         if self._is_calibration(plan):
             self._calibrate()
             return np.arange(self.problem.size)
-        self._absorb(plan, counts)
+        if (trusted := ~np.isin(plan.state, list(self.withheld))).all():
+            self._absorb(plan, counts)
+        elif trusted.any():
+            self._absorb(plan.select(trusted), counts[trusted])
         return plan.state
+
+    def _allow_for(self, sensitivity: Sensitivity, limit: Array | float = 0.0) -> None:
+        is_pooled = self.problem.counting == "timed" and self.problem.symmetrize
+        stretch = SEPARATE_PROJECTORS if is_pooled else 1
+        self.allowance = Allowance(self.problem, sensitivity, limit, stretch=stretch)
+
+    def _excess(self, states: Array | int) -> Array:
+        """By how much a corrected estimate is above the most that any state has."""
+        is_flagged = self.problem.preparation_error is not None
+        return np.asarray(np.maximum(self.value[states] - self.bounds[1], 0) * is_flagged)
+
+    def _set_interval(self, states: Array, lower: Array, upper: Array) -> None:
+        """An error that took the estimate above the top by some amount is at least that large."""
+        excess = self._excess(states)
+        ceiling = np.where(excess > 0, self.bounds[1] - excess, np.inf)
+        self.withheld |= dict.fromkeys(states[lower > ceiling].tolist(), _OVERCORRECTED)
+        super()._set_interval(states, np.minimum(lower, ceiling), upper)
 
     def _next_round(self, budget: Budget) -> PairPlan | None:
         shots_left = budget.max_shots - self.shots
@@ -133,7 +196,8 @@ class PairPolicy(Policy[PairPlan]):
 
     def _estimate(self, state: int) -> dict[str, Any]:
         raw_value = float(self.raw_value[state]) if self.calibration else None
-        return super()._estimate(state) | {"raw_value": raw_value}
+        unclipped = {"value": float(self.value[state])} if self._excess(state) else {}
+        return super()._estimate(state) | {"raw_value": raw_value} | unclipped
 
     def _p_value(self, state: int) -> float:
         """The evidence holds only if the calibration's box does."""
@@ -146,6 +210,8 @@ class PairPolicy(Policy[PairPlan]):
         if self.calibration is None:
             return np.zeros(self.problem.size, dtype=bool)
         useful = self.shots_per_calibration_shot * self.problem.calibration_shots
+        if (flips := self.problem.preparation_error) and useful < math.inf:
+            useful = min(useful, _COPIES_TO_RESOLVE / flips**2)
         unusable = ~self.calibration.usable & (self._calibration_missing() <= 0)
         return np.asarray(unusable | (self._copies > useful))
 
@@ -168,6 +234,7 @@ class PairPolicy(Policy[PairPlan]):
             self._box_error(),
             joint=self.joint,
             symmetric=self.problem.symmetrize and not self.joint,
+            flips=self.problem.errors.calibration_flips,
         )
 
 

@@ -5,6 +5,8 @@ than their targets.
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+from bellwether.evidence.apparatus_errors import StatedErrors
+
 PROVED_SIGMA = 2.5
 """The paper's pair estimator lies in [-1, 4], so Hoeffding's lemma gives half that range."""
 OPTIONAL = (
@@ -13,8 +15,21 @@ OPTIONAL = (
 )
 """The request's options that only some policies use."""
 QUESTIONS = ("min_fidelity", "min_negativity", "precision")
-"""Those that a policy must answer or refuse."""
+"""Those that a policy must answer or refuse. So must it a non-zero `axis_error`."""
 INDEPENDENT_READOUT = "The guarantee still assumes that the qubits' readout errors are independent"
+
+
+def preparation_assumption(preparation_error: float | None) -> str:
+    """A calibration cannot tell a qubit that was prepared wrongly from one that was misread."""
+    how = (
+        f"with an error of at most {100 * preparation_error:g}%"
+        if preparation_error
+        else "perfectly"
+    )
+    return (
+        f"The calibration's 0 and 1 are taken to be prepared {how}; any more, such as thermal "
+        "population, is corrected away as if it were readout error (option preparation_error)."
+    )
 
 
 class StateTraits(Protocol):
@@ -76,6 +91,18 @@ class Problem:
     """For a policy that uses them: each state's vector, or its tableau beyond two qubits."""
     seed: int = 0
     counting: str = "fixed"
+    bar_tolerance: float | None = None
+    """How far above the threshold a state may be and miss it. None: by `tolerance`."""
+    axis_error: float | None = None
+    """In degrees. None where the axes are exact, or the result does not say what it survives."""
+    preparation_error: float | None = None
+    """The same, for the flips in preparing a calibration's 0 and 1."""
+    in_a_lab: bool = False
+    """Whether the counts come from a lab, and so are tested for consistency."""
+
+    @property
+    def errors(self) -> StatedErrors:
+        return StatedErrors(self.axis_error, self.preparation_error)
 
     @property
     def bar(self) -> float | None:

@@ -1,6 +1,7 @@
 """The paper's non-adaptive baseline for Bell-diagonal states."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Tomography(PairPolicy):
     joint = False
     shots_per_calibration_shot = math.inf  # it decides only at the end, so it must get there
     options = frozenset({"mitigation", "symmetrize", "epsilon"})
+    questions = frozenset({"axis_error"})
     method = (
         "XX, YY and ZZ were measured a fixed number of times, and Hoeffding's inequality bounded "
         "the weight of each Bell state. The largest weight less 1/2 is the negativity of a "
@@ -60,6 +62,18 @@ class Tomography(PairPolicy):
         states = super().open_states()
         return np.asarray(states[self._missing(states) > 0])
 
+    def check_round(self, plan: PairPlan) -> None:
+        super().check_round(plan)
+        if not self._is_calibration(plan) and (self._missing(plan.state) <= 0).any():
+            raise ValueError("it measures a state that has its fixed number of shots already")
+
+    def _blocks(self) -> Sequence[range]:
+        return [range(PAULI, SCHMIDT, STRIDE)]
+
+    def _verdict_out_of_reach(self) -> Array:
+        is_done = self._missing(np.arange(self.problem.size)) <= 0
+        return np.asarray(is_done & (self.lower > 0))
+
     def _missing(self, states: Array) -> Array:
         wanted = shots_per_setting(self.problem.epsilon, self.problem.delta)
         return np.asarray(wanted - self.counts[states, PAULI].sum(axis=-1))
@@ -86,10 +100,12 @@ class Tomography(PairPolicy):
         lower = (_excess(low, f) - self._radius(states, low)).max(axis=1)
         upper = (_excess(high, f) + self._radius(states, high)).max(axis=1)
         self._set_interval(states, lower, upper)
-        exponents = np.maximum(_excess(low, f), 0) ** 2 / (2 * self._proxy(states, low))
+        levels = self.allowance.separable_levels().of(states)
+        margins = np.maximum(_excess(low, f) - levels.above[:, None], 0)
+        exponents = margins**2 / (2 * self._proxy(states, low))
         self._note_evidence(states, exponents.max(axis=1) - np.log(4))
-        self._decide(states[lower > 0], ENTANGLED)
-        self._decide(states[upper < self.problem.tolerance], SEPARABLE)
+        self._decide(states[lower > levels.above], ENTANGLED)
+        self._decide(states[upper < levels.below], SEPARABLE)
 
     def _radius(self, states: Array, payoffs: Array) -> Array:
         """The paper's epsilon, widened where Hoeffding's bound for the whole batch needs more."""

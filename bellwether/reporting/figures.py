@@ -81,7 +81,7 @@ def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
     steps = [0, *(_GRADES + offset), 0.5 + offset]
     scale = ScalarMappable(BoundaryNorm(steps, 6, clip=True), ListedColormap(_GRADE_COLOURS))
     for state in states:
-        if state.estimate and state.physical_qubits:
+        if state.estimate and state.estimate.value is not None and state.physical_qubits:
             ends, value = places[state.physical_qubits[:2]], state.estimate.value
             axes.plot(*ends.T, color=scale.to_rgba(np.array(value)), linewidth=7, zorder=1)
             x, y = ends.mean(axis=0)
@@ -149,7 +149,7 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
     """A few states get a named row each. Many stand side by side, by size or by value."""
     quantity, is_named, by_size = quantity_of(states), _is_named(states), is_size_search(states)
     if not is_named:
-        states = sorted(states, key=lambda s: -s.estimate.value if s.estimate else 1)
+        states = sorted(states, key=lambda s: -(s.estimate.value or 0) if s.estimate else 1)
     for verdict, (marker, colour) in _MARKS.items():
         points = [
             (state.size if by_size else place + 1, found.value, found.lower, found.upper)
@@ -158,8 +158,11 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
         ]
         if not points:
             continue
-        place, value, lower, upper = np.transpose(points)
-        name = verdict + f" (as a pair; negativity below {terms.tolerance:g})" * (
+        place, value, lower, upper = np.transpose(np.array(points, dtype=float))
+        if (unknown := np.isnan(value)).any():  # an interval alone
+            draw = axes.hlines if is_named else axes.vlines
+            draw(place[unknown], lower[unknown], upper[unknown], color=colour)
+        name = verdict + f" (as a pair; negativity below {terms.verdict_slack:g})" * (
             verdict == "separable"
         )
         spread = np.maximum([value - lower, upper - value], 0)
@@ -175,6 +178,7 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
         level(terms.bar, color="black", linewidth=0.8, linestyle="--", label="bar")
     title = f"{quantity}, with {terms.interval_name()}s" + " that hold together" * terms.guaranteed
     least, most = _RANGES.get(quantity, (0, 0.5))
+    most = max([most, *(state.estimate.value or 0 for state in states if state.estimate)])
     span = least - 0.02 * most, 1.02 * most
     if is_named:
         names = [_short(printable(state.label)) for state in states]

@@ -1,24 +1,23 @@
 """The methods paragraph of a certificate, and the assumptions behind it."""
 
 from bellwether.policies import POLICIES
-from bellwether.policies.problem import Problem
+from bellwether.policies.problem import Problem, preparation_assumption
 from bellwether.schemas.meanings import SIMULATED, explanations, tally
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
 
-_RECORDED = (
-    "The counts were dealt at random into parts. Earlier parts chose an entanglement witness, and "
-    "a bet on later ones bounded the negativity from below. Bernstein's inequality bounded it from "
-    "above, and the fidelity on both sides; for expectation values, Hoeffding's gave all bounds. "
-    "Where the counts missed every state by more than shot noise, the intervals were widened by "
-    "that misfit. Accidental coincidences were not subtracted. Density matrices are "
-    "maximum-likelihood fits, on which no claim rests."
+_BY_EVENT = (
+    "The counts were split at random into parts. Earlier parts chose an entanglement witness, and "
+    "an e-value on later ones bounded the negativity from below. Bernstein's inequality bounded "
+    "the fidelity on both sides."
 )
-_RECORDED_GHZ = (
+_BY_EXPECTATION = (
+    "Hoeffding's inequality bounded all expectation values at once, and so all results."
+)
+_GHZ = (
     "The fidelity with a GHZ state is the mean of its two populations' sum and their coherence. "
     "The coherence was a weighted sum of the parities in the X-Y plane, and other coherences that "
-    "the weights let through were counted at their worst. Bets on the shots bounded the fidelity "
-    "on both sides. Where the counts missed every state by more than shot noise, the intervals "
-    "were widened by that misfit. Readout error was not corrected."
+    "the weights let through were counted at their worst. E-values on the shots bounded the "
+    "fidelity on both sides."
 )
 _ALWAYS = [
     "Shots are independent, and each source is steady while it is measured.",
@@ -36,16 +35,50 @@ def methods(result: Verdicts) -> str:
         sentences = _detection(result, tool)
     else:
         assert isinstance(result, Analysis)
-        how = _RECORDED if result.states[0].phase is None else _RECORDED_GHZ
-        sentences = [f"We analysed {result.shots:,} recorded events with {tool}.", how]
+        sentences = [
+            f"We analysed {result.shots:,} recorded events with {tool}.",
+            *_recorded(result),
+        ]
     guarantee, *meanings = explanations(result.states, terms)
     sentences += [
         guarantee,
-        "The p-values are against separability, each for its own state.",
+        "The p-values are against separability, each for its own state."
+        * any(state.p_value is not None for state in result.states),
         *(sentence.partition(" It may still")[0] for sentence in meanings),
         f"The result for {tally(result.states, terms)}",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _recorded(analysis: Analysis) -> list[str]:
+    """Only the steps that ran. An older release's answer does not say how it was sampled."""
+    states = [state for state in analysis.states if state.estimate]
+    pairs = [state for state in states if state.phase is None]
+    by_event = [state for state in pairs if state.sampling != "shared"]
+    bias = max((state.readout_bias or 0 for state in states), default=0)
+    is_corrected = analysis.preparation_error is not None
+    steps = {
+        _BY_EVENT: by_event,
+        "It also bounded the negativity from above.": any(s.density_matrix for s in by_event),
+        _BY_EXPECTATION: len(by_event) < len(pairs),
+        _GHZ: len(pairs) < len(states),
+        "Where the counts missed every state by more than shot noise, the intervals were widened "
+        "by that misfit.": any(state.misfit for state in states),
+        "Counts that no state explains were given no estimate.": len(states) < len(analysis.states),
+        "Density matrices are maximum-likelihood fits, on which no claim rests.": any(
+            state.density_matrix for state in states
+        ),
+        "Readout error was corrected with known error rates.": is_corrected,
+        "Readout error was not corrected.": not is_corrected,
+        "No background was subtracted.": True,
+        f"We allowed for the two readout error rates of a qubit differing by {bias:g}.": bias,
+    }
+    return [step for step, ran in steps.items() if ran] + _axes(analysis.axis_error)
+
+
+def _axes(axis_error: float | None) -> list[str]:
+    allowed = f"The limits allowed for each axis being off by {axis_error}° on the Bloch sphere."
+    return [allowed] * bool(axis_error)
 
 
 def _detection(detection: Detection, tool: str) -> list[str]:
@@ -61,13 +94,17 @@ def _detection(detection: Detection, tool: str) -> list[str]:
     sentences = [
         f"We took {detection.shots:,} shots in {detection.rounds:,} round(s) on {where}, with "
         f"{tool} and its policy '{detection.policy}'.",
-        *_policy(detection),
-        "Readout was symmetrised over bit flips." * options.symmetrize,
-        "Each setting was counted for a fixed time." * (options.counting == "timed"),
     ]
+    if detection.shots > detection.calibration_shots:
+        sentences += [
+            *_policy(detection),
+            "Readout was symmetrised over bit flips." * options.symmetrize,
+            "Each setting was counted for a fixed time." * (options.counting == "timed"),
+            *_axes(options.axis_error),
+        ]
     if options.precision:
         sentences.append(f"The half-width that we asked for was {options.precision:g}.")
-    if options.calibration_shots:
+    if detection.calibration_shots:
         sentences.append(
             f"Readout error was corrected by a calibration of {detection.calibration_shots:,} "
             "shots, whose own uncertainty is part of the intervals."
@@ -82,16 +119,34 @@ def _policy(detection: Detection) -> list[str]:
     rules, newest = detection.options.rules, POLICIES.get(detection.policy)
     if newest is None or rules > newest.rules:
         return []
-    policy = newest.under_rules(rules)
-    adaptive = "Shots went to the states still in doubt; the bounds hold however a run stops."
-    return [policy.method, adaptive * (policy.fixed_cost(Problem(1)) is None)]
+    policy, states = newest.under_rules(rules), detection.states
+    settings = {setting for state in states for setting in state.counts}
+    steps = [policy.methods(settings, max(state.size for state in states))]
+    if policy.fixed_cost(Problem(1)) is None:
+        if detection.rounds > 1 + bool(detection.calibration_shots):
+            steps.append("Each round's shots were chosen from the counts before it.")
+        steps.append("The bounds hold however a run stops.")
+    return steps
 
 
 def assumptions(result: Verdicts) -> list[str]:
-    if not isinstance(result, Analysis):
-        return _ALWAYS
+    if isinstance(result, Detection):
+        options = result.options
+        stated = (
+            options.axis_error,
+            (options.preparation_error or 0) if options.calibration_shots else None,
+        )
+        return _ALWAYS + _stated(*stated)
+    assert isinstance(result, Analysis)
     return [
         *_ALWAYS,
+        *_stated(result.axis_error, result.preparation_error),
         "The settings and counting times were not chosen by looking at the outcomes.",
         "Widening the intervals by the misfit is a precaution, and no proof.",
     ]
+
+
+def _stated(axis_error: float | None, preparation_error: float | None) -> list[str]:
+    axes = f"No axis is off by more than {axis_error}°." if axis_error else "The axes are exact."
+    prepared = [] if preparation_error is None else [preparation_assumption(preparation_error)]
+    return [axes] * (axis_error is not None) + prepared

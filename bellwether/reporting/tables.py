@@ -26,12 +26,16 @@ def _row(state: StateResult, terms: Terms) -> dict[str, Any]:
         "target": target_name(state) or None,
         "physical_qubits": " ".join(map(str, state.physical_qubits or ())) or None,
     }
-    if isinstance(state, RecordedResult) and (fidelity := state.fidelity):
-        row |= {"fidelity": fidelity.value}
-        row |= {"fidelity_lower": fidelity.lower, "fidelity_upper": fidelity.upper}
+    if isinstance(state, RecordedResult):
+        fidelity = state.fidelity.model_dump() if state.fidelity else {}
+        row |= {"fidelity": fidelity.get("value")}
+        row |= {f"fidelity_{end}": fidelity.get(end) for end in ("lower", "upper")}
         row |= state.model_dump(include={"misfit", "robustness", "chsh", "concurrence", "phase"})
     row |= {"delta": terms.delta, "tolerance": terms.tolerance, "bar": terms.bar}
-    return row | {"meaning": meaning(state.verdict, estimate.get("quantity", ""), terms)}
+    row["meaning"] = meaning(state.verdict, estimate.get("quantity", ""), terms)
+    row["answer"] = None if terms.bar is None else terms.answer(state)
+    survives = (state.survives or {}).get("entangled", {})
+    return row | {f"survives_{e}": survives.get(e) for e in ("axis_error", "preparation_error")}
 
 
 def csv_lines(states: Iterable[StateResult], terms: Terms) -> Iterator[str]:

@@ -10,8 +10,10 @@ from bellwether import limits
 from bellwether.physics.plans.pairs import OUTCOMES, PAULI_SETTINGS
 from bellwether.physics.waveplates import POLARISATIONS
 from bellwether.schemas.fields import (
+    AxisError,
     Delta,
     Label,
+    PreparationError,
     Shots,
     Size,
     Strict,
@@ -79,6 +81,9 @@ Side = Annotated[
     | Annotated[list[float], Field(min_length=3, max_length=3)],
     BeforeValidator(_letter),
     AfterValidator(lambda side: _axis(side) and side),
+]
+ErrorRates = Annotated[
+    list[Annotated[float, Field(ge=0, le=0.45)]], Field(min_length=2, max_length=2)
 ]
 Factor = Annotated[float, Field(ge=1e-12, le=1e12)]
 
@@ -189,6 +194,21 @@ class AnalysisRequest(Strict):
     qubits: Layout | None = None
     all_pairs: bool = False
     target: Target | None = Field(None, description="By default, the nearest Bell or GHZ state.")
+    readout_errors: list[ErrorRates] | None = Field(
+        None,
+        min_length=2,
+        max_length=limits.DECLARED_BITS,
+        description="To correct for. For each qubit, the chances of misreading 0 and 1.",
+    )
+    readout_bias: float | None = Field(
+        None,
+        ge=0,
+        le=0.5,
+        description="The most that a qubit's two error rates differ, beyond `readout_errors`. By "
+        "default 0.05, and 0 where those are given.",
+    )
+    axis_error: AxisError = 0.0
+    preparation_error: PreparationError = 0.0
 
     @model_validator(mode="after")
     def _label_states(self) -> Self:

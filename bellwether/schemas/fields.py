@@ -15,6 +15,7 @@ from pydantic import (
 
 from bellwether import limits
 from bellwether.errors import Fault, InputError
+from bellwether.evidence.apparatus_errors import MOST_DEGREES
 
 _MOST_FAULTS = 20
 _UNION_TAGS = ("<list>", "<object>", "<number>")
@@ -58,6 +59,18 @@ Delta = Annotated[
 Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS), Integral]
 Tolerance = Annotated[
     float, Field(ge=0, lt=0.5, description="A difference that is too small to care about.")
+]
+AxisError = Annotated[
+    float,
+    Field(
+        ge=0, le=MOST_DEGREES, description="Degrees on the Bloch sphere that an axis may be off."
+    ),
+]
+PreparationError = Annotated[
+    float,
+    Field(
+        ge=0, le=0.2, description="The most of a calibrated error rate that is not the readout's."
+    ),
 ]
 Precision = Annotated[
     float, Field(ge=1e-9, le=0.5, description="Go on until no interval's half-width is more.")

@@ -48,6 +48,8 @@ class RunOptions(Budgets, total=False):
     counting: Literal["fixed", "timed"]
     mitigation: Literal["none", "readout"]
     calibration_shots: int
+    axis_error: float
+    preparation_error: float
     symmetrize: bool
     execution_mode: Literal["session", "batch", "job"]
     witnesses: Sequence[int]
@@ -81,6 +83,10 @@ class AnalysisOptions(TypedDict, total=False):
     delta: float
     tolerance: float
     target: Target
+    readout_errors: Sequence[Sequence[float]] | Array
+    readout_bias: float
+    axis_error: float
+    preparation_error: float
     qubits: Sequence[int]
     all_pairs: bool
     count_column: str | int

@@ -9,6 +9,7 @@ from bellwether.schemas.results import DetectionSummary, StateResult
 
 SIMULATED = "The backend is a simulator."
 """The note by which a report knows that of a plug-in."""
+WITHIN = "within tolerance"
 _VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
@@ -20,13 +21,25 @@ class Terms(NamedTuple):
     sides: int = 1
     guaranteed: bool = True
     bar: float | None = None
+    verdict_tolerance: float | None = None
 
     @classmethod
     def of(cls, detection: DetectionSummary) -> "Terms":
         options = detection.options
         bar = options.min_negativity if options.min_fidelity is None else options.min_fidelity
         shared = options.delta, options.tolerance, options.sides
-        return cls(*shared, detection.guaranteed, bar)
+        return cls(*shared, detection.guaranteed, bar, options.verdict_tolerance)
+
+    @property
+    def verdict_slack(self) -> float:
+        return self.tolerance if self.verdict_tolerance is None else self.verdict_tolerance
+
+    def answer(self, state: StateResult) -> str:
+        """On the threshold. An estimate above it never stands beside a plain no."""
+        if state.meets is not False:
+            return "yes" if state.meets else "open"
+        value = state.estimate and state.estimate.value
+        return WITHIN if (value or 0) > (self.bar or 0) else "no"
 
     @property
     def confidence(self) -> float | None:
@@ -58,18 +71,18 @@ def quantity_of(states: Sequence[StateResult]) -> str:
 def meaning(verdict: str, quantity: str, terms: Terms) -> str:
     if verdict == "separable":
         return (
-            f"its negativity is below the tolerance, {terms.tolerance:g}. That is of this pair "
+            f"its negativity is below the tolerance, {terms.verdict_slack:g}. That is of this pair "
             "alone: its qubits may be entangled with others"
         )
     if verdict == "undetected" and quantity == "fidelity":
         return (
-            f"its fidelity is at most {terms.tolerance:g} above what a separable state can have. "
-            "It may still be entangled; for a pair, its negativity would tell"
+            f"its fidelity is at most {terms.verdict_slack:g} above what a separable state can "
+            "have. It may still be entangled; for a pair, its negativity would tell"
         )
     if verdict == "undetected":
         return (
-            f"no chosen witness is violated by more than the tolerance, {terms.tolerance:g}. It "
-            "may still be entangled; the policy 'complete' can tell"
+            f"no chosen witness is violated by more than the tolerance, {terms.verdict_slack:g}. "
+            "It may still be entangled; the policy 'complete' can tell"
         )
     if verdict == "entangled":
         return "it is no mixture of states that are separable across some cut"
@@ -77,11 +90,11 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
 
 
 def tally(states: Sequence[StateResult], terms: Terms) -> str:
-    verdicts, meets = Counter(s.verdict for s in states), Counter(s.meets for s in states)
+    verdicts, meets = Counter(s.verdict for s in states), Counter(map(terms.answer, states))
     line = ", ".join(f"{verdicts[name]:,} {name}" for name in _VERDICT_ORDER if name in verdicts)
     if terms.bar is not None:
-        line += f"; at the bar of {terms.bar:g}: {meets[True]:,} met, {meets[False]:,} not met"
-        line += f", {meets[None]:,} open" * bool(meets[None])
+        line += f"; at the bar of {terms.bar:g}: {meets['yes']:,} met, {meets['no']:,} not met"
+        line += "".join(f", {meets[word]:,} {word}" for word in (WITHIN, "open") if meets[word])
     return f"{len(states):,} state{'s' * (len(states) != 1)}: {line}."
 
 
@@ -97,6 +110,11 @@ def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
         lines.append(
             f"The bar is met where the {quantity} is proved above {terms.bar:g}, and not met where "
             f"it is proved to be at most {terms.bar + terms.tolerance:g}."
+        )
+    if any(terms.answer(state) == WITHIN for state in states):
+        lines.append(
+            f"'{WITHIN}' says that the estimate is above the bar, but by too little to prove. A "
+            "smaller tolerance would measure on."
         )
     return lines
 

@@ -5,7 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from bellwether.schemas.meanings import Terms, explanations, quantity_of, tally, target_name
-from bellwether.schemas.results import DetectionSummary, RecordedResult, StateResult, Usage
+from bellwether.schemas.results import (
+    DetectionSummary,
+    Estimate,
+    Fidelity,
+    RecordedResult,
+    StateResult,
+    Usage,
+)
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
@@ -15,7 +22,6 @@ _STOPPED = {
     "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
 _MOST_QUBITS = 6
-_MEETS = {True: "yes", False: "no", None: "open"}
 
 
 class Printable(Protocol):
@@ -91,11 +97,17 @@ def _figure(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
 
+def _value(found: Estimate | Fidelity, form: str) -> str:
+    if found.value is None:
+        return "undetermined"
+    return ">= " * found.at_least + format(found.value, form)
+
+
 def _fidelity(state: RecordedResult) -> str:
     if (found := state.fidelity) is None or state.phase is not None:  # then it is the estimate
         return ""
     target = found.target if isinstance(found.target, str) else "target"
-    return f"{found.value:.3f} [{found.lower:.3f}, {found.upper:.3f}] {target}"
+    return f"{_value(found, '.3f')} [{found.lower:.3f}, {found.upper:.3f}] {target}"
 
 
 _RECORDED: dict[str, Callable[[RecordedResult], str]] = {
@@ -125,8 +137,8 @@ def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
             [
                 state.label,
                 state.verdict,
-                "" if terms.bar is None else _MEETS[state.meets],
-                f"{estimate.value:.4f}" if estimate else "",
+                "" if terms.bar is None else terms.answer(state),
+                _value(estimate, ".4f") if estimate else "",
                 f"[{estimate.lower:.4f}, {estimate.upper:.4f}]" if estimate else "",
                 f"{estimate.raw_value:.4f}" if estimate and estimate.raw_value is not None else "",
                 _figure(state.p_value, ".2g"),

@@ -17,11 +17,13 @@ from bellwether import limits
 from bellwether.errors import suggestion
 from bellwether.policies import POLICIES
 from bellwether.schemas.fields import (
+    AxisError,
     Count,
     Delta,
     Integral,
     Label,
     Precision,
+    PreparationError,
     Rounds,
     Shots,
     Strict,
@@ -106,7 +108,9 @@ class DetectionRequest(Strict):
         None, ge=0, le=1e9, description="How many shots one more turn of the analysers is worth."
     )
     counting: Counting = Field("fixed", description="With 'timed', a lab's totals may be any.")
+    axis_error: AxisError | None = None
     mitigation: Mitigation = "none"
+    preparation_error: PreparationError | None = None
     calibration_shots: Annotated[int, Field(ge=100, le=limits.SHOTS), Integral] | None = None
     symmetrize: bool | None = Field(None, description="Average the readout over bit flips.")
     execution_mode: ExecutionMode = "session"
@@ -153,6 +157,8 @@ class Options(BaseModel):
     """The same, for how circuits are read and noise is simulated."""
     delta: float
     tolerance: float
+    verdict_tolerance: float | None = None
+    """That of 'separable' and 'undetected', which a threshold leaves alone. None: `tolerance`."""
     min_fidelity: float | None = None
     min_negativity: float | None = None
     precision: float | None = None
@@ -171,6 +177,10 @@ class Options(BaseModel):
     equal_shots: bool
     mitigation: Mitigation
     calibration_shots: int
+    axis_error: float | None = None
+    """None where the axes are exact, or the policy cannot allow for their error."""
+    preparation_error: float | None = None
+    """None without mitigation."""
     symmetrize: bool
     execution_mode: ExecutionMode
     seed: int

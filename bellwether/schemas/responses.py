@@ -115,6 +115,9 @@ class Analysis(Verdicts):
     tolerance: float
     shots: int
     versions: dict[str, str] = Field(default={})
+    axis_error: float | None = None
+    preparation_error: float | None = None
+    """None where no readout error was corrected."""
 
     def terms(self) -> Terms:
         return Terms(self.delta, self.tolerance)
@@ -134,6 +137,8 @@ class Measurement(Response):
 
 
 class RecordedMeasurement(Measurement):
+    asked: int | None = None
+    """Under timed counting, where `shots` are the events that came."""
     counts: list[int] | dict[str, int] | None
 
 
@@ -187,6 +192,10 @@ class Receipt(Response):
     shots: int
     missing: int = 0
     """Measurements of the round that have no counts yet."""
+    doubts: list[str] = Field(default=[])
+    """Where the round's counts are inconsistent. A state that has one gets no further claim."""
+    held: bool = False
+    """Whether the round stays open because of them, until it is mended or confirmed."""
 
 
 class History(Response):

@@ -22,13 +22,16 @@ class Response(BaseModel):
 
 class Estimate(Response):
     quantity: str
-    value: float
+    value: float | None
+    """None where the counts leave it far from determined."""
     lower: float
     upper: float
     confidence: float | None = None
     """The chance that both ends of all intervals of the batch hold."""
     raw_value: float | None = None
     witness: int | None = None
+    at_least: bool = False
+    """Whether the settings fix only this lower limit of the value."""
 
 
 class Decision(Response):
@@ -57,14 +60,19 @@ class StateResult(Response):
     draws: int | None = None
     target: str | dict[str, Any] | None = None
     separable_limit: float | None = None
+    survives: dict[str, dict[str, float]] | None = None
+    """For 'entangled' and 'meets': the `axis_error` and `preparation_error` that each bears."""
+    withheld: str | None = None
+    """Why its counts support no further claim."""
 
 
 class Fidelity(Response):
-    value: float
+    value: float | None
     lower: float
     upper: float
     target: str | dict[str, Any]
     confidence: float | None = None
+    at_least: bool = False
 
 
 class Matrix(Response):
@@ -82,6 +90,8 @@ class RecordedResult(StateResult):
     density_matrix: Matrix | None = None
     concurrence: float | None = None
     phase: float | None = None
+    sampling: Literal["settings", "rates", "shared"] | None = None
+    readout_bias: float | None = None
 
 
 class Waiting(Response):

@@ -26,6 +26,7 @@ class Run(Response):
     policy: str
     status: Status
     created_at: datetime
+    mitigation: str = "none"
 
     def title(self) -> str:
         when = f"{self.created_at.astimezone():%Y-%m-%d %H:%M}"
@@ -96,14 +97,31 @@ class CouplerHistory(Review):
     scans: list[Sighting]
 
     def sections(self) -> list[str]:
-        rows = [["started", "scan", "verdict", "quantity", "value", "confidence", "shots"]]
+        """Scans of one quantity and one treatment of readout make a series, and a table."""
+        header = [
+            "started",
+            "scan",
+            "verdict",
+            "quantity",
+            "readout",
+            "value",
+            "confidence",
+            "shots",
+        ]
+        series: dict[tuple[str, str], list[list[str]]] = {}
         for scan in self.scans:
             run, state, found = scan.detection, scan.state, scan.state.estimate
             assert found is not None
-            rows.append(
+            readout = "raw" if run.mitigation == "none" else "mitigated"
+            series.setdefault((found.quantity, readout), [header]).append(
                 [
                     *(f"{run.created_at.astimezone():%Y-%m-%d %H:%M}", run.id[:8]),
-                    *(state.verdict, found.quantity, Interval(**found.model_dump()).text()),
+                    *(
+                        state.verdict,
+                        found.quantity,
+                        readout,
+                        Interval(**found.model_dump()).text(),
+                    ),
                     certainty(1 - found.confidence) if found.confidence is not None else "none",
                     f"{state.shots:,}",
                 ]
@@ -111,7 +129,8 @@ class CouplerHistory(Review):
         is_separable = any(scan.state.verdict == "separable" for scan in self.scans)
         return [
             printable(f"Coupler {self.qubits[0]}-{self.qubits[1]} of {self.backend}"),
-            columns(rows, right=[6]) if self.scans else "No scan has measured it.",
+            *(columns(rows, right=[7]) for rows in series.values()),
+            "No scan has measured it." * (not series),
             "'separable' is of this pair alone, and means a negativity below that scan's tolerance."
             * is_separable,
         ]

@@ -159,10 +159,11 @@ def deliver_some(
     number: int,
     by_row: Mapping[int, Any],
     size: int,
-    whole: Callable[[dict[int, Any]], list[Any]],
+    whole: Callable[[dict[int, Any]], list[Any] | None],
 ) -> int | None:
     """Keep some of a round's `size` measurements. Once all are in, `whole` makes its counts.
 
+    Where that gives None, the round stays open.
     Returns how many are missing, or None if the round has its counts already.
     """
     this_round = (rounds.c.detection_id == detection_id) & (rounds.c.number == number)
@@ -171,11 +172,11 @@ def deliver_some(
         if connection.scalar(sa.select(rounds.c.counts.is_not(None)).where(this_round)):
             return None
         parts.write(connection, detection_id, by_row)
-        if missing := size - parts.count(connection, detection_id):
+        missing = size - parts.count(connection, detection_id)
+        if (counts := None if missing else whole(parts.read(connection, detection_id))) is None:
             seen = detections.update().filter_by(id=detection_id)
             connection.execute(seen.values(revision=detections.c.revision + 1))
         else:
-            counts = whole(parts.read(connection, detection_id))
             connection.execute(rounds.update().where(this_round).values(counts=counts))
             _signal(connection, detection_id)
     return missing

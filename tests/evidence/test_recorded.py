@@ -141,11 +141,11 @@ def test_the_fidelitys_interval_is_bernsteins():
     step = 1 / (2 * shots)
     variance = 3 * step**2 * most[0] * most[1] / sum(most)
     reach = math.sqrt(2 * level * variance) + level * step / 3
-    found = one(table, delta=DELTA, target="phi+").fidelity
+    found = one(table, delta=DELTA, target="phi+", readout_bias=0).fidelity
     assert [found.lower, found.value, found.upper] == pytest.approx(
         [0.85 - reach, 0.85, 0.85 + reach]
     )
-    nearest = one(table, delta=4 * DELTA).fidelity
+    nearest = one(table, delta=4 * DELTA, readout_bias=0).fidelity
     assert (nearest.lower, nearest.upper) == (found.lower, found.upper)
 
 
@@ -168,7 +168,7 @@ def test_the_upper_end_covers_the_bound_of_every_possible_eigenvector(name, stat
 def test_expectation_values_get_hoeffdings_box():
     values = MEASUREMENTS["expectation values"](werner(0.8), 9 * 4000, Means())
     radius = math.sqrt(2 * math.log(30 / DELTA) / 4000)
-    found = one(values, delta=DELTA)
+    found = one(values, delta=DELTA, readout_bias=0)
     assert found.estimate.lower == pytest.approx(0.35 - 3 / 4 * radius)
     assert found.estimate.upper == pytest.approx(0.35 + math.sqrt(3 / 16 * 15) * radius)
     assert math.log(found.p_value) == pytest.approx(math.log(30) - 4000 * (0.35 / 0.75) ** 2 / 2)
@@ -277,7 +277,7 @@ def test_a_good_source_survives_a_rough_apparatus_and_its_robustness_is_real():
     found = analysed(make, werner(0.98), 90_000, 10)
     assert share(found) == 1
     assert np.median([result.misfit for result in found]) == pytest.approx(0.1, abs=0.05)
-    sound = one(MEASUREMENTS["9 bases"](werner(0.5), 9 * 10**8, Means()))
+    sound = one(MEASUREMENTS["9 bases"](werner(0.5), 9 * 10**8, Means()), readout_bias=0)
     weights = {
         "alike": (1 / 4 + 1 / 36) * (1 - 0.5) / 2,
         "unlike": (1 / 4 - 1 / 36) * (1 + 0.5) / 2,

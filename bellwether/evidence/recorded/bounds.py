@@ -109,3 +109,28 @@ class Box:
     def _unit(self, operator: Array) -> float:
         weights = self._record.duals @ operator
         return float(np.abs(weights[::2] - weights[1::2]) / 2 @ self._scales)
+
+
+class BoxedWitness:
+    """What the box proves of one witness, in the terms of a `DealtBet`."""
+
+    def __init__(self, record: Record, witness: Array, goal: float) -> None:
+        self._box, self._witnesses = Box(record, goal), above_unbiased(record, witness)
+        self._values = -self._witnesses @ record.estimate
+        self.span = record.span(self._witnesses @ record.duals.T)
+
+    def log_wealth(self, margin: float) -> float:
+        return min(self._box.log_evidence(witness, margin) for witness in self._witnesses)
+
+    def lower_end(self) -> float:
+        return float(min(self._values - [self._box.reach(one) for one in self._witnesses]))
+
+
+def above_unbiased(record: Record, operator: Array) -> Array:
+    """[corner, 16]: measured operators, one of whose means is at least this one's without bias.
+
+    An expectation value that a corner needs, and that was not given, counts as its worst.
+    """
+    operators = record.unbiased(operator)
+    missing = operators @ record.unmeasured.T @ record.unmeasured
+    return np.asarray(operators - missing + np.abs(missing).sum(axis=1, keepdims=True) * IDENTITY)

@@ -6,15 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import (
+    MOST_DEGREES,
+    SEPARATE_PROJECTORS,
+    Sensitivity,
+    StatedErrors,
+    angle_a_degree,
+    overcorrection,
+)
 from bellwether.evidence.recorded.apparatus import Misfit, find_misfit
-from bellwether.evidence.recorded.bounds import Bernstein, Box
-from bellwether.evidence.recorded.dealt_bet import DealtBet, deal
-from bellwether.evidence.recorded.record import IDENTITY, Record, coordinates_of, matrix_of
+from bellwether.evidence.recorded.bounds import Bernstein, Box, BoxedWitness, above_unbiased
+from bellwether.evidence.recorded.dealt_bet import DealtBet, deal, unit_weights
+from bellwether.evidence.recorded.design import passes_tsirelson
+from bellwether.evidence.recorded.record import (
+    IDENTITY,
+    TRANSPOSE,
+    Record,
+    coordinates_of,
+    matrix_of,
+)
 from bellwether.evidence.recorded.witness import best_witness
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
 from bellwether.physics.algebra import projector
 
 _STRETCHES = (1, 1.5, 2, 3, 4)
+_LARGEST_DEFECT = 0.1  # counts that are further than this from every state estimate none
+_MOST_TURN = np.sin(MOST_DEGREES * angle_a_degree(2, separable=True))
+_NO_ERRORS = StatedErrors()
 
 
 class Interval(NamedTuple):
@@ -33,10 +51,18 @@ class Certificate(NamedTuple):
     fidelity: Interval
     misfit: Misfit
     robustness: float
+    survives: dict[str, float] | None = None
+    is_impossible: bool = False
+    """Whether no state comes near the counts, so that the intervals are of nothing."""
+    fixes_fidelity: bool = True
 
 
 def certify(
-    record: Record, goal: float, tolerance: float, targets: Mapping[str, Array]
+    record: Record,
+    goal: float,
+    tolerance: float,
+    targets: Mapping[str, Array],
+    errors: StatedErrors = _NO_ERRORS,
 ) -> Certificate:
     """Each end fails with probability at most exp(-goal). The nearest of `targets` is taken.
 
@@ -47,48 +73,103 @@ def certify(
     leverage = max(float(np.abs(record.duals @ witness) @ rates), 1e-9)
     widening = 2 * misfit.residual * max(leverage, 1) + misfit.defect
 
-    value = -float(record.estimate @ witness)
-    if record.sampling == "shared":
-        box = Box(record, goal)
-        floor, evidence = value - box.reach(witness), box.log_evidence(witness, widening)
-    else:
-        bet = DealtBet(record, deal(record, np.random.default_rng(0)), goal)
-        floor, evidence = bet.lower_end(), bet.log_wealth(widening) if widening < 0.5 else 0.0
+    bet = _lower_bet(record, witness, goal)
+    rising, a_degree = _sensitivity(record, bet.span), _angle_a_degree(record, separable=True)
+    inflation = float(bet.span * overcorrection(errors.calibration_flips))
+    floor, limit = bet.lower_end() - inflation, float(errors.raised(rising, np.zeros(()), a_degree))
+    margin = limit + widening + inflation
+    evidence = bet.log_wealth(margin) if margin < 0.5 else 0.0
     ceiling = _bounds(record, goal).most_negativity() if record.is_complete else np.inf
+    clear = _clearing_level(record, tolerance, errors)
 
-    allowed = ENTANGLED if floor > 0 else SEPARABLE if ceiling < tolerance else UNDECIDED
-    stands = floor > widening if allowed == ENTANGLED else not widening
-    margin = {ENTANGLED: floor, SEPARABLE: tolerance - ceiling, UNDECIDED: 0}[allowed]
-    target, fidelity = _fidelity(record, goal + np.log(len(targets)), targets)
+    target, fidelity, is_fixed = _fidelity(record, goal + np.log(len(targets)), targets, errors)
+    is_impossible = (
+        is_beyond_states(misfit, widening, fidelity.lower)
+        or floor - widening >= 0.5
+        or passes_tsirelson(record)
+    )
+    allowed = ENTANGLED if floor > limit else SEPARABLE if ceiling < clear else UNDECIDED
+    stands = not is_impossible and (
+        floor > limit + widening if allowed == ENTANGLED else not widening
+    )
+    room = {ENTANGLED: floor - limit, SEPARABLE: clear - ceiling, UNDECIDED: 0}[allowed]
+    survives = errors.survivals(rising, np.zeros(()), a_degree, np.array(floor - widening))
+    value, is_corrected = -float(record.estimate @ witness), errors.preparation_error is not None
     return Certificate(
         verdict=allowed if stands else UNDECIDED,
         withheld=UNDECIDED if stands else allowed,
-        negativity=widened(Interval(value, floor, ceiling), widening, 0.5),
+        negativity=widened(Interval(value, floor, ceiling), widening, 0.5, clip=not is_corrected),
         p_value=float(np.exp(-np.clip(evidence, 0, 690))),
         target=target,
-        fidelity=widened(fidelity, widening, 1),
+        fidelity=widened(fidelity, widening, 1, clip=not is_corrected),
         misfit=misfit,
-        robustness=min(margin / leverage, 1),
+        robustness=min(room / leverage, 1),
+        survives={error: float(most) for error, most in survives.items()},
+        is_impossible=is_impossible,
+        fixes_fidelity=is_fixed,
     )
+
+
+def is_beyond_states(misfit: Misfit, widening: float, least_fidelity: float) -> bool:
+    return bool(
+        misfit.defect > _LARGEST_DEFECT or widening >= 0.5 or least_fidelity - widening >= 1
+    )
+
+
+def _lower_bet(record: Record, witness: Array, goal: float) -> DealtBet | BoxedWitness:
+    if record.sampling == "shared":
+        return BoxedWitness(record, witness, goal)
+    return DealtBet(record, deal(record, np.random.default_rng(0)), goal)
 
 
 def _bounds(record: Record, goal: float) -> Bernstein | Box:
     return Box(record, goal) if record.sampling == "shared" else Bernstein(record, goal)
 
 
-def widened(interval: Interval, widening: float, most: float) -> Interval:
-    lower, upper = np.clip([interval.lower - widening, interval.upper + widening], 0, most).tolist()
+def _angle_a_degree(record: Record, *, separable: bool) -> Array:
+    stretch = 1 if record.timing is None else SEPARATE_PROJECTORS
+    return stretch * angle_a_degree(2, separable=separable)
+
+
+def _sensitivity(record: Record, span: float) -> Sensitivity:
+    """Rates are divided by a brightness, which turned projectors misjudge too."""
+    if record.sampling == "rates":
+        span /= max(1 - _MOST_TURN * unit_weights(record).sum(), 1e-9)
+    return Sensitivity(np.array(max(span, 1e-9)))
+
+
+def _clearing_level(record: Record, tolerance: float, errors: StatedErrors) -> float:
+    """What the upper end must be below, for `separable`. The true witness may be any."""
+    if not errors.axis_error:
+        return tolerance
+    largest = np.abs(np.linalg.eigvalsh(matrix_of(record.duals * TRANSPOSE) / 4)).max(axis=1)
+    span = (largest + np.abs(record.duals[:, 0]) / 2 * (record.sampling == "rates")).sum()
+    a_degree = _angle_a_degree(record, separable=False)
+    return float(errors.lowered(Sensitivity(span), np.array(tolerance), a_degree))
+
+
+def widened(interval: Interval, widening: float, most: float, clip: bool = True) -> Interval:
+    """An error that took the value above the most by some amount is at least that large."""
+    lower = min(interval.lower - widening, 2 * most - interval.value)
+    lower, upper = np.clip([lower, interval.upper + widening], 0, most).tolist()
     value = min(max(interval.value, 0), most)
-    return Interval(value, min(lower, value), max(upper, value))
+    return Interval(value if clip else max(interval.value, 0), min(lower, value), max(upper, value))
 
 
-def _fidelity(record: Record, goal: float, targets: Mapping[str, Array]) -> tuple[str, Interval]:
+def _fidelity(
+    record: Record, goal: float, targets: Mapping[str, Array], errors: StatedErrors
+) -> tuple[str, Interval, bool]:
+    """The nearest target, the interval, and whether the settings determine its value."""
     sandwiches = {name: _sandwich(record, vector) for name, vector in targets.items()}
     name = max(sandwiches, key=lambda name: record.estimate @ sandwiches[name][0])
     bounds, (below, above) = _bounds(record, goal), sandwiches[name]
-    value = float(record.estimate @ below)
+    unbiased = -above_unbiased(record, -below)
+    lower = min(float(record.estimate @ one) - bounds.reach(one) for one in unbiased)
+    lower -= record.span(unbiased @ record.duals.T) * float(
+        overcorrection(errors.calibration_flips)
+    )
     upper = float(record.estimate @ above) + bounds.reach(above)
-    return name, Interval(value, value - bounds.reach(below), upper)
+    return name, Interval(float(record.estimate @ below), lower, upper), below is above
 
 
 def _sandwich(record: Record, vector: Array) -> tuple[Array, Array]:

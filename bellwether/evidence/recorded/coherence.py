@@ -35,6 +35,10 @@ class Parities(ABC):
     @abstractmethod
     def leak(self, weights: Array) -> float: ...
 
+    def partial_leak(self, weights: Array) -> float:
+        """At least the largest element of the weighted parities of some, but not all, qubits."""
+        return float(np.abs(weights).sum())
+
     @abstractmethod
     def residual(self) -> float | None:
         """The rms deviation from the best fit, beyond shot noise; None if no count is to spare."""
@@ -50,9 +54,13 @@ class Oscillation(Parities):
     def __init__(self, size: int, phases: Array, counts: Array) -> None:
         super().__init__(size, size * phases, counts)
         self._slower = np.exp(1j * np.outer(np.arange(size - 2, -1, -2), phases))
+        self._phases = phases
 
     def leak(self, weights: Array) -> float:
         return float(np.abs(self._slower @ weights).max())
+
+    def partial_leak(self, weights: Array) -> float:
+        return float(np.abs(np.exp(1j * np.outer(range(self.size), self._phases)) @ weights).max())
 
     def residual(self) -> float | None:
         waves = np.vstack([self.couplings, self._slower])

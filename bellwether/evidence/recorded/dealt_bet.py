@@ -27,7 +27,10 @@ def deal(record: Record, rng: np.random.Generator) -> Array:
 
 
 class DealtBet:
-    """A wealth for each x, whose mean is at most 1 if the negativity is at most x."""
+    """A wealth for each x, whose mean is at most 1 if the negativity is at most x.
+
+    Where the readout may be biased, each deal counts with its least wealth over the corners.
+    """
 
     def __init__(self, record: Record, dealt: Array, goal: float) -> None:
         seen = np.cumsum(dealt, axis=1)[:, :-1]
@@ -38,7 +41,7 @@ class DealtBet:
         estimates /= scale
         noise = expected @ (record.duals / record.exposure[:, None]) ** 2 / scale**2
         witnesses = best_witness(record, _shrunk(record, estimates, noise / _SEEN))
-        weights, unit = witnesses @ record.duals.T, _unit(record)
+        weights, unit = witnesses @ record.duals.T, unit_weights(record)
         mean = (witnesses * estimates).sum(axis=-1, keepdims=True)
 
         exposure = np.broadcast_to(record.exposure, seen.shape)
@@ -55,16 +58,19 @@ class DealtBet:
         )
         # With the sample's size fixed, one stake is best for every margin: that of the threshold.
         stake = _TRUST[:, None] * np.sqrt(2 * goal / (PARTS[1:] @ _TRUST**2 * variance + 1e-300))
-        worst = ((weights + unit / 2) / exposure).max(axis=-1, keepdims=True)
+        shifts = (record.unbiased(witnesses) - witnesses) @ record.duals.T
+        worst = ((weights + shifts + unit / 2) / exposure).max(axis=-1, keepdims=True).max(axis=0)
         stake = np.minimum(stake, _LARGEST_LOSS / np.maximum(worst, 1e-12)) * playable
         self._fresh = dealt[:, 1:].astype(float)
         self._loss, self._loss_per_margin = stake * weights / exposure, stake * unit / exposure
         self._goal = goal
+        self._loss_to_bias = stake * shifts / exposure
+        self.span = record.span(weights + shifts)
 
     def log_wealth(self, margin: float) -> float:
         """It falls as the margin grows."""
-        factors = np.log1p(-(self._loss + margin * self._loss_per_margin))
-        each = np.einsum("dpk,dpk->d", self._fresh, factors)
+        factors = np.log1p(-(self._loss + self._loss_to_bias + margin * self._loss_per_margin))
+        each = np.einsum("dpk,cdpk->cd", self._fresh, factors).min(axis=0)
         return float(log_sum_exp(each) - np.log(len(each)))
 
     def lower_end(self) -> float:
@@ -99,7 +105,7 @@ def _expected_counts(record: Record, seen: Array) -> Array:
     return np.asarray(record.counts.sum() * padded / padded.sum(axis=-1, keepdims=True))
 
 
-def _unit(record: Record) -> Array:
+def unit_weights(record: Record) -> Array:
     """Weights, none negative, with which the projectors add up to the identity or more."""
     if (evenly := record.duals @ IDENTITY).min() >= 0:
         return np.asarray(evenly)

@@ -5,6 +5,8 @@ import numpy as np
 from bellwether.evidence.recorded.record import Record
 from bellwether.physics.plans.pairs import PAULI_SETTINGS
 
+_TSIRELSON_SCORE = 3.0
+
 
 def missing_settings(record: Record) -> list[str]:
     """Pauli settings that would determine the state, together with those measured."""
@@ -27,6 +29,14 @@ def can_show_entanglement(record: Record) -> bool:
     correlations = record.projectors.reshape(-1, 4, 4)
     arms = correlations[:, 1:].swapaxes(0, 1), correlations[:, :, 1:].transpose(2, 0, 1)
     return all(np.linalg.matrix_rank(arm.reshape(3, -1), 1e-6) > 1 for arm in arms)
+
+
+def passes_tsirelson(record: Record) -> bool:
+    """Whether the CHSH value is above what any state gives, by more than shot noise."""
+    if (value := chsh_value(record)) is None:
+        return False
+    noise = np.sqrt((1 / np.maximum(record.members @ record.counts, 1)).sum())
+    return bool(value > np.sqrt(8) + _TSIRELSON_SCORE * noise)
 
 
 def chsh_value(record: Record) -> float | None:

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import Sensitivity, StatedErrors, angle_a_degree
 from bellwether.evidence.mean_bets import MeanBet
 from bellwether.evidence.recorded.apparatus import Misfit
-from bellwether.evidence.recorded.certificate import Interval, widened
+from bellwether.evidence.recorded.certificate import Interval, is_beyond_states, widened
 from bellwether.evidence.recorded.coherence import Parities
+from bellwether.evidence.recorded.readout import ghz_allowance
 from bellwether.evidence.stakes import log_prior_around
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 
@@ -40,10 +42,22 @@ class GhzCertificate(NamedTuple):
     leak: float
     best_value: float
     """The estimate at the phase that fits best."""
+    limit: float = SEPARABLE_LIMIT
+    """The most that a biseparable state can show, on this apparatus."""
+    survives: dict[str, float] | None = None
+    is_impossible: bool = False
+    leeway: float = 0.0
+    """How far apart the fidelities are that would give these very counts."""
 
 
 def certify_ghz(
-    record: GhzRecord, goal: float, tolerance: float, *, any_phase: bool
+    record: GhzRecord,
+    goal: float,
+    tolerance: float,
+    *,
+    any_phase: bool,
+    bias: float = 0.0,
+    axis_error: float | None = None,
 ) -> GhzCertificate:
     """Each end fails with probability at most exp(-goal). The phase is 0 unless any will do."""
     parities, kept = record.parities, record.populations[:2].sum() / record.populations.sum()
@@ -58,16 +72,26 @@ def certify_ghz(
     widening = 2 * misfit.residual + misfit.defect
     above, below = (coherence_bet(record, weights, phase, side, goal) for side in (1, -1))
     floor, ceiling = float(above.end(goal)[0]), float(below.end(goal)[0])
-    evidence = above.log_wealth(SEPARABLE_LIMIT + widening)[0] - np.log(choices)
+    leak, errors = parities.leak(weights), StatedErrors(axis_error)
+    allowance = ghz_allowance(parities.size, bias, leak, parities.partial_leak(weights))
+    aligned, a_degree = (
+        np.array(SEPARABLE_LIMIT + allowance),
+        angle_a_degree(parities.size, separable=True),
+    )
+    sensitivity = Sensitivity((1 + leak) / 2 + np.abs(weights).sum())
+    limit = min(float(errors.raised(sensitivity, aligned, a_degree)), 1)
+    evidence = above.log_wealth(limit + widening)[0] - np.log(choices)
+    survives = errors.survivals(sensitivity, aligned, a_degree, np.array(floor - widening))
 
     allowed, margin = UNDECIDED, 0.0
-    if floor > SEPARABLE_LIMIT:
-        allowed, margin = ENTANGLED, floor - SEPARABLE_LIMIT
+    if floor > limit:
+        allowed, margin = ENTANGLED, floor - limit
     elif ceiling <= SEPARABLE_LIMIT + tolerance:
         allowed, margin = UNDETECTED, SEPARABLE_LIMIT + tolerance - ceiling
     # The mean deviation of the scores within their settings.
     leverage = kept * (1 - kept) + np.abs(weights) @ (1 - parities.means**2) / 2
-    stands = margin >= widening
+    is_impossible = is_beyond_states(misfit, widening, floor)
+    stands = margin >= widening and not is_impossible
     value = float(kept + weights @ parities.means) / 2
     return GhzCertificate(
         verdict=allowed if stands else UNDECIDED,
@@ -77,8 +101,12 @@ def certify_ghz(
         p_value=float(np.exp(-np.clip(evidence, 0, 690))),
         misfit=misfit,
         robustness=float(min(margin / max(leverage, 1e-9), 1)),
-        leak=parities.leak(weights),
+        leak=leak,
         best_value=float(kept + candidates[best] @ parities.means) / 2,
+        limit=limit,
+        survives={error: float(most) for error, most in survives.items()},
+        is_impossible=is_impossible,
+        leeway=float(leak * (1 - kept) + kept * _missed(parities, weights, phase)),
     )
 
 
@@ -93,13 +121,17 @@ def _candidates(parities: Parities) -> tuple[Array, Array]:
     ]
 
 
+def _missed(parities: Parities, weights: Array, phase: float) -> float:
+    """By how much the weighted parities miss the coherence of this phase."""
+    return float(abs(weights @ parities.couplings - np.exp(1j * phase)))
+
+
 def coherence_bet(
     record: GhzRecord, weights: Array, phase: float, side: int, goal: float
 ) -> MeanBet:
     """Its mean score is at most the fidelity for `side` 1, and at least that for -1."""
     parities, (zeros, ones, others) = record.parities, record.populations
-    missed = abs(weights @ parities.couplings - np.exp(1j * phase))
-    along_z = [1 - side * missed, -side * parities.leak(weights)]
+    along_z = [1 - side * _missed(parities, weights, phase), -side * parities.leak(weights)]
     terms = np.vstack([along_z, np.outer(weights, [1, -1])]) / 2  # [setting, outcome]
     counts = np.vstack([[zeros + ones, others], parities.counts]).astype(float)
     share = counts.sum(axis=1, keepdims=True) / counts.sum()

@@ -53,6 +53,21 @@ class Record:
     """[projector, qubit, 4], for products: (1, x, y, z) of each qubit's Bloch vector."""
     timing: Array | None = None
     """For settings that were counted for a time, which their totals should then follow."""
+    corners: Array | None = None
+    """[corner, 16, 16], where the readout may be biased: what undoes each extreme bias."""
+
+    def unbiased(self, operators: Array) -> Array:
+        """[corner, ...]: what to measure in place of these operators, at each extreme bias."""
+        if self.corners is None:
+            return operators[None]
+        return np.asarray(np.einsum("...a,cab->c...b", operators, self.corners))
+
+    def span(self, weights: Array) -> float:
+        """The most that any of these sums of projectors moves, over what a probability can."""
+        if self.sampling == "rates":
+            return float(np.abs(weights).sum(axis=-1).max())
+        ranges = [np.ptp(weights[..., members], axis=-1) for members in self.members > 0]
+        return float(np.sum(ranges, axis=0).max())
 
     @cached_property
     def _axes(self) -> tuple[Array, Array]:
@@ -109,7 +124,7 @@ class Record:
         return self.inverted(self.counts / self.exposure) / self.brightness
 
 
-def _products(sides: Array) -> Array:
+def products(sides: Array) -> Array:
     return np.asarray((sides[:, 0, :, None] * sides[:, 1, None]).reshape(-1, 16) / 4)
 
 
@@ -121,9 +136,7 @@ def from_settings(
     kept = shots > 0
     renumbered = np.unique(setting[kept], return_inverse=True)[1]
     sides, timing = sides[kept], None if timing is None else timing[kept]
-    return Record(
-        "settings", _products(sides), counts[kept], shots[kept], renumbered, sides, timing
-    )
+    return Record("settings", products(sides), counts[kept], shots[kept], renumbered, sides, timing)
 
 
 def from_expectations(coordinate: Array, value: Array, shots: Array) -> Record:
@@ -157,7 +170,7 @@ def from_projections(vectors: Array, counts: Array, exposure: Array) -> Record:
     if is_even and (size == 4).all() and counts.any():
         return from_settings(sides, counts, basis, exposure)
     setting = np.where(size[basis] == 4, (np.cumsum(size == 4) - 1)[basis], -1)
-    return Record("rates", _products(sides), counts, exposure / exposure.max(), setting, sides)
+    return Record("rates", products(sides), counts, exposure / exposure.max(), setting, sides)
 
 
 def _axes_of(vectors: Array, radius: float) -> tuple[Array, Array]:

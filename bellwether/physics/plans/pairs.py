@@ -47,6 +47,12 @@ class PairPlan(Plan):
     """
     axes: Array
     """[measurement, qubit, 3]: Bloch axes of local settings, before any flip."""
+    asked: Array | None = None
+    """Under timed counting, once `shots` are the events that came: those that were asked for."""
+
+    def select(self, rows: Array) -> "PairPlan":
+        columns = {name: column for name, column in vars(self).items() if column is not None}
+        return PairPlan(**{name: column[rows] for name, column in columns.items()})
 
     def reversals(self) -> Array:
         return np.where(self.setting < PAULI, 0, self.flip)
@@ -90,6 +96,7 @@ class PairPlan(Plan):
             "shots": self.shots.tolist(),
             "flip": self.flip.tolist(),
             "schmidt_axes": self.axes[has_own_axes(self.setting)].tolist(),
+            **({} if self.asked is None else {"asked": self.asked.tolist()}),
         }
 
     @classmethod
@@ -100,7 +107,8 @@ class PairPlan(Plan):
         state, shots, flip = (
             np.asarray(stored[key], np.int64) for key in ("state", "shots", "flip")
         )
-        return cls(state, setting, shots, flip, axes)
+        asked = np.asarray(stored["asked"], np.int64) if "asked" in stored else None
+        return cls(state, setting, shots, flip, axes, asked)
 
     @classmethod
     def from_description(cls, entries: Sequence[Mapping[str, Any]]) -> "PairPlan":
@@ -111,11 +119,16 @@ class PairPlan(Plan):
         variant = [_DETECTOR_NAMES.index(e.get("detectors") or _DETECTOR_NAMES[0]) for e in entries]
         axes = np.where(flip[:, :, None], -measured, measured) + 0.0
         axes = np.where(has_own_axes(setting)[:, None, None], axes, FIXED_AXES[setting])
-        return cls(state, setting, shots, np.where(setting < PAULI, variant, flip @ [2, 1]), axes)
+        flip = np.where(setting < PAULI, variant, flip @ [2, 1])
+        asked = [entry.get("asked") for entry in entries]
+        return cls(
+            state, setting, shots, flip, axes, np.array(asked, np.int64) if any(asked) else None
+        )
 
     def describe(self, first: int = 0) -> list[dict[str, Any]]:
         rows = range(first, first + len(self))
         columns = (self.state, self.setting, self.shots, self.flip, self.measured_axes())
+        asked = [] if self.asked is None else self.asked.tolist()
         return [
             {
                 "id": str(row),
@@ -125,6 +138,7 @@ class PairPlan(Plan):
                 "flip": [setting >= PAULI and bool(flip & bit) for bit in (2, 1)],
                 "axes": axes if setting >= PAULI else None,
                 "detectors": None if setting >= PAULI else _DETECTOR_NAMES[flip],
+                **({"asked": asked[row - first]} if asked else {}),
             }
             for row, state, setting, shots, flip, axes in zip(
                 rows, *(column.tolist() for column in columns), strict=True
@@ -152,7 +166,7 @@ class PairPlan(Plan):
         return counts
 
     def with_shots(self, shots: Array) -> "PairPlan":
-        return replace(self, shots=shots)
+        return replace(self, shots=shots, asked=self.shots if self.asked is None else self.asked)
 
     def as_pairs(self) -> "PairPlan":
         return self
