@@ -14,6 +14,7 @@ from bellwether.store.database import Database
 
 from .access import AccessControl
 from .context import Service
+from .heavy import HeavyWork
 from .openapi import build_document
 from .problems import answer_errors_with_problems
 from .routes import analyses, detections, operations, pages, rounds
@@ -39,7 +40,7 @@ def create_app(settings: Settings, database: Database, workers: Workers) -> Fast
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service = Service(engine, WaitingRoom(engine))
+    app.state.service = Service(engine, WaitingRoom(engine), HeavyWork(settings.heavy_processes))
     for module in (detections, rounds, analyses, operations):
         app.include_router(module.router)
     pages.add_pages(app)

@@ -1,8 +1,8 @@
 """What the routes share: the service's parts, request bodies, and answers."""
 
 import asyncio
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable, Iterator
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Annotated, Any
 
@@ -16,6 +16,7 @@ from bellwether.readers.documents import parse_json
 from bellwether.readers.text import decode
 from bellwether.store.queries import dump
 
+from .heavy import HeavyWork
 from .waiting import WaitingRoom
 
 _BODY_SECONDS = 120
@@ -25,6 +26,7 @@ _BODY_SECONDS = 120
 class Service:
     engine: Engine
     waiting_room: WaitingRoom
+    heavy: HeavyWork = field(default_factory=HeavyWork)
 
 
 def service_of(request: Request) -> Service:
@@ -36,23 +38,33 @@ def engine_of(request: Request) -> Engine:
     return service_of(request).engine
 
 
-async def _read_body(request: Request) -> bytes:
-    """Bodies are read here and parsed in a thread, so that a large one stalls nobody else."""
-    too_large = TooLargeError(f"the body is larger than {limits.BODY_BYTES // 2**20} MiB")
-    if float(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
+async def read_body_into(request: Request, keep: Callable[[bytes], object], most: int) -> None:
+    too_large, size = TooLargeError(f"the body is larger than {most // 2**20} MiB"), 0
+    if float(request.headers.get("content-length", 0)) > most:
         raise too_large
-    body = bytearray()
     try:
         async with asyncio.timeout(_BODY_SECONDS):
             async for chunk in request.stream():
-                body += chunk
-                if len(body) > limits.BODY_BYTES:
+                if (size := size + len(chunk)) > most:
                     raise too_large
+                keep(chunk)
     except TimeoutError:
         raise TooLargeError(f"the body did not end within {_BODY_SECONDS} seconds") from None
+
+
+async def _read_body(request: Request) -> bytes:
+    """Bodies are read here and parsed elsewhere, so that a large one stalls nobody else."""
+    body = bytearray()
+    await read_body_into(request, body.extend, limits.BODY_BYTES)
     return bytes(body)
 
 
+async def _place_for_heavy_work(request: Request) -> AsyncIterator[HeavyWork]:
+    with (heavy := service_of(request).heavy).place():
+        yield heavy
+
+
+Heavy = Annotated[HeavyWork, Depends(_place_for_heavy_work)]
 Body = Annotated[bytes, Depends(_read_body)]
 Cursor = Annotated[str, Query(pattern=r"^[0-9]{0,18}$", description="A next_cursor.")]
 
@@ -72,7 +84,7 @@ def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
-def page_response(page: str) -> Response:
+def page_response(page: str | bytes) -> Response:
     """A certificate runs no script, so even a slip in its escaping could not reach our keys."""
     policy = "default-src 'none'; style-src 'unsafe-inline'"
     return Response(page, headers={"Content-Security-Policy": policy}, media_type="text/html")

@@ -51,7 +51,7 @@ async def _answer(request: Request, error: Exception) -> Response:
         headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else None
         return problem(error.status_code, f"{error.detail}; /docs lists the routes", (), headers)
     if isinstance(error, ClientDisconnect):
-        return problem(400, "the request's body was cut short")
+        return problem(400, "the request was cut short")
     return problem(500, "the server broke down; its log has the details")
 
 

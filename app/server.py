@@ -19,6 +19,7 @@ from bellwether.errors import InputError, UnavailableError
 from bellwether.settings import Settings
 from bellwether.store.migrate import open_database
 
+from . import heavy
 from .access import is_loopback
 from .api import create_app
 
@@ -65,6 +66,7 @@ def serve(settings: Settings, host: str, port: int) -> None:
         workers = EmbeddedWorkers(database, settings)
     with _listen(host, port) as listener:
         warm_up()
+        heavy.warm_up()
         log.info("serving on http://%s:%d", host, listener.getsockname()[1])
         _Server(create_app(settings, database, workers)).run([listener])
 

@@ -77,7 +77,7 @@ class ConflictError(BellwetherError):
 
 
 class BusyError(BellwetherError):
-    """The server holds as many open detections as its operator allows."""
+    """The server has as many open detections, or heavy requests, as its operator allows."""
 
     status = 429
 

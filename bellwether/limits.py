@@ -1,6 +1,8 @@
 """Size limits on what users send. docs/inputs.md lists them."""
 
 BODY_BYTES = 32 * 2**20
+EXPANDED_BYTES = 64 * 2**20  # all that is unpacked from one file, at any depth
+EXPORT_BYTES = 512 * 2**20
 NESTING_DEPTH = 32
 DOCUMENT_VALUES = 3_000_000
 YAML_VALUES = 500_000

@@ -42,6 +42,7 @@ class Settings:
     """The operator's own, each as name=module:function."""
     given_backends: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """A Python caller's objects, by name. No variable sets it."""
+    heavy_processes: int = 2
 
     def __post_init__(self) -> None:
         for entry in self.backends:

@@ -1,20 +1,19 @@
 """Counts recorded elsewhere, and files in general. Nothing here is stored."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
-from bellwether.analysis import analyze_request
-from bellwether.engine.verification import verify
-from bellwether.readers import files
+from bellwether import limits
+from bellwether.engine import heavy_process
 from bellwether.readers.choices import Choices
 from bellwether.schemas.analysis import AnalysisRequest
-from bellwether.schemas.fields import validate
-from bellwether.schemas.request import parse_request
 from bellwether.schemas.responses import Analysis, Reading
 from bellwether.schemas.reviews import Verification
 
-from ..context import Body, json_response, page_response
+from ..context import Body, Heavy, json_response, page_response, read_body_into
 from ..openapi import json_body
 
 router = APIRouter(tags=["files"])
@@ -46,7 +45,9 @@ def _choices(
     responses={200: {"content": {"text/csv": {}, "text/html": {}}}},
     openapi_extra=json_body(AnalysisRequest),
 )
-def create_analysis(
+async def create_analysis(
+    request: Request,
+    heavy: Heavy,
     body: Body,
     choices: Annotated[Choices, Depends(_choices)],
     format: Annotated[
@@ -54,32 +55,28 @@ def create_analysis(
     ] = "json",
 ) -> Response:
     """Verdicts for recorded counts. The body is a request, or a file of counts as it was saved."""
-    reading = files.read_counts_body(body, choices)
-    analysis = analyze_request(choices.for_request(reading.request, reading.notes), reading.notes)
+    answer = await heavy.run(request, heavy_process.analysis, body, choices, format)
     if format == "states":
-        return Response(analysis.to_csv().encode("utf-8-sig"), media_type="text/csv")
-    if format == "report":
-        return page_response(analysis.report())
-    return json_response(analysis.model_dump())
+        return Response(answer, media_type="text/csv")
+    return page_response(answer) if format == "report" else json_response(answer)
 
 
-@router.post("/verifications", openapi_extra=_TAKES_A_FILE)
-def create_verification(body: Body) -> Verification:
+@router.post("/verifications", response_model=Verification, openapi_extra=_TAKES_A_FILE)
+async def create_verification(request: Request, heavy: Heavy) -> Response:
     """Derive every claim of a JSON export again from its counts."""
-    return verify(body)
+    with TemporaryDirectory() as folder:  # a large one waits for its turn on disk
+        with (export := Path(folder, "export")).open("wb") as file:
+            await read_body_into(request, file.write, limits.EXPORT_BYTES)
+        return json_response(await heavy.run(request, heavy_process.verification, export))
 
 
 @router.post("/readings", response_model=Reading, openapi_extra=_TAKES_A_FILE)
-def create_reading(
+async def create_reading(
+    request: Request,
+    heavy: Heavy,
     body: Body,
     choices: Annotated[Choices, Depends(_choices)],
     name: Annotated[str, Query(max_length=255, description="The file's name.")] = "upload",
 ) -> Response:
     """Read a file as the command line would, and answer with the request that it stands for."""
-    reading = files.read_file(body, name, choices)
-    if reading.route == "/analyses":
-        reading = reading._replace(request=choices.for_request(reading.request, reading.notes))
-        validate(AnalysisRequest, reading.request)
-    else:
-        parse_request(reading.request)
-    return json_response(reading._asdict())
+    return json_response(await heavy.run(request, heavy_process.reading, body, name, choices))

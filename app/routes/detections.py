@@ -6,6 +6,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
+from bellwether.engine import heavy_process
 from bellwether.engine.core import CANCEL_SECONDS, ID_LENGTH
 from bellwether.schemas.request import DetectionRequest, ResumeRequest
 from bellwether.schemas.responses import (
@@ -22,6 +23,7 @@ from bellwether.store.queries import Snapshot
 from ..context import (
     Body,
     Cursor,
+    Heavy,
     attachment,
     engine_of,
     json_of,
@@ -156,17 +158,22 @@ def export_detection(
 
 
 @router.get("/{detection_id}/report", response_class=HTMLResponse)
-def report_detection(request: Request, detection_id: str) -> Response:
+async def report_detection(request: Request, heavy: Heavy, detection_id: str) -> Response:
     """The report: one self-contained page, fit to print."""
-    return page_response(engine_of(request).report(detection_id))
+    material = await run_in_threadpool(engine_of(request).report_material, detection_id)
+    return page_response(await heavy.run(request, heavy_process.report, *material))
 
 
-@router.get("/{detection_id}/comparison/{second_id}")
-def compare_detections(
+@router.get("/{detection_id}/comparison/{second_id}", response_model=Comparison)
+async def compare_detections(
     request: Request,
+    heavy: Heavy,
     detection_id: str,
     second_id: str,
     delta: Annotated[float, Query(description="The chance of any false alarm.")] = 0.05,
-) -> Comparison:
+) -> Response:
     """Which states are proved better or worse in the second detection."""
-    return engine_of(request).compare(detection_id, second_id, delta)
+    engine = engine_of(request)
+    ids = [await run_in_threadpool(engine.full_id, given) for given in (detection_id, second_id)]
+    arguments = engine.settings.database_url, *ids, delta
+    return json_response(await heavy.run(request, heavy_process.comparison, *arguments))

@@ -1,16 +1,14 @@
 """The child process in which simulators sample. `isolation` starts it."""
 
-import os
 import pickle
 import sys
 from collections import OrderedDict
-from contextlib import suppress
-from importlib import import_module
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from bellwether import limits
 from bellwether.backends.base import BackendError, out_of_memory
+from bellwether.children import serve
 from bellwether.errors import BellwetherError
 
 _KEPT_SIMULATORS = 32
@@ -42,18 +40,6 @@ class _Simulators:
         }
 
 
-def _end_with_parent(lifeline: int) -> None:
-    """No thread could watch during an Aer call. The kernel can: its SIGIO ends the process."""
-    if sys.platform != "linux":
-        return
-    import fcntl
-
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    with suppress(OSError):  # when memory runs out, the system is to pick this process
-        Path("/proc/self/oom_score_adj").write_text("1000")
-
-
 def _answer(simulators: _Simulators) -> Any:
     try:
         method, *arguments = pickle.load(sys.stdin.buffer)
@@ -67,12 +53,4 @@ def _answer(simulators: _Simulators) -> Any:
 
 
 def main(lifeline: int, modules: list[str]) -> None:
-    _end_with_parent(lifeline)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that a library's print cannot garble an answer
-    for module in modules:
-        import_module(module)
-    simulators = _Simulators()
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        pickle.dump(_answer(simulators), answers, pickle.HIGHEST_PROTOCOL)
-        answers.flush()
+    serve(lifeline, modules, partial(_answer, _Simulators()))

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from bellwether.engine import admission, bench, catalogue, comparison, export, rounds
+from bellwether.engine import admission, bench, catalogue, comparison, export, heavy_process, rounds
 from bellwether.engine.readiness import Readiness
 from bellwether.engine.streaming import in_chunks
 from bellwether.errors import BellwetherError, ConflictError, UnavailableError
@@ -139,13 +139,16 @@ class Engine:
         return in_chunks(export.FORMATS[format](document))
 
     def report(self, detection_id: str) -> str:
-        from bellwether.reporting.certificate import certificate  # Matplotlib is slow to load
+        return heavy_process.report(*self.report_material(detection_id)).decode()
 
-        detection, device = Detection.model_validate_json(self.get(detection_id).body), None
+    def report_material(self, detection_id: str) -> tuple[bytes, BackendDetail | None]:
+        """The detection, and its device if the report shows a map."""
+        body, device = self.get(detection_id).body, None
+        detection = Detection.model_validate_json(body)
         if mapped_state(detection.states) or {s.kind for s in detection.states} == {"coupler"}:
             with suppress(BellwetherError):  # a certificate must not wait for a retired device
                 device = BackendDetail(**catalogue.backend_detail(detection.backend, self.settings))
-        return certificate(detection, device)
+        return body, device
 
     def compare(self, first: str, second: str, delta: float) -> Comparison:
         return comparison.compare(self.database, self.full_id(first), self.full_id(second), delta)

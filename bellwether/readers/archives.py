@@ -8,16 +8,18 @@ from itertools import islice
 
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
+from bellwether.readers import expansion
 from bellwether.readers.counts.nested import as_text
 
 ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 _MOST_MEMBERS = 200
 _MOST_COLUMNS = 300
 _MOST_CELLS = 10**6
+_TEXT_COST = 4
 
 
-def _too_large() -> TooLargeError:
-    return TooLargeError(f"it unpacks to more than {limits.BODY_BYTES // 2**20} MiB")
+def _too_large(most: int = limits.BODY_BYTES) -> TooLargeError:
+    return TooLargeError(f"it unpacks to more than {most // 2**20} MiB")
 
 
 def inflated(data: bytes, most: int = limits.BODY_BYTES) -> bytes:
@@ -28,7 +30,8 @@ def inflated(data: bytes, most: int = limits.BODY_BYTES) -> bytes:
     except zlib.error as error:
         raise InputError(f"the compressed data are damaged: {error}") from None
     if len(plain) > most:
-        raise _too_large()
+        raise _too_large(max(most, limits.BODY_BYTES))
+    expansion.spend(len(plain))
     if not stream.eof:
         raise InputError("the compressed data are cut short")
     return plain
@@ -40,8 +43,9 @@ def members(data: bytes) -> dict[str, bytes]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = [entry for entry in archive.infolist() if not entry.is_dir()]
             # `zipfile` reads no more of an entry than its declared size.
-            if sum(entry.file_size for entry in entries) > limits.BODY_BYTES:
+            if (size := sum(entry.file_size for entry in entries)) > limits.BODY_BYTES:
                 raise _too_large()
+            expansion.spend(size)
             if len(entries) > _MOST_MEMBERS:
                 raise TooLargeError(f"the archive holds more than {_MOST_MEMBERS} files")
             if any(
@@ -76,5 +80,7 @@ def _sheets(data: bytes) -> dict[str, bytes]:
                 if (cells_left := cells_left - len(row) - 1) < 0:
                     raise TooLargeError(f"the workbook holds more than {_MOST_CELLS:,} cells")
                 rows.append(row[:_MOST_COLUMNS])
+                # Many cells may share one stored text, and each is parsed several times over.
+                expansion.spend(_TEXT_COST * sum(len(c) for c in rows[-1] if isinstance(c, str)))
             sheets[sheet.title] = as_text(rows).encode()
     return sheets

@@ -1,7 +1,11 @@
 """What a user says beside a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
+
+from bellwether import limits
+from bellwether.errors import InputError
 
 BITS_TAKEN = "were taken, counted from 0 on the right."
 
@@ -17,6 +21,18 @@ class Choices(NamedTuple):
     """What turns the file's means or rates back into counts."""
     bases: Sequence[str] | None = None
     """Of a result's circuits, in order, where it does not name them."""
+
+    def with_lists(self) -> "Choices":
+        """From Python, any sequence will do: a tuple, a range or an array."""
+        lists: dict[str, Any] = {}
+        for name in ("qubits", "logical_qubits", "bases"):
+            if (given := getattr(self, name)) is None:
+                continue
+            items = given.tolist() if hasattr(given, "tolist") else given
+            if isinstance(items, str) or not isinstance(items, Iterable):
+                raise InputError.at(name, f"must be a list, and not {items!r:.40}")
+            lists[name] = [*islice(items, limits.STATES)]
+        return self._replace(**lists)
 
     def for_request(self, request: dict[str, Any], notes: Sequence[str]) -> dict[str, Any]:
         """With the user's pair, unless `qubits` has done its work by picking bits of outcomes."""

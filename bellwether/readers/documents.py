@@ -9,8 +9,10 @@ import yaml
 
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
+from bellwether.readers import expansion
 
 _TOO_DEEP = f"the document nests deeper than {limits.NESTING_DEPTH} levels"
+_YAML_VALUE_BYTES = 64
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -92,6 +94,7 @@ class _YamlBuilder:
                 raise InputError(f"line {line}: the alias *{event.anchor} has no finished anchor")
             value, size, height = self._anchors[event.anchor]
             self._count(size, depth + height)
+            expansion.spend(_YAML_VALUE_BYTES * size)
             return value
         if event.tag and not re.fullmatch(
             r"!|tag:yaml.org,2002:(str|int|float|seq|map)", event.tag
@@ -106,7 +109,7 @@ class _YamlBuilder:
 
     def _plain(self, event: Any, depth: int, line: int) -> Any:
         if isinstance(event, yaml.ScalarEvent):
-            self._count(1 + len(event.value) // 64, depth)
+            self._count(1 + len(event.value) // _YAML_VALUE_BYTES, depth)
             return None if not event.style and event.value in _NULLS else event.value
         self._count(1, depth)
         children = []

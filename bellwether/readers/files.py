@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
-from bellwether.readers import archives, counts, matlab, matrices
+from bellwether.readers import archives, counts, expansion, matlab, matrices
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts import oscillations
 from bellwether.readers.documents import parse_json, parse_yaml, without_title
@@ -54,9 +54,9 @@ class Reading(NamedTuple):
 def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
     """Several files as one request. States keep the order of the files."""
     stems = [path.stem for path in paths]
-    readings = []
-    for path in paths:
-        label = path.stem if stems.count(path.stem) == 1 else str(path)
+    names, readings = _short_names(paths), []
+    for path, name in zip(paths, names, strict=True):
+        label = path.stem if stems.count(path.stem) == 1 else str(name)
         try:
             with path.open("rb") as stream:
                 data = stream.read(limits.BODY_BYTES + 1)
@@ -65,7 +65,15 @@ def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
             raise InputError(f"{path}: {error.strerror}") from None
         except InputError as error:
             raise InputError(f"{path}: {error}", error.faults) from None
-    return _merged(paths, readings)
+    return _merged(names, readings)
+
+
+def _short_names(paths: Sequence[Path]) -> list[Path]:
+    """With no more of their folders than tells them apart, since results get passed on."""
+    for depth in range(1, max(len(path.parts) for path in paths)):
+        if len({*(names := [Path(*path.parts[-depth:]) for path in paths])}) == len({*paths}):
+            return names
+    return list(paths)
 
 
 def request_in(path: str | os.PathLike[str], choices: Choices) -> dict[str, Any]:
@@ -94,6 +102,7 @@ def _merged(paths: Sequence[Path], readings: list[Reading]) -> Reading:
     return Reading(readings[0].route, request, notes)
 
 
+@expansion.one_file()
 def read_file(
     data: bytes, name: str, choices: Choices, label: str | None = None, *, own: bool = False
 ) -> Reading:
@@ -114,6 +123,7 @@ def read_file(
     return _read_plain(data, name, choices, label)
 
 
+@expansion.one_file()
 def read_counts_body(data: bytes, choices: Choices) -> Reading:
     """A body that is a request is taken strictly, and any other as a file of counts."""
     if data.startswith(b"--"):

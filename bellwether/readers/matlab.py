@@ -13,6 +13,7 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
+from bellwether.readers import expansion
 from bellwether.readers.archives import inflated
 
 MAT_MAGIC = b"MATLAB "
@@ -32,6 +33,16 @@ _NUMBERS |= {16: "u1", 17: "u2", 18: "u4"}  # characters
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _CHAR, _FIRST_NUMERIC, _LAST_NUMERIC, _IS_COMPLEX = 1, 2, 4, 6, 15, 0x800
 _MOST_ELEMENTS = 200_000
+_OF_DAMAGE = (
+    struct.error,
+    ValueError,
+    TypeError,
+    LookupError,
+    StopIteration,
+    RuntimeError,
+    OverflowError,
+)
+_VALUE_BYTES = 32  # of a number in a Python list, however tightly the file packs it
 
 
 def read_mat(data: bytes) -> dict[str, Any]:
@@ -42,20 +53,18 @@ def read_mat(data: bytes) -> dict[str, Any]:
         return dict(_Reader().variables(memoryview(data)[128:]))
     except InputError:
         raise
-    except (struct.error, ValueError, LookupError, StopIteration, RuntimeError, OverflowError):
+    except _OF_DAMAGE:
         raise InputError("the .mat file is damaged") from None
 
 
 class _Reader:
     def __init__(self) -> None:
-        self._bytes_left, self._elements_left = limits.BODY_BYTES, _MOST_ELEMENTS
+        self._elements_left = _MOST_ELEMENTS
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
         for kind, body in self._elements(data):
             if kind == _COMPRESSED:
-                plain = inflated(bytes(body), self._bytes_left)
-                self._bytes_left -= len(plain)
-                kind, body = next(self._elements(memoryview(plain)))
+                kind, body = next(self._elements(memoryview(inflated(bytes(body)))))
             if kind == _MATRIX:
                 yield from _flattened(*self._matrix(body, 0))
 
@@ -83,6 +92,7 @@ class _Reader:
         shape, name = _numbers(*next(parts)).tolist(), bytes(next(parts)[1]).decode("latin-1")
         if not 0 < math.prod(shape) <= _MOST_ELEMENTS:
             return name, None
+        expansion.spend(_VALUE_BYTES * math.prod(shape))
         if kind == _CELL:
             cells = np.fromiter((self._matrix(body, depth + 1)[1] for _, body in parts), object)
             return name, cells.reshape(shape, order="F")

@@ -17,6 +17,7 @@ from bellwether.readers.sdk_objects import qiskit_state, refuse_foreign_circuit,
 
 def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> dict[str, Any]:
     """`states` is one state, a list or dictionary of them, a whole request, or a file's path."""
+    choices = choices.with_lists()
     if isinstance(states, os.PathLike) or (
         isinstance(states, str) and re.fullmatch(r"[^;\n]+\.\w+", states)
     ):

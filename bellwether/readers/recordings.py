@@ -25,9 +25,11 @@ def analysis_request(
     """How it was read is added to `notes`."""
     notes = [] if notes is None else notes
     choices = Choices(**{name: options[name] for name in ("qubits", *_READING) if name in options})
+    choices = choices.with_lists()
     if choices.count_column is not None:
         choices = choices._replace(count_column=str(choices.count_column))
     fields = {name: value for name, value in options.items() if name not in _READING}
+    fields |= {"qubits": choices.qubits} if "qubits" in fields else {}
     return choices.for_request(_request(counts, choices, notes) | with_plain_target(fields), notes)
 
 

@@ -5,19 +5,23 @@ from typing import Any
 
 import orjson
 
+from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.readers import archives
 from bellwether.readers.text import decode
 from bellwether.schemas.fields import validate
 from bellwether.schemas.responses import Analysis, Detection, Export
 
+_MOST_PACKING = 100  # our exports shrink about twentyfold
 _NOT_AN_EXPORT = "this is not a detection's JSON export, which alone holds all its rounds"
 
 
 def _parsed(data: bytes) -> Any:
     """An export may be far larger than any request, so it has none of a request's limits."""
     if data.startswith(archives.GZIP_MAGIC):
-        data = archives.inflated(data)
+        data = archives.inflated(
+            data, min(_MOST_PACKING * len(data) + limits.BODY_BYTES, limits.EXPORT_BYTES)
+        )
     if not (text := decode(data, [])).lstrip().startswith("{"):
         raise InputError(_NOT_AN_EXPORT)
     try:

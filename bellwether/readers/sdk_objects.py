@@ -23,7 +23,7 @@ _JSON_MARKS = {"cirq_type": "cirq", "commands": "pytket", "braketSchemaHeader": 
 
 def refuse_foreign_circuit(state: Any) -> None:
     """As an object, or as its SDK's JSON."""
-    packages = [kind.__module__.partition(".")[0] for kind in type(state).__mro__]
+    packages = [str(kind.__module__).partition(".")[0] for kind in type(state).__mro__]
     packages += [
         _JSON_MARKS[key] for key in _JSON_MARKS if isinstance(state, dict) and key in state
     ]
@@ -35,10 +35,15 @@ def refuse_foreign_circuit(state: Any) -> None:
 def qiskit_state(state: Any) -> dict[str, Any] | None:
     """None if it is nothing of Qiskit's."""
     from qiskit import QuantumCircuit
-    from qiskit.quantum_info import DensityMatrix, Statevector
+    from qiskit.circuit import Instruction
+    from qiskit.quantum_info import DensityMatrix, Operator, Statevector
 
     if isinstance(state, DensityMatrix | Statevector):
         return matrix_state(state.reverse_qargs().data)  # Qiskit's qubit 0 is our first qubit
+    if isinstance(state, Instruction | Operator):
+        raise InputError(
+            "a gate or an operator is no state; append it to a QuantumCircuit that prepares one"
+        )
     return _circuit_state(state) if isinstance(state, QuantumCircuit) else None
 
 

@@ -1,6 +1,7 @@
 """A request as it travels."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,16 @@ def to_body(document: Any) -> bytes:
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic) and not np.iscomplexobj(value):
             return value.tolist()
+        if isinstance(value, Sequence) and not isinstance(value, bytes | bytearray):  # as a range
+            return list(value[: limits.DOCUMENT_VALUES + 1] if isinstance(value, range) else value)
         raise InputError(f"a {type(value).__name__} cannot be sent in a request")
 
-    return json.dumps(document, default=plain).encode()
+    try:
+        return json.dumps(document, default=plain).encode()
+    except InputError:
+        raise
+    except (TypeError, ValueError, RecursionError) as error:  # an odd key, or a loop
+        raise InputError(f"this cannot be sent in a request: {error}") from None
 
 
 def as_sent(document: Any) -> Any:

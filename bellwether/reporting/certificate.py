@@ -1,6 +1,7 @@
 """A result as one HTML page that loads nothing and runs nothing."""
 
 import html
+import re
 from collections.abc import Iterator
 
 from matplotlib.figure import Figure
@@ -20,6 +21,8 @@ from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
 from bellwether.schemas.results import RecordedResult
 
 _SOURCES = "default-src 'none'; style-src 'unsafe-inline'"
+_FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^:']*[/\\](?=[^/\\:]+\.\w{1,5}: )")
+"""Before a file's name in a note, as in answers that earlier releases saved."""
 _MOST_MATRICES = 12
 _STYLE = """
 @page { margin: 18mm; }
@@ -58,6 +61,7 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     claims = [tally(states, terms), *explanations(states, terms)]
     if isinstance(result, Detection) and result.status != "completed":
         claims.append(f"The detection is {result.status}; this is how it stood.")
+    notes = [_FOLDERS.sub("", note) for note in result.remarks()]
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -68,7 +72,7 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
         f'<div class="claim">{tagged("p", claims)}</div>',
         *_figures(result, device),
         f"<h2>Methods</h2>{tagged('p', [methods(result)])}",
-        f"<h2>Assumptions and notes</h2><ul>{tagged('li', assumptions(result) + result.remarks())}",
+        f"<h2>Assumptions and notes</h2><ul>{tagged('li', assumptions(result) + notes)}",
         f'</ul><h2>Verdicts</h2><div class="scroll">{html_table(table_of(states, terms))}</div>',
         *_targets(result),
         f"<h2>Record</h2>{html_table([['item', 'value'], *_record(result)])}",

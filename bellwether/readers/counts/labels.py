@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.readers.choices import BITS_TAKEN
 from bellwether.readers.text import plain_signs
@@ -26,11 +27,13 @@ _ORNAMENTS = re.compile(r"[\s,_|<>⟨⟩()\[\]'\"/°\N{CIRCLED TIMES}]")
 _PYQUIL = re.compile(r"(?:→|->)(?:\(1\+0j\)\*)?((?:[XYZ]\d+\*?)+)$")
 _OPPOSITE = dict(zip("HVDARL", "VHADLR", strict=True))
 _PORTS = str.maketrans("+-TRPM", "010101")
+_LONGEST_NAME = 5 * limits.DECLARED_BITS  # a basis, written as a list of letters
 EIGENSTATES = {"X": "DA", "Y": "RL", "Z": "HV"}
 
 
 def _bare(name: str) -> str:
-    return _ORNAMENTS.sub("", plain_signs(name[:300])).upper()
+    """Empty for a text too long to be a name. A part of it could pass for another name."""
+    return "" if len(name) > _LONGEST_NAME else _ORNAMENTS.sub("", plain_signs(name)).upper()
 
 
 def letter(name: str) -> str | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import Fault, InputError
+from bellwether.readers import expansion
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.states import State, by_basis
@@ -24,6 +25,7 @@ _BASIS_KEYS = (
     "name",
     "label",
 )
+_SHOT_BYTES = 8
 _HOMES = ("metadata", "header", "circuit_metadata")
 
 
@@ -137,6 +139,7 @@ def _shots(register: dict[str, Any], budget: list[int]) -> list[str]:
         )
         if array.ndim != 2 or array.dtype != np.uint8:
             raise InputError("a circuit was run at several parameter values; give one's counts")
+        expansion.spend(array.size + _SHOT_BYTES * len(array))
         values = [int.from_bytes(row) for row in array.tolist()]
     budget[0] -= width * len(values)
     if budget[0] <= 0:

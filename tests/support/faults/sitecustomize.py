@@ -50,7 +50,7 @@ def doubled(send):
 
 
 allow_only_loopback()
-if "sampling_process" not in "".join(sys.orig_argv):  # a simulator has no lease and no broker
+if "_process import main" not in "".join(sys.orig_argv):  # a child has no lease and no broker
     from bellwether.store.leases import Lease
     from bellwether.worker.broker import Broker
 
