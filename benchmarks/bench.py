@@ -13,6 +13,7 @@ PARTS = {
     "multipartite": ("multipartite", 200),
     "timed": ("timed", 1000),
     "lopsided": ("lopsided",),
+    "apparatus": ("apparatus", 200),
     "recorded": ("recorded", 400),
     "speed": ("speed",),
     "responsiveness": ("responsiveness",),

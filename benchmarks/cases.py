@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.stats import unitary_group
 
 from bellwether.physics import states
-from bellwether.physics.algebra import negativity
+from bellwether.physics.algebra import from_pauli_expectations, negativity
 
 PAPER_BATCH = Path(__file__).parent.parent / "examples" / "paper-batch.json"
 REFERENCE_REQUEST = json.loads(PAPER_BATCH.read_text())
@@ -68,6 +68,23 @@ JUST_ENTANGLED = {
 """Each has the negativity 0.0101."""
 LOPSIDED = np.array([[0.005, 0.05], [0.005, 0.05]])
 """Readout error rates, [qubit, true bit]."""
+
+
+def bloch_product(first, second):
+    sides = [np.array([1, *(np.array(r) / np.linalg.norm(r))]) for r in (first, second)]
+    return from_pauli_expectations(np.outer(*sides))
+
+
+FOOLED_BY_READOUT = {
+    "product along (1,1,1)": product(DIAGONAL, DIAGONAL),
+    "mixture of three products": (
+        bloch_product((0.56, 0.70, 0.44), (0.37, 0.55, 0.75))
+        + bloch_product((0.68, 0.38, 0.63), (0.68, 0.35, 0.65))
+        + bloch_product((0.37, 0.54, 0.75), (0.58, 0.67, 0.46))
+    )
+    / 3,
+}
+"""Separable, but read with `LOPSIDED` errors their counts fit an entangled state."""
 
 
 def in_random_bases(state, count, seed=0):

@@ -20,7 +20,12 @@ TESTS = [
     "evidence/test_ceiling.py",
     "evidence/test_stabilisers.py",
     "evidence/test_recorded_ghz.py",
+    "evidence/test_apparatus_errors.py",
+    "evidence/test_consistency.py",
+    "evidence/test_recorded_readout.py",
     "engine/test_admission.py",
+    "engine/test_forged_exports.py",
+    "backends/test_plugins.py::test_a_seeded_simulator_takes_fresh_shots_in_every_round",
 ]
 SETTLE = (
     "        self._settle_bets(plan, counts)  # first: a bet may depend on earlier rounds only\n"
@@ -33,7 +38,10 @@ FAULTS = {
         ("bets after it updates its estimate", SETTLE + NINE + UPDATE, NINE + UPDATE + SETTLE),
         ("no bias term under mitigation", "bias.max(axis=1) / 4", "0 * bias.max(axis=1)"),
         ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),
-        ("separable at twice the tolerance", "ceiling < self", "ceiling / 2 < self"),
+        ("separable at twice the tolerance", "ceiling < levels", "ceiling / 2 < levels"),
+        ("a guess that sees its own round", NINE + UPDATE, UPDATE + NINE),
+        ("no allowance for the axes", "wealth - levels.above[:, None] * self._exposure[states])", "wealth)"),
+        ("any three axes verify", "check_frames(frames, right_handed=True)", "pass"),
         ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
     ],
     "policies/complete_rules_1.py": [
@@ -41,6 +49,9 @@ FAULTS = {
         ("no stretch under mitigation", "stakes * stretch**2", "stakes"),
     ],
     "evidence/ceiling_bet.py": [
+        ("stakes above the bounded one are credited", "found[rate[rows, None] < RATES] = -np.inf", "pass"),
+        ("earlier rounds' reach forgotten", "np.maximum(self.reach[states], losses.max(axis=1))", "losses.max(axis=1)"),
+        ("turned axes hide nothing", "+= weight * (totals * widest)", "+= 0 * (totals * widest)"),
         ("half the variance", "self.squares[states] / 2 +", "self.squares[states] / 4 +"),
         ("no allowance for skew", "rate / (3 * (1 - rate * self.reach[states]))", "0 * rate"),
         ("squares added, not subtracted", "form = form[is_loose] - (", "form = form[is_loose] + ("),
@@ -55,6 +66,7 @@ FAULTS = {
         ("calibration takes all of delta", "DELTA_SHARE * self.problem.delta", "self.problem.delta"),
         ("calibration's delta not shared", "self._groups * ", ""),
         ("the policy keeps all of delta", "1 - DELTA_SHARE if", "1 if"),
+        ("an estimate above the top proves what it shows", "np.minimum(lower, ceiling)", "lower"),
         ("reversals not undone", "counts = plan.unflip(counts)", "pass"),
     ],
     "policies/betting.py": [
@@ -81,15 +93,20 @@ FAULTS = {
     ],
     "policies/drawn_fidelity.py": [
         ("each shot of a draw is a bet", "[boost, where] += share", "[1, where] += share * shots"),
+        ("all qubits reversed together", "rng.random((len(draw.axes), 1)) < 0.5", "rng.random((len(draw.axes), 1))[[0] * len(draw.axes)] < 0.5"),
+        ("an empty draw favours the upper bet", "MeanBet(scores(1), weights, -1", "MeanBet(scores(0), weights, -1"),
+        ("any reversals verify", "if not np.array_equal(plain, wanted):", "if False:"),
         ("a score that is rounded up", "(step, step + 1 - place), (step + 1, place - step)", "(step + 1, 1),"),
     ],
     "evidence/recorded/ghz.py": [
         ("no allowance for a leak", "-side * parities.leak(weights)]", "0]"),
+        ("no allowance for a bias", "SEPARABLE_LIMIT + allowance", "SEPARABLE_LIMIT"),
         ("the best phase for free", "goal += np.log(choices)", "pass"),
     ],
     "analysis/pairs.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
     "evidence/recorded/dealt_bet.py": [
         ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
+        ("the richest corner", "factors).min(axis=0)", "factors).max(axis=0)"),
         ("the richest deal", "log_sum_exp(each) - np.log(len(each))", "each.max()"),
         ("offsets that do not cancel", "weights += mean * unit - ", "weights += 2 * mean * unit - "),
     ],
@@ -100,12 +117,30 @@ FAULTS = {
     ],
     "evidence/recorded/certificate.py": [
         ("no widening", "2 * misfit.residual * max(leverage, 1) + misfit.defect", "0.0"),
+        ("counts beyond Tsirelson's bound get an estimate", "    is_impossible = (", "    is_impossible = False and ("),
         ("the nearest target for free", "goal + np.log(len(targets))", "goal"),
     ],
     "evidence/calibration.py": [
         ("two tails, not eight", "shots, error_rate / 8)\n        high", "shots, error_rate / 2)\n        high"),
+        ("preparation errors left out of the box", " - flips, 0)", ", 0)"),
         ("the estimate, not the worst corner", ".max(axis=1).reshape", ".mean(axis=1).reshape"),
     ],
+    "backends/plugins/backend.py": [("a seed that ignores the round", "self.seed(lease.round.number, position)", "self.seed(position)")],
+    "evidence/apparatus_errors.py": [
+        ("only one qubit turns", "np.hypot(1, np.subtract(qubits, 1))", "np.ones_like(qubits)"),
+        ("a threshold turns like a separable state", "if separable else qubits", "if True else qubits"),
+        ("one qubit's preparation error", "** -2.0 - 1) / 2", "** -1.0 - 1) / 2"),
+        ("separate projectors turn like one setting", "SEPARATE_PROJECTORS = 2.1", "SEPARATE_PROJECTORS = 1.0"),
+    ],
+    "evidence/consistency.py": [
+        ("one detector's totals go unchecked", "_odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO)", "()"),
+        ("uneven detectors look like slips", ", detector.ravel()]", "]"),
+    ],
+    "evidence/recorded/readout.py": [
+        ("a bias on one side only", "for sign in (1, -1)", "for sign in (1, 1)"),
+        ("known errors the wrong way round", "(errors[:, 1] - errors[:, 0])", "(errors[:, 0] - errors[:, 1])"),
+    ],
+    "policies/round_rules.py": [("unequal shots verify", "in by_setting[setting]}) > 1", "in by_setting[setting]}) > 99")],
     "evidence/stakes.py": [("weights that exceed one", "0.9 * log_normal(_ODDS, 0.17", "1.1 * log_normal(_ODDS, 0.17")],
     "evidence/witness_bets.py": [
         ("the polygon inside its circle", "1 / np.cos(np.pi / _SIDES)", "1"),
@@ -142,7 +177,9 @@ def _is_caught(copy, file, right, wrong):
     text = path.read_text()
     assert right in text, f"{file} no longer holds {right!r}"
     path.write_text(text.replace(right, wrong, 1))
-    command = [sys.executable, "-B", "-m", "pytest", "-x", *(f"tests/{name}" for name in TESTS)]
+    words = {word[:6] for word in Path(file).stem.split("_")}  # its own tests go first
+    tests = sorted(TESTS, key=lambda name: not any(word in name for word in words))
+    command = [sys.executable, "-B", "-m", "pytest", "-x", *(f"tests/{name}" for name in tests)]
     code = subprocess.run(command, cwd=copy, capture_output=True).returncode
     path.write_text(text)
     assert code in (0, 1), f"with {wrong!r} the tests could not run"

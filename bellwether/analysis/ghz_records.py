@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.errors import InputError
 from bellwether.evidence.recorded.coherence import Oscillation, PauliStrings
@@ -52,6 +53,11 @@ def ghz_record(request: AnalysisRequest, state: RecordedState, notes: list[str])
     if chosen and max(chosen) >= state.width():
         raise ValueError(f"there is no qubit {max(chosen)}; the counts are on {state.width()}")
     qubits, target = chosen or range(state.width()), state.target or request.target
+    if len(qubits) > limits.CLIFFORD_QUBITS:
+        raise ValueError(
+            f"the counts are on {len(qubits):,} qubits, and a GHZ state may have "
+            f"{limits.CLIFFORD_QUBITS}"
+        )
     if target and as_target(resolved(target, len(qubits))) not in ("ghz", "phi+"):
         raise ValueError(
             "these counts can be held only against the target ghz, or with no target against the "

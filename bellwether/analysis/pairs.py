@@ -32,6 +32,8 @@ def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
         remarks.append(
             [*words.pair_remarks(pair.record, found), *words.mitigated(signs[pair.source])]
         )
+        if found.is_impossible and request.readout_errors:
+            remarks[-1].append((0, "the given error rates may be too large for these counts."))
     general = [*readout_notes(request, corrects=True), *words.survival(results, errors)]
     notes += words.gathered([pair.label for pair in pairs], remarks, general)
     return results, sum({pair.source: pair.shots for pair in pairs}.values())

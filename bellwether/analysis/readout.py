@@ -10,7 +10,7 @@ from bellwether.evidence.recorded.readout import USUAL_BIAS
 from bellwether.policies.problem import preparation_assumption
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 
-_NAMED_SO = re.compile(r"(?<!un)(?<!non)(?<!no)(?<![on][ _-])mitigat", re.I)
+_NAMED_SO = re.compile(r"((?<![a-z])(?:un|non?|not|without|pre|before)[ _-]?)?mitigat", re.I)
 _TELLING_SHOTS, _RARE = 1000, 0.01
 
 
@@ -69,7 +69,7 @@ def readout_notes(request: AnalysisRequest, *, corrects: bool) -> Iterator[str]:
 def sign_of_mitigation(request: AnalysisRequest, state: RecordedState) -> str | None:
     if state.projections:
         return None
-    if _NAMED_SO.search(f"{request.name} {state.label}"):
+    if "" in _NAMED_SO.findall(f"{request.name} {state.label}"):  # with no "un" before it
         return "their name says so"
     tables = [list(outcomes.values()) for outcomes in (state.counts or {}).values()]
     totals = np.array([sum(counts) for counts in tables])

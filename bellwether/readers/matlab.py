@@ -50,7 +50,8 @@ def read_mat(data: bytes) -> dict[str, Any]:
     if data.startswith(b"MATLAB 7.3") or data[126:128] != b"IM":
         raise InputError("only .mat files up to version 7 can be read; save it again with -v7")
     try:
-        return dict(_Reader().variables(memoryview(data)[128:]))
+        with np.errstate(all="ignore"):  # what is not finite is refused later, by its name
+            return dict(_Reader().variables(memoryview(data)[128:]))
     except InputError:
         raise
     except _OF_DAMAGE:

@@ -248,3 +248,34 @@ def test_a_bench_is_turned_by_hand(page, service):
     page.get_by_label("Or a filled-in sheet").set_input_files(upload)
     press(page, "Upload the sheet")
     expect(page.locator("tbody .badge.entangled")).to_have_count(1)
+
+
+def test_the_bench_page_asks_before_it_closes_an_inconsistent_round(page, service):
+    source = {"kind": "external", "target": "phi+"}
+    started = service.client.submit(source, backend="external", counting="timed")
+    page.goto(f"{service.url}/#/detections/{started.id}")
+    for row in range(12):
+        count = "288" if row == 0 else "28"
+        page.get_by_label(f"Count 00 of measurement {row}", exact=True).fill(count)
+    press(page, "Save counts")
+    expect(page.get_by_role("alert")).to_contain_text("has 372 events")
+    assert service.client.get(started.id).rounds == 0
+    press(page, "Close the round anyway")
+    expect(page.locator("tbody")).to_contain_text(
+        "No claim: the counts of round 1 are inconsistent"
+    )
+
+
+def test_results_without_a_value_and_what_a_verdict_survives(page, service):
+    page.goto(service.url)
+    plus = {"ZZZ": {f"{bits:03b}": 100 for bits in range(8)}, "XXX": {"000": 800}}
+    upload(page, "plus.json", json.dumps({"states": [{"counts": plus, "target": "ghz"}]}))
+    expect(page.locator("tbody").first).to_contain_text("undetermined")
+    same = {"00": 900, "11": 900}
+    upload(page, "beyond.json", json.dumps({"XX": same, "YY": same, "ZZ": same}))
+    expect(page.locator("tbody").first).to_contain_text("No claim: no quantum state")
+    page.get_by_text("How to read it").click()
+    page.get_by_label("Readout errors").fill("0 0.001 0 0.001")
+    page.get_by_label("Axis error").fill("1")
+    upload(page, "bell.json", json.dumps({"XX": same, "ZZ": same}))
+    expect(page.locator("tbody").first).to_contain_text(re.compile("Survives axes.*preparation"))

@@ -195,3 +195,16 @@ def test_a_small_budget_still_certifies_and_a_dark_source_is_named():
     for answer, cause in (([0, 0, 0, 0], "no event came"), (None, "returned None")):
         with pytest.raises(bellwether.InputError, match=cause):
             bellwether.detect(SOURCE, measure=lambda _, answer=answer: answer, **AIMED)
+
+
+def test_the_command_line_holds_a_sheet_with_a_slip(tmp_path, capsys):
+    (request := tmp_path / "source.json").write_text('{"kind": "external", "target": "psi-"}')
+    assert main(["detect", str(request), "--backend", "external", "--counting", "timed"]) == 0
+    started, sheet = capsys.readouterr().err.split()[1], tmp_path / "sheet.csv"
+    assert main(["round", started, "--output", str(sheet)]) == 0
+    first, second, *rest = filled_in(sheet.read_bytes()).splitlines()
+    sheet.write_bytes(b"\n".join([first, second + b"00", *rest]))
+    assert main(["round", started, "--counts", str(sheet)]) == 2
+    assert "measurement 0 has a count of" in capsys.readouterr().err
+    assert main(["round", started, "--counts", str(sheet), "--confirm"]) == 0
+    assert "no further claim" in capsys.readouterr().out

@@ -262,3 +262,18 @@ def test_jobs_that_share_an_id_keep_their_own_counts(tmp_path):
     result = bellwether.detect([state], backend=(backend := Odd(tmp_path)), **options)
     assert result.states[0].estimate.value == pytest.approx(0.5, abs=0.12)
     assert result.executions == sum(job["executions"] for job in backend.jobs())
+
+
+def test_a_seeded_simulator_takes_fresh_shots_in_every_round():
+    seeds = []
+
+    class Watched(AerSimulator):
+        def run(self, circuits, **options):
+            seeds.append(options["seed_simulator"])
+            return super().run(circuits, **options)
+
+    result = bellwether.detect(
+        werner_state(0.34), backend=Watched(), round_cost=0, max_rounds=3, seed=0
+    )
+    assert result.rounds == 3
+    assert len(set(seeds)) == len(seeds) >= 3

@@ -163,3 +163,36 @@ def test_one_lopsided_round_does_not_bar_the_larger_stakes():
     counts[0, 0] = 1, 0, 0, 0
     bet.add(np.arange(1), Design.of(random_axes(0), np.eye(16)[:1]), counts, np.ones((1, 16)))
     assert bet.reach[0] == pytest.approx(4)
+
+
+def test_an_earlier_rounds_reach_still_bounds_the_stakes():
+    bet, states, stretch = CeilingBet(1, 0.01, 3), np.arange(1), np.ones((1, 16))
+    wild = Design.of(random_axes(0), expectations(0.97 * PRODUCT + 0.03 * np.eye(4) / 4)[None])
+    bet.add(states, wild, np.full((1, 9, 4), 10**4), stretch)
+    first = bet.reach[0]
+    bet.add(states, Design.of(random_axes(0), np.eye(16)[:1]), np.full((1, 9, 4), 10), stretch)
+    assert bet.reach[0] == first > 4.5
+
+
+def test_no_stake_is_credited_that_could_have_gone_bankrupt():
+    """With no variance to pay for, every stake gains, and only those that are bounded may count."""
+    bet, states = CeilingBet(1, 0.01, 3), np.arange(1)
+    bet.shots[:], bet.total[:, 0], bet.reach[:] = 1000, 1000, 100
+    bounded = RATES * 100 <= 0.65
+
+    def excess(level):
+        wealth = RATES * (250 - RATES / 2 + 1000 * level) + log_prior(0.01)
+        return logsumexp(wealth[bounded]) - 3
+
+    assert bet.ceiling(states).upper[0] == pytest.approx(brentq(excess, -1, 100), abs=1e-4)
+
+
+def test_the_guess_does_not_see_its_own_round():
+    """Or the fit would depend on the outcomes, and a round's total would not be linear in them."""
+    totals = []
+    for row in ([30, 10, 0, 0], [0, 0, 10, 30], [15, 5, 5, 15]):
+        policy = POLICIES["complete"](Problem(1))
+        plan = policy.plan(Budget()).with_shots(np.full(9, 40))
+        policy.fold(plan, np.array([row, *[[20, 10, 5, 5]] * 8]))
+        totals.append(policy._bet.total[0] / policy._bet.shots[0])
+    assert totals[2] == pytest.approx((totals[0] + totals[1]) / 2, abs=1e-12)

@@ -149,3 +149,23 @@ def test_timed_totals_that_depend_on_the_draw_gain_nothing(totals):
     policy.fold(plan, np.array(counts))
     above, _ = policy._bets(np.arange(4))
     assert 0.99 < np.exp(above.log_wealths(0.5)).mean(axis=0).max() <= 1 + 1e-12
+
+
+def test_an_empty_draw_counts_against_the_upper_end_too():
+    """A stabiliser that would pass gives no event, and one that fails does."""
+    rounds = list(product([0, 1], repeat=2))
+    policy = DrawnFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
+    settings, axes = zip(*ghz_block() * 4, strict=True)
+    fails = np.ravel([(0, *drawn) for drawn in rounds])
+    plan = LocalPlan(np.repeat(range(4), 3), settings, 8 * fails, axes)
+    policy.fold(plan, np.array([{"001": 8} if fail else {} for fail in fails]))
+    _, below = policy._bets(np.arange(4))
+    assert 0.99 < np.exp(below.log_wealths(0.5)).mean(axis=0).max() <= 1 + 1e-12
+
+
+def test_each_qubit_is_reversed_by_itself():
+    """Reversed together, their biases would still be correlated, and add to every parity."""
+    policy = DrawnFidelity(Problem(1, targets=(ghz_target(3),), symmetrize=True))
+    plan = policy._drawn(np.arange(1), np.array([400]), np.array([1]))
+    patterns = (np.sum(plan.axes, axis=-1) < 0) @ [4, 2, 1]
+    assert np.bincount(patterns, minlength=8) == pytest.approx(150, abs=45)

@@ -95,7 +95,12 @@ def odd_mat(rng):
         if kind == 4:
             return np.resize(np.array(_NAMES, rng.choice([object, str])), shape[:2])
         values = rng.choice([0, 1, 0.5, 40, -1, np.nan, np.inf, 1e308], shape, p=_VALUE_CHANCES)
-        return [values, values * 1j, np.abs(values) > 0, rng.integers(0, 99, shape, "u1")][kind]
+        return [
+            values,
+            values.astype(complex),
+            np.abs(values) > 0,
+            rng.integers(0, 99, shape, "u1"),
+        ][kind]
 
     return _mat(**{name: variable(0) for name in rng.choice(_VARIABLES, 3).tolist()})
 

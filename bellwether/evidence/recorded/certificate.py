@@ -181,4 +181,5 @@ def _sandwich(record: Record, vector: Array) -> tuple[Array, Array]:
     stretched = np.outer(_STRETCHES, seen)
     rest = np.linalg.eigvalsh(matrix_of(target - stretched))
     below = stretched + rest[:, :1] * IDENTITY
-    return below[(below @ target).argmax()], seen + rest[0, -1] * IDENTITY
+    # Where several are equal at the target, the least stretched loses the least away from it.
+    return below[(below @ target).round(9).argmax()], seen + rest[0, -1] * IDENTITY
