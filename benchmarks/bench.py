@@ -18,6 +18,7 @@ PARTS = {
     "speed": ("speed",),
     "responsiveness": ("responsiveness",),
     "exports": ("exports",),
+    "crowds": ("crowds",),
     "refusals": ("refusals",),
 }
 

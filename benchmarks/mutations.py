@@ -121,7 +121,7 @@ FAULTS = {
         ("the nearest target for free", "goal + np.log(len(targets))", "goal"),
     ],
     "evidence/calibration.py": [
-        ("two tails, not eight", "shots, error_rate / 8)\n        high", "shots, error_rate / 2)\n        high"),
+        ("two tails, not eight", "error_rate / 8) - flips", "error_rate / 2) - flips"),
         ("preparation errors left out of the box", " - flips, 0)", ", 0)"),
         ("the estimate, not the worst corner", ".max(axis=1).reshape", ".mean(axis=1).reshape"),
     ],

@@ -14,6 +14,7 @@ import httpx
 from benchmarks.reporting import judged, print_table
 from benchmarks.speed import timed
 from tests.support.cluster import Cluster
+from tests.support.fuzzing import workbook
 from tests.support.requests import ALIAS_BOMB, DOUBLING_GATES, circuit_state
 
 HEADROOM = 500 * 10**6
@@ -29,6 +30,7 @@ CASES = {
     "A loop of 10¹² turns": _circuit("qubit[2] q; for int i in [0:1000000000000] h q[0];"),
     "A YAML alias bomb": ("/readings?name=bomb.yaml", ALIAS_BOMB),
     "JSON nested a million deep": ("/detections", "[" * 10**6),
+    "A workbook of one text in 10,000 cells": ("/readings", workbook([["x" * 32_000] * 100] * 100)),
     "An endless chunked body": None,
 }
 
