@@ -6,6 +6,7 @@ x-environment: &environment
   BELLWETHER_DATABASE_URL: postgresql://bellwether:bellwether@postgres:5432/bellwether
   BELLWETHER_BROKER_URL: redis://redis:6379/0
   BELLWETHER_CONCURRENCY:
+  BELLWETHER_HEAVY_PROCESSES:
   BELLWETHER_LEASE_SECONDS:
   BELLWETHER_POLL_SECONDS:
   BELLWETHER_API_KEYS:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _OF_A_STATE = re.compile(r" \(state ['\"].*\)$", re.S)
 _MOST_NAMED = 3
@@ -19,6 +19,14 @@ class BellwetherError(Exception):
     """The root of the tree. Its message is fit to show to a user."""
 
     status = 500
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that one comes back from a child process, whatever its constructor takes."""
+        return _restored, (type(self), self.args), vars(self)
+
+
+def _restored(kind: type[BellwetherError], arguments: tuple[Any, ...]) -> BellwetherError:
+    return kind.__new__(kind, *arguments)
 
 
 class Fault(NamedTuple):

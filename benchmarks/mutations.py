@@ -134,7 +134,7 @@ FAULTS = {
     ],
     "evidence/consistency.py": [
         ("one detector's totals go unchecked", "_odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO)", "()"),
-        ("uneven detectors look like slips", ", detector.ravel()]", "]"),
+        ("uneven detectors look like slips", "self._outcome, detector.ravel(),", "self._outcome, 0 * detector.ravel(),"),
     ],
     "evidence/recorded/readout.py": [
         ("a bias on one side only", "for sign in (1, -1)", "for sign in (1, 1)"),

@@ -35,7 +35,7 @@ def test_the_public_surface_is_pinned():
         if not name.startswith("_")
     }
     assert methods == {
-        "add_counts": "detection_id number counts",
+        "add_counts": "detection_id number counts confirm",
         "analyze": "counts options",
         "backend": "name",
         "backends": "",

@@ -88,7 +88,8 @@ def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iter
             found.withheld
         )
         cause = _CAUSES[misfit.cause or "unphysical"]
-        yield 0, f"{_IMPOSSIBLE}, so there is no estimate{withheld}. The likely cause is {cause}."
+        far = "the counts miss every quantum state by far"
+        yield 0, f"{far}, so there is no estimate{withheld}. The likely cause is {cause}."
     elif misfit.cause:
         shown = (
             "the counts miss every quantum state by more than shot noise. They show an error of "

@@ -16,7 +16,7 @@ from bellwether.physics.witnesses import DETECTORS
 _SURPRISE = 5.5**2  # twice a log-likelihood ratio, which shot noise gives once in 25 million
 _READOUT_SLACK, _DRIFT_SLACK = 0.08, 0.1  # of a measurement's events, and of the count itself
 _ONE_DETECTOR_RATIO, _NO_VARIANTS_RATIO = 1.2, 1.5  # by which two settings' rates may differ
-_PASSES = 25
+_PASSES, _SUSPECTS = 25, 8
 
 
 class Doubt(NamedTuple):
@@ -42,54 +42,76 @@ def _reasons(plan: PairPlan, counts: Array, rows: Array) -> Iterator[str]:
     has_four = np.bincount(setting, counts[rows, 1:].sum(axis=1))[setting] > 0
     is_single = is_timed & ~has_four & (setting >= PAULI)
     if has_variants and not is_single.all():
-        yield from _odd_count(plan, counts, rows[~is_single])
+        table = _Table(plan, counts, rows[~is_single])
+        yield from table.odd_count()
+        yield from table.uneven_times() if is_timed else ()
     if is_timed and has_variants:
         yield from _odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO)
     elif is_timed:
         yield from _odd_total(plan, rows, _NO_VARIANTS_RATIO)
 
 
-def _odd_count(plan: PairPlan, counts: Array, rows: Array) -> Iterator[str]:
-    """Each count should be a chance of its outcome, times an efficiency of its detectors."""
-    seen = counts[rows].astype(float).ravel()
-    outcome = np.arange(4) ^ plan.reversals()[rows, None]
-    is_witness = plan.setting[rows, None] < PAULI
-    detector = np.where(is_witness, 4 + DETECTORS[plan.variants()[rows]], np.arange(4))
-    factors = [(4 * plan.setting[rows, None] + outcome).ravel(), detector.ravel()]
-    if plan.asked is None:  # then each measurement ran until it had its shots
-        factors.append(np.arange(len(rows)).repeat(4))
+class _Table:
+    """Each count should be the product of three terms: the chance of its outcome, the efficiency
+    of its detectors, and how long its measurement ran.
+    """
 
-    everything = np.ones(len(seen), dtype=bool)
-    fitted = _fit(seen, factors, everything)
-    if (deviance := _deviance(seen, fitted, everything)) < _SURPRISE:
-        return
-    suspects = np.argsort(-((seen - fitted) ** 2) / (fitted + 1))[:4]
-    refits = {cell: _fit(seen, factors, np.arange(len(seen)) != cell) for cell in suspects}
-    left = {c: _deviance(seen, fit, np.arange(len(seen)) != c) for c, fit in refits.items()}
-    cell = min(left, key=lambda cell: left[cell])
-    row, expected = rows[cell // 4], refits[cell][cell]
-    alike = plan.shots[rows][plan.setting[rows] == plan.setting[row]]
-    events = np.median(alike)
-    slack = _READOUT_SLACK * events + _DRIFT_SLACK * expected
-    if deviance - left[cell] > _SURPRISE and abs(seen[cell] - expected) > slack:
-        yield (
-            f"measurement {row} has a count of {seen[cell]:,.0f}, where the other variants of "
-            f"{SETTINGS[plan.setting[row]]} suggest about {expected:,.0f}"
-        )
+    def __init__(self, plan: PairPlan, counts: Array, rows: Array) -> None:
+        self._plan, self._rows, self._seen = plan, rows, counts[rows].astype(float).ravel()
+        setting = plan.setting[rows, None]
+        self._outcome = (4 * setting + (np.arange(4) ^ plan.reversals()[rows, None])).ravel()
+        detector = np.where(setting < PAULI, 4 + DETECTORS[plan.variants()[rows]], np.arange(4))
+        self._factors = [self._outcome, detector.ravel(), np.arange(len(rows)).repeat(4)]
+        self._everything = np.ones(len(self._seen), dtype=bool)
+        self._terms = _fit(self._seen, self._factors, self._everything)
+        self._deviance = _deviance(self._seen, self._terms.prod(axis=0))
+
+    def odd_count(self) -> Iterator[str]:
+        if self._deviance < _SURPRISE:
+            return
+        seen, fitted = self._seen, self._terms.prod(axis=0)
+        suspects = np.argsort(-((seen - fitted) ** 2) / (fitted + 1))[:_SUSPECTS]
+        left, cell, expected = min(map(self._without, suspects))
+        plan, row = self._plan, self._rows[cell // 4]
+        events = np.median(plan.shots[self._rows][plan.setting[self._rows] == plan.setting[row]])
+        slack = _READOUT_SLACK * events + _DRIFT_SLACK * expected
+        if self._deviance - left > _SURPRISE and abs(seen[cell] - expected) > slack:
+            yield (
+                f"measurement {row} has a count of {seen[cell]:,.0f}, where the other variants of "
+                f"{SETTINGS[plan.setting[row]]} suggest about {expected:,.0f}"
+            )
+
+    def uneven_times(self) -> Iterator[str]:
+        """They matter only where uneven detectors then fail to cancel."""
+        at_equal_times = _fit(self._seen, self._factors[:2], self._everything).prod(axis=0)
+        if _deviance(self._seen, at_equal_times) - self._deviance < _SURPRISE + 2 * len(self._rows):
+            return
+        exposures = np.bincount(self._outcome, self._terms[1:].prod(axis=0)).reshape(-1, 4)
+        ratios = exposures.max(axis=1) / np.maximum(exposures.min(axis=1), 1e-300)
+        if ratios.max() > 1 + _DRIFT_SLACK:
+            yield (
+                f"the variants of {SETTINGS[ratios.argmax()]} differ in their time or brightness, "
+                "so the uneven detectors do not cancel"
+            )
+
+    def _without(self, cell: int) -> tuple[float, int, float]:
+        """The deviance of the other counts, and what they suggest for this one."""
+        others = np.arange(len(self._seen)) != cell
+        fitted = _fit(self._seen, self._factors, others).prod(axis=0)
+        return _deviance(self._seen[others], fitted[others]), cell, fitted[cell]
 
 
 def _fit(seen: Array, factors: list[Array], used: Array) -> Array:
-    """The most likely product of one term for each factor, by iterative proportional fitting."""
-    fitted = np.ones(len(seen))
-    for factor in factors * _PASSES:
-        wanted, reached = np.bincount(factor, seen * used), np.bincount(factor, fitted * used)
-        fitted *= (np.maximum(wanted, 1e-9) / np.maximum(reached, 1e-300))[factor]
-    return fitted
+    """[factor, count]: the most likely terms, by iterative proportional fitting."""
+    terms = np.ones((len(factors), len(seen)))
+    for term, factor in [*zip(terms, factors, strict=True)] * _PASSES:
+        wanted, reached = (np.bincount(factor, x * used) for x in (seen, terms.prod(axis=0)))
+        term *= (np.maximum(wanted, 1e-9) / np.maximum(reached, 1e-300))[factor]
+    return terms
 
 
-def _deviance(seen: Array, fitted: Array, used: Array | slice = slice(None)) -> float:
-    seen, fitted = seen[used], np.maximum(fitted[used], 1e-300)
-    return float(2 * (xlogy(seen, seen / fitted) - seen + fitted).sum())
+def _deviance(seen: Array, fitted: Array) -> float:
+    return float(2 * (xlogy(seen, seen / np.maximum(fitted, 1e-300)) - seen + fitted).sum())
 
 
 def _odd_total(plan: PairPlan, rows: Array, ratio: float) -> Iterator[str]:

@@ -261,7 +261,7 @@ def test_the_bench_page_asks_before_it_closes_an_inconsistent_round(page, servic
     expect(page.get_by_role("alert")).to_contain_text("has 372 events")
     assert service.client.get(started.id).rounds == 0
     press(page, "Close the round anyway")
-    expect(page.locator("tbody")).to_contain_text(
+    expect(page.locator("tbody").last).to_contain_text(
         "No claim: the counts of round 1 are inconsistent"
     )
 

@@ -51,3 +51,8 @@ def test_an_export_may_be_larger_than_any_request(service):
     padded = export + b" " * limits.BODY_BYTES
     for body in (padded, gzip.compress(padded)):
         assert service.http.post("/verifications", content=body).json()["verified"]
+
+
+def test_a_refusal_comes_back_whole_from_its_process(service):
+    answer = service.http.post("/readings?name=bad.qasm", content="qreg q[2];\nfoo q[0];")
+    assert (answer.status_code, answer.json()["detail"][:6]) == (422, "line 2")

@@ -55,3 +55,12 @@ def test_a_witness_with_no_variants_is_held_against_the_shots_asked_for():
         assert not doubts(*recounted(plan, counts))
         counts[0, 2] *= 10
         assert "W1 (measurement 0)" in doubts(*recounted(plan, counts))[0].reason
+
+
+def test_a_short_variant_is_doubted_only_where_the_detectors_are_uneven():
+    plan, uneven = bench_round("fidelity", MIXTURE, 1, 10_000)
+    even = np.random.default_rng(0).poisson(10_000 * plan.probabilities(MIXTURE[None]))
+    for counts in (even, uneven):
+        counts[2] //= 10
+    assert not doubts(*recounted(plan, even))
+    assert "variants of XX differ" in doubts(*recounted(plan, uneven))[0].reason

@@ -155,7 +155,7 @@ def test_counts_that_no_state_explains_get_no_estimate(events):
         "undecided",
         *[None] * 3,
     )
-    assert "no quantum state comes near" in str(found)
+    assert "by far, so there is no estimate" in str(found)
     assert "given no estimate" in found.report()
     assert len({len(row) for row in csv.reader(found.to_csv().splitlines())}) == 1
     assert math.isnan(found.to_dataframe()["fidelity"][0])

@@ -185,7 +185,7 @@ def test_an_absent_outcome_is_zero(service):
         ]
 
 
-def test_counts_that_no_state_explains_widen_the_interval():
+def test_counts_that_no_state_explains_get_no_verdict():
     analysis = analyze({basis: {"00": 5000} for basis in PAULI_SETTINGS})
     assert analysis.states[0].verdict == "undecided"
     assert "miss every quantum state" in analysis.notes[-1]
