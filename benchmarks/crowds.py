@@ -18,9 +18,9 @@ MANY = {"states": [werner_state(0.45)] * 3000, "backend": "exact", "policy": "co
 def _abandon(url):
     def one(_):
         with suppress(httpx.TransportError):
-            httpx.post(f"{url}/analyses", content=LONG, timeout=5)
+            http.post("/analyses", content=LONG)
 
-    with ThreadPoolExecutor(40) as pool:
+    with ThreadPoolExecutor(40) as pool, httpx.Client(base_url=url, timeout=5) as http:
         list(pool.map(one, range(40)))
 
 

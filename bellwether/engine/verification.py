@@ -137,8 +137,6 @@ def _fold(policy: Policy[Any], stored: Round, number: int) -> None:
             or entry["flip"] != described["flip"]
         ):
             raise ValueError(f"measurement {described['id']} is not what its setting says")
-    if policy.problem.counting != "timed" and any(entry["asked"] for entry in entries):
-        raise ValueError("its shots are not those asked for, though counting is fixed")
     if counts.dtype.kind == "i" and counts.min() < 0:
         raise ValueError("a count is negative")
     policy.check_round(plan)

@@ -77,7 +77,7 @@ class DrawnFidelity(FidelityQuestions[LocalPlan]):
 
     def _check_draws(self, plan: LocalPlan) -> None:
         state = int(plan.state[0])
-        if self.problem.counting != "timed" and (np.ptp(plan.shots) or plan.shots[0] < 1):
+        if self.problem.counting != "timed" and np.ptp(plan.shots):
             raise ValueError(f"the draws of state {state} need equal shots")
         drawn = list(self._draws_of(state, -(-len(plan) // BLOCK)))
         if [draw.setting for draw, _ in drawn] != list(plan.setting):

@@ -42,8 +42,6 @@ def check_blocks(plan: PairPlan, blocks: Sequence[range], *, symmetrize: bool, t
             for alike in [[one] for one in block] if block[0] == FRAME else [block]:
                 if len({shots[row] for setting in alike for row in by_setting[setting]}) > 1:
                     raise ValueError(f"{SETTINGS[alike[0]]} on state {state} needs equal shots")
-    if min(shots) < 1:
-        raise ValueError("a measurement has no shots")
 
 
 def frames_of(plan: PairPlan, first: int, size: int) -> tuple[Array, Array]:

@@ -138,7 +138,7 @@ class Measurement(Response):
 
 class RecordedMeasurement(Measurement):
     asked: int | None = None
-    """Under timed counting, where `shots` are the events that came."""
+    """Where other `shots` came, as under timed counting."""
     counts: list[int] | dict[str, int] | None
 
 

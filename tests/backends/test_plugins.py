@@ -130,6 +130,7 @@ def test_jobs_keep_within_the_limits_and_couplers_share_them(tmp_path):
 def test_short_results_are_used_evenly(tmp_path):
     result = bellwether.detect(BELL_QASM, backend=plugins.Queued(tmp_path, share=0.8))
     assert result.states[0].verdict == "entangled"
+    assert bellwether.verify(bellwether.export(result))
 
 
 def test_failed_jobs_are_sent_again_until_too_many_fail(tmp_path, monkeypatch):

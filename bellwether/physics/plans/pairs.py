@@ -48,7 +48,7 @@ class PairPlan(Plan):
     axes: Array
     """[measurement, qubit, 3]: Bloch axes of local settings, before any flip."""
     asked: Array | None = None
-    """Under timed counting, once `shots` are the events that came: those that were asked for."""
+    """The shots that were asked for, where others came, as under timed counting."""
 
     def select(self, rows: Array) -> "PairPlan":
         columns = {name: column for name, column in vars(self).items() if column is not None}
