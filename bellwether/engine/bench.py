@@ -128,7 +128,8 @@ class Delivery:
             table = np.array(counts)
             if self._options.get("counting") == "timed":
                 plan = plan.with_shots(table.sum(axis=1))
-            self._doubts = [doubt.reason for doubt in doubts(plan, table)]
+            found = doubts(plan, table, self._options.get("axis_error"))
+            self._doubts = [doubt.reason for doubt in found]
         return counts
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus_errors import angle_a_degree
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, SETTINGS, PairPlan
 from bellwether.physics.witnesses import DETECTORS
 
@@ -24,18 +25,20 @@ class Doubt(NamedTuple):
     reason: str
 
 
-def doubts(plan: PairPlan, counts: Array) -> list[Doubt]:
+def doubts(plan: PairPlan, counts: Array, axis_error: float | None = None) -> list[Doubt]:
     """At most one for each state. The counts are as they came, with no reversal undone."""
     found = []
+    # Two variants may be turned in opposite ways, each by up to the stated error.
+    turn = 2 * float(np.sin((axis_error or 0) * angle_a_degree(2, separable=False)))
     order = np.argsort(plan.state, kind="stable")
     order = order[plan.setting[order] < CALIBRATION]
     for rows in np.split(order, np.flatnonzero(np.diff(plan.state[order])) + 1):
-        if len(rows) and (reason := next(_reasons(plan, counts, rows), None)):
+        if len(rows) and (reason := next(_reasons(plan, counts, rows, turn), None)):
             found.append(Doubt(int(plan.state[rows[0]]), reason))
     return found
 
 
-def _reasons(plan: PairPlan, counts: Array, rows: Array) -> Iterator[str]:
+def _reasons(plan: PairPlan, counts: Array, rows: Array, turn: float) -> Iterator[str]:
     """Variants check each other. With one detector, or no variants, only the totals can."""
     setting = plan.setting[rows]
     is_timed, has_variants = plan.asked is not None, plan.flip[rows].any()
@@ -43,10 +46,10 @@ def _reasons(plan: PairPlan, counts: Array, rows: Array) -> Iterator[str]:
     is_single = is_timed & ~has_four & (setting >= PAULI)
     if has_variants and not is_single.all():
         table = _Table(plan, counts, rows[~is_single])
-        yield from table.odd_count()
+        yield from table.odd_count(_READOUT_SLACK + turn)
         yield from table.uneven_times() if is_timed else ()
     if is_timed and has_variants:
-        yield from _odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO)
+        yield from _odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO * (1 + turn) ** 2)
     elif is_timed:
         yield from _odd_total(plan, rows, _NO_VARIANTS_RATIO)
 
@@ -66,7 +69,7 @@ class _Table:
         self._terms = _fit(self._seen, self._factors, self._everything)
         self._deviance = _deviance(self._seen, self._terms.prod(axis=0))
 
-    def odd_count(self) -> Iterator[str]:
+    def odd_count(self, share_of_events: float) -> Iterator[str]:
         if self._deviance < _SURPRISE:
             return
         seen, fitted = self._seen, self._terms.prod(axis=0)
@@ -74,7 +77,7 @@ class _Table:
         left, cell, expected = min(map(self._without, suspects))
         plan, row = self._plan, self._rows[cell // 4]
         events = np.median(plan.shots[self._rows][plan.setting[self._rows] == plan.setting[row]])
-        slack = _READOUT_SLACK * events + _DRIFT_SLACK * expected
+        slack = share_of_events * events + _DRIFT_SLACK * expected
         if self._deviance - left > _SURPRISE and abs(seen[cell] - expected) > slack:
             yield (
                 f"measurement {row} has a count of {seen[cell]:,.0f}, where the other variants of "

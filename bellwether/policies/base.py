@@ -300,19 +300,22 @@ class Policy(ABC, Generic[PlanT]):
         return {"test": self.test, "round": int(self.decided_in[state]), "witness": None}
 
     def _decide(self, states: Array, verdict: int) -> None:
-        states = states[self.verdict[states] == UNDECIDED]
+        states = self._trusted(states[self.verdict[states] == UNDECIDED])
         self.verdict[states] = verdict
         self.decided_in[states] = self.rounds
         self._keep_end(states, lower=verdict == ENTANGLED)
 
     def _hold_against(self, states: Array) -> None:
-        states = states[self.meets[states] == OPEN]
+        states = self._trusted(states[self.meets[states] == OPEN])
         levels = self.allowance.threshold_levels().of(states)
         met = self.lower[states] > levels.above
         missed = states[~met & (self.upper[states] <= levels.below)]
         self.meets[states[met]], self.meets[missed] = MET, MISSED
         self._keep_end(states[met], lower=True)
         self._keep_end(missed, lower=False)
+
+    def _trusted(self, states: Array) -> Array:
+        return np.asarray(states[~np.isin(states, list(self.withheld))])
 
     def _keep_end(self, states: Array, *, lower: bool) -> None:
         if lower:
@@ -325,6 +328,7 @@ class Policy(ABC, Generic[PlanT]):
         self.upper[states] = np.clip(upper, self.bounds[0], self._proved_below[states])
 
     def _note_evidence(self, states: Array, evidence: Array) -> None:
+        evidence = np.where(np.isin(states, list(self.withheld)), 0, evidence)
         self.evidence[states] = np.maximum(self.evidence[states], evidence)
 
     def _round_cost(self, budget: Budget) -> float:

@@ -155,7 +155,8 @@ class PairPolicy(Policy[PairPlan]):
         return bool(plan.setting[0] >= CALIBRATION)
 
     def _take_in(self, plan: PairPlan, counts: Array) -> Array:
-        for state, reason in doubts(plan, counts) if self.problem.in_a_lab else ():
+        problem = self.problem
+        for state, reason in doubts(plan, counts, problem.axis_error) if problem.in_a_lab else ():
             self.withheld[state] = f"the counts of round {self.rounds} are inconsistent: {reason}"
         counts = plan.unflip(counts)
         np.add.at(self.counts, (plan.state, plan.setting), counts)

@@ -199,3 +199,11 @@ def test_a_claim_survives_the_preparation_error_that_takes_its_margin():
     run = runs_on("fidelity", with_fidelity(0.7), 1, preparation_error=0.0, **MITIGATED)
     flips = run.report(0)["survives"]["entangled"]["preparation_error"]
     assert run.lower[0] - 1.5 * ((1 - 2 * flips) ** -2 - 1) / 2 == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("name", ["fidelity", "complete"])
+def test_the_round_that_shows_an_overcorrection_yields_no_claim(name):
+    run = runs_on(name, werner(0.6), 3, thermal=0.25, preparation_error=0.0, **MITIGATED)
+    assert run.withheld
+    for state in run.withheld:
+        assert run.verdict[state] != ENTANGLED or run.lower[state] > 0

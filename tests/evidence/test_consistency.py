@@ -7,7 +7,7 @@ import pytest
 
 from bellwether.evidence.consistency import doubts
 from bellwether.physics.plans.pairs import FIXED_AXES, PairPlan
-from benchmarks.apparatus import MIXTURE, bench_round
+from benchmarks.apparatus import BLOCH, MIXTURE, OPPOSITE, bench_round, turned
 from benchmarks.cases import LOPSIDED, SEPARABLE_BOUNDARY, werner
 
 WAYS = {"four detectors": {}, "one detector": {"single": True}, "fixed shots": {"timed": False}}
@@ -64,3 +64,13 @@ def test_a_short_variant_is_doubted_only_where_the_detectors_are_uneven():
         counts[2] //= 10
     assert not doubts(*recounted(plan, even))
     assert "variants of XX differ" in doubts(*recounted(plan, uneven))[0].reason
+
+
+def test_a_bench_whose_variants_are_turned_within_the_stated_error_passes():
+    plan, _ = bench_round("fidelity", OPPOSITE, 1, 10**6, timed=False)
+    axes = plan.axes.copy()
+    axes[0] = turned(axes[0], BLOCH, 10)
+    axes[1:4] = turned(axes[1:4], BLOCH, -10)
+    counts = (10**6 * replace(plan, axes=axes).probabilities(OPPOSITE[None])).round()
+    assert doubts(*recounted(plan, counts))
+    assert not doubts(*recounted(plan, counts), axis_error=10)

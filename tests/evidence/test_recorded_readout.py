@@ -184,3 +184,30 @@ def test_counts_that_look_mitigated_earn_a_warning():
         assert warning in str(analyze(table, name=name))
     for name in ("a", "unmitigated", "no_mitigation"):
         assert warning not in str(analyze(raw, name=name))
+
+
+def exact_counts(state, errors):
+    return recordings.settings(recordings.NINE, state, 9e8, Means(), assignment_matrix(errors))
+
+
+def test_a_rate_that_is_smaller_than_given_is_not_stretched_into_entanglement():
+    table, given = exact_counts(werner(1 / 3), np.full((2, 2), 0.02)), [[0.02, 0.05]] * 2
+    assert one(table, readout_errors=given).verdict == "entangled"
+    assert one(table, readout_errors=given, readout_bias=0.03).verdict != "entangled"
+
+
+def test_errors_of_preparation_move_the_upper_ends_too():
+    table = exact_counts(werner(0.6), LOPSIDED)
+    exact, warm = (one(table, readout_errors=LOPSIDED, preparation_error=e) for e in (0, 0.01))
+    assert warm.fidelity.upper > exact.fidelity.upper + 1.5 * 0.02
+    assert warm.estimate.upper > exact.estimate.upper + 1.5 * 0.02
+
+
+@pytest.mark.parametrize("error", ["axis_error", "preparation_error"])
+def test_a_verdict_stands_at_the_error_that_it_says_it_survives(error):
+    table = exact_counts(werner(0.7), LOPSIDED)
+    stated = {"readout_errors": LOPSIDED, "preparation_error": 0.02, "axis_error": 1}
+    most = one(table, **stated).survives["entangled"][error]
+    assert most > stated[error]
+    assert one(table, **stated | {error: 0.995 * most}).verdict == "entangled"
+    assert one(table, **stated | {error: 1.1 * most}).verdict == "undecided"

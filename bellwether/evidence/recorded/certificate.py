@@ -12,6 +12,7 @@ from bellwether.evidence.apparatus_errors import (
     Sensitivity,
     StatedErrors,
     angle_a_degree,
+    flips_of_overcorrection,
     overcorrection,
 )
 from bellwether.evidence.recorded.apparatus import Misfit, find_misfit
@@ -76,10 +77,12 @@ def certify(
     bet = _lower_bet(record, witness, goal)
     rising, a_degree = _sensitivity(record, bet.span), _angle_a_degree(record, separable=True)
     inflation = float(bet.span * overcorrection(errors.calibration_flips))
-    floor, limit = bet.lower_end() - inflation, float(errors.raised(rising, np.zeros(()), a_degree))
+    lower_end = bet.lower_end()
+    floor, limit = lower_end - inflation, float(errors.raised(rising, np.zeros(()), a_degree))
     margin = limit + widening + inflation
     evidence = bet.log_wealth(margin) if margin < 0.5 else 0.0
     ceiling = _bounds(record, goal).most_negativity() if record.is_complete else np.inf
+    ceiling += _span_of_any_witness(record) * float(overcorrection(errors.calibration_flips))
     clear = _clearing_level(record, tolerance, errors)
 
     target, fidelity, is_fixed = _fidelity(record, goal + np.log(len(targets)), targets, errors)
@@ -93,7 +96,6 @@ def certify(
         floor > limit + widening if allowed == ENTANGLED else not widening
     )
     room = {ENTANGLED: floor - limit, SEPARABLE: clear - ceiling, UNDECIDED: 0}[allowed]
-    survives = errors.survivals(rising, np.zeros(()), a_degree, np.array(floor - widening))
     value, is_corrected = -float(record.estimate @ witness), errors.preparation_error is not None
     return Certificate(
         verdict=allowed if stands else UNDECIDED,
@@ -104,7 +106,7 @@ def certify(
         fidelity=widened(fidelity, widening, 1, clip=not is_corrected),
         misfit=misfit,
         robustness=min(room / leverage, 1),
-        survives={error: float(most) for error, most in survives.items()},
+        survives=_survivals(errors, rising, a_degree, lower_end - widening),
         is_impossible=is_impossible,
         fixes_fidelity=is_fixed,
     )
@@ -139,13 +141,32 @@ def _sensitivity(record: Record, span: float) -> Sensitivity:
 
 
 def _clearing_level(record: Record, tolerance: float, errors: StatedErrors) -> float:
-    """What the upper end must be below, for `separable`. The true witness may be any."""
-    if not errors.axis_error:
-        return tolerance
-    largest = np.abs(np.linalg.eigvalsh(matrix_of(record.duals * TRANSPOSE) / 4)).max(axis=1)
-    span = (largest + np.abs(record.duals[:, 0]) / 2 * (record.sampling == "rates")).sum()
+    """What the upper end must be below, for `separable`."""
+    falling = Sensitivity(np.array(_span_of_any_witness(record)))
     a_degree = _angle_a_degree(record, separable=False)
-    return float(errors.lowered(Sensitivity(span), np.array(tolerance), a_degree))
+    return float(errors.lowered(falling, np.array(tolerance), a_degree))
+
+
+def _span_of_any_witness(record: Record) -> float:
+    largest = np.abs(np.linalg.eigvalsh(matrix_of(record.duals * TRANSPOSE) / 4)).max(axis=1)
+    return float((largest + np.abs(record.duals[:, 0]) / 2 * (record.sampling == "rates")).sum())
+
+
+def _survivals(
+    errors: StatedErrors, rising: Sensitivity, a_degree: Array, lower: float
+) -> dict[str, float]:
+    """The most of each error, with the other as stated. `lower` allows for neither."""
+    found, zero = {}, np.zeros(())
+    if errors.axis_error is not None:
+        degrees = min(float(rising.angle(zero, np.array(lower)) / a_degree), MOST_DEGREES)
+        flips = errors._replace(axis_error=degrees).calibration_flips
+        degrees = float(rising.angle(zero, lower - rising.span * overcorrection(flips)) / a_degree)
+        found["axis_error"] = min(max(degrees, errors.axis_error), MOST_DEGREES)
+    if errors.preparation_error is not None:
+        margin = lower - errors.raised(rising, zero, a_degree)
+        spare = float(flips_of_overcorrection(margin / rising.span)) - errors.calibration_flips
+        found["preparation_error"] = errors.preparation_error + max(spare, 0)
+    return found
 
 
 def widened(interval: Interval, widening: float, most: float, clip: bool = True) -> Interval:
@@ -165,10 +186,10 @@ def _fidelity(
     bounds, (below, above) = _bounds(record, goal), sandwiches[name]
     unbiased = -above_unbiased(record, -below)
     lower = min(float(record.estimate @ one) - bounds.reach(one) for one in unbiased)
-    lower -= record.span(unbiased @ record.duals.T) * float(
-        overcorrection(errors.calibration_flips)
-    )
     upper = float(record.estimate @ above) + bounds.reach(above)
+    variation = float(overcorrection(errors.calibration_flips))
+    lower -= record.span(unbiased @ record.duals.T) * variation
+    upper += record.span(above @ record.duals.T) * variation
     return name, Interval(float(record.estimate @ below), lower, upper), below is above
 
 

@@ -24,13 +24,20 @@ def with_readout(record: Record, errors: Array | None, bias: float) -> Record:
         sides[..., 0] += (errors[:, 1] - errors[:, 0]) * sides[..., 1:].sum(axis=-1)
         sides[..., 1:] *= contrast[:, None]
         record = replace(record, projectors=products(sides))
-    return replace(record, corners=_corners(bias / contrast)) if bias else record
+    if not bias:
+        return record
+    # A rate that is smaller than given also leaves more contrast, which must not be stretched.
+    shrinking = contrast / np.minimum(contrast + bias, 1)
+    return replace(record, corners=_corners(bias / contrast, shrinking))
 
 
-def _corners(biases: Array) -> Array:
+def _corners(biases: Array, shrinking: Array) -> Array:
     """[corner, 16, 16]. An operator times one has, in biased counts, its mean in unbiased ones."""
     shift = np.outer([0, 1, 1, 1], [1, 0, 0, 0])
-    undoings = [[np.eye(4) + sign * bias * shift for sign in (1, -1)] for bias in biases]
+    undoings = [
+        [np.diag([1, *[factor] * 3]) @ (np.eye(4) + sign * bias * shift) for sign in (1, -1)]
+        for bias, factor in zip(biases, shrinking, strict=True)
+    ]
     return np.array([np.kron(first, second) for first, second in product(*undoings)])
 
 
