@@ -133,7 +133,7 @@ FAULTS = {
         ("separate projectors turn like one setting", "SEPARATE_PROJECTORS = 2.1", "SEPARATE_PROJECTORS = 1.0"),
     ],
     "evidence/consistency.py": [
-        ("one detector's totals go unchecked", "_odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO)", "()"),
+        ("one detector's totals go unchecked", "_odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO * (1 + turn) ** 2)", "()"),
         ("uneven detectors look like slips", "self._outcome, detector.ravel(),", "self._outcome, 0 * detector.ravel(),"),
     ],
     "evidence/recorded/readout.py": [
