@@ -12,8 +12,9 @@ from fastapi.responses import StreamingResponse
 from bellwether import limits
 from bellwether.engine.core import Engine
 from bellwether.errors import TooLargeError
-from bellwether.readers.documents import parse_json
-from bellwether.readers.text import decode
+from bellwether.readers.formats.documents import parse_json
+from bellwether.readers.formats.text import decode
+from bellwether.reporting.text import CONTENT_POLICY
 from bellwether.store.queries import dump
 
 from .heavy import HeavyWork
@@ -85,9 +86,9 @@ def attachment(name: str) -> dict[str, str]:
 
 
 def page_response(page: str | bytes) -> Response:
-    """A certificate runs no script, so even a slip in its escaping could not reach our keys."""
-    policy = "default-src 'none'; style-src 'unsafe-inline'"
-    return Response(page, headers={"Content-Security-Policy": policy}, media_type="text/html")
+    return Response(
+        page, headers={"Content-Security-Policy": CONTENT_POLICY}, media_type="text/html"
+    )
 
 
 def streamed(

@@ -14,7 +14,7 @@ from fastapi import FastAPI
 
 from bellwether.backends import warm_up
 from bellwether.engine.core import Workers
-from bellwether.engine.threads import EmbeddedWorkers
+from bellwether.engine.running.embedded import EmbeddedWorkers
 from bellwether.errors import InputError, UnavailableError
 from bellwether.settings import Settings
 from bellwether.store.migrate import open_database

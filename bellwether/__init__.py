@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bellwether import former_names
+from bellwether.compatibility import finder
 from bellwether.errors import (
     AccessError,
     BellwetherError,
@@ -15,9 +15,8 @@ from bellwether.errors import (
 )
 
 if TYPE_CHECKING:
-    from bellwether.analysis import analyze
-    from bellwether.client import Client
-    from bellwether.engine.functions import (
+    from bellwether.client.analyze import analyze
+    from bellwether.client.functions import (
         compare,
         detect,
         estimate,
@@ -26,8 +25,9 @@ if TYPE_CHECKING:
         history,
         resume,
         scan,
+        verify,
     )
-    from bellwether.engine.verification import verify
+    from bellwether.client.remote import Client
     from bellwether.physics.states import random_states
     from bellwether.schemas.responses import Analysis, Detection
     from bellwether.schemas.results import StateResult
@@ -60,19 +60,18 @@ __all__ = [
 
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
-    "analyze": "analysis",
+    "analyze": "client.analyze",
     **dict.fromkeys(
-        ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan"),
-        "engine.functions",
+        ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan", "verify"),
+        "client.functions",
     ),
-    "verify": "engine.verification",
-    "Client": "client",
+    "Client": "client.remote",
     "random_states": "physics.states",
     "Analysis": "schemas.responses",
     "Detection": "schemas.responses",
     "StateResult": "schemas.results",
 }
-former_names.install()
+finder.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -5,17 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from bellwether.evidence.consistency import doubts
+from bellwether.evidence.apparatus.consistency import doubts
+from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics import states
 from bellwether.physics.plans.pairs import CALIBRATION
 from bellwether.physics.readout import assignment_matrix
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED, MET
-from bellwether.policies.problem import QUESTIONS, Budget, Problem
+from bellwether.policies.base.conclusions import MET
+from bellwether.policies.base.problem import QUESTIONS, Problem
+from bellwether.policies.planning.budget import Budget
 from benchmarks import recordings
 from benchmarks.cases import (
+    ASYMMETRIC,
     FOOLED_BY_READOUT,
-    LOPSIDED,
     SEPARABLE_BOUNDARY,
     SINGLET,
     bloch_product,
@@ -29,7 +31,7 @@ from benchmarks.timed import EFFICIENCIES
 BLOCH = np.array([[1, 1, 1], [-1, -1, -1]]) / np.sqrt(3)
 OPPOSITE = bloch_product(*BLOCH)
 """A product state whose fidelity with the singlet is 1/2."""
-BIASED = partial(recordings.settings, recordings.NINE, distortion=assignment_matrix(LOPSIDED))
+BIASED = partial(recordings.settings, recordings.NINE, distortion=assignment_matrix(ASYMMETRIC))
 MIXTURE = SEPARABLE_BOUNDARY["mixture of 00 and 11"]
 
 
@@ -65,7 +67,7 @@ def warm_singlet(thermal):
     return states.bell_diagonal([(1 - thermal) ** 2 if w else next(others) for w in weights])
 
 
-def bench_round(name, state, runs, shots, *, single=False, timed=True, readout=0 * LOPSIDED):
+def bench_round(name, state, runs, shots, *, single=False, timed=True, readout=0 * ASYMMETRIC):
     """The first round of many honest benches, with uneven detectors."""
     rng = np.random.default_rng(shots)
     problem = Problem(runs, symmetrize=True, targets=(SINGLET,) * runs)
@@ -86,7 +88,7 @@ def _axes(job):
 
 
 def _warm(job):
-    stated, options = job, {"min_fidelity": 0.99, "bar_tolerance": 0.001, "symmetrize": True}
+    stated, options = job, {"min_fidelity": 0.99, "threshold_tolerance": 0.001, "symmetrize": True}
     options |= {"calibration_shots": 100_000, "preparation_error": stated}
     run = runs_on("fidelity", warm_singlet(0.02), 100, thermal=0.02, readout=0.02, **options)
     return f"{np.mean(run.meets == MET):.0%}"
@@ -119,7 +121,7 @@ def report(runs):
     rows = [[stated, _warm(stated)] for stated in (None, 0.0, 0.02)]
     print_table("A fidelity of 0.96, from 2% thermal population, 100 runs", header, rows)
 
-    ways = [{"readout_bias": 0}, {}, {"readout_errors": LOPSIDED.tolist()}]
+    ways = [{"readout_bias": 0}, {}, {"readout_errors": ASYMMETRIC.tolist()}]
     sizes = (1024, 4096, 16_384, 100_000, 10**6)
     jobs = [(name, n) for name in FOOLED_BY_READOUT for n in sizes] + [("Werner, N = 0.05", 1000)]
     known = FOOLED_BY_READOUT | {"Werner, N = 0.05": with_negativity(0.05)}

@@ -12,7 +12,7 @@ PARTS = {
     "questions": ("questions", 200),
     "multipartite": ("multipartite", 200),
     "timed": ("timed", 1000),
-    "lopsided": ("lopsided",),
+    "readout": ("asymmetric_readout",),
     "apparatus": ("apparatus", 200),
     "recorded": ("recorded", 400),
     "speed": ("speed",),

@@ -66,7 +66,7 @@ JUST_ENTANGLED = {
     "00 and 11 with a little coherence": _just_entangled(lambda x: (1 - x) * _CLASSICAL + x * _PHI),
 }
 """Each has the negativity 0.0101."""
-LOPSIDED = np.array([[0.005, 0.05], [0.005, 0.05]])
+ASYMMETRIC = np.array([[0.005, 0.05], [0.005, 0.05]])
 """Readout error rates, [qubit, true bit]."""
 
 
@@ -84,7 +84,7 @@ FOOLED_BY_READOUT = {
     )
     / 3,
 }
-"""Separable, but read with `LOPSIDED` errors their counts fit an entangled state."""
+"""Separable, but read with `ASYMMETRIC` errors their counts fit an entangled state."""
 
 
 def in_random_bases(state, count, seed=0):

@@ -1,7 +1,7 @@
 """Wrong verdicts where they are hardest to avoid. A state alone has the whole delta to spend."""
 
-from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from benchmarks.cases import JUST_ENTANGLED, LOPSIDED, SEPARABLE_BOUNDARY, werner
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDETECTED
+from benchmarks.cases import ASYMMETRIC, JUST_ENTANGLED, SEPARABLE_BOUNDARY, werner
 from benchmarks.reporting import judged, print_table, trials
 from benchmarks.simulation import error_rate, evasive_drift
 
@@ -10,16 +10,16 @@ _CLEARED = {"betting": UNDETECTED, "complete": SEPARABLE}
 _ROUND_COST = 300  # a run: it spares the simulation a long tail of small rounds
 # At tolerance 0 nothing ends a boundary state early, so it has the longest time to go wrong.
 _RELENTLESS = {"tolerance": 0, "shots_each": 10**6}
-_LOPSIDED = {"readout": LOPSIDED, "symmetrize": True, **_RELENTLESS}
+_ASYMMETRIC = {"readout": ASYMMETRIC, "symmetrize": True, **_RELENTLESS}
 _CASES = {
     **{name: (state, True, _RELENTLESS) for name, state in SEPARABLE_BOUNDARY.items()},
     **{f"negativity 0.0101, {name}": (state, False, {}) for name, state in JUST_ENTANGLED.items()},
-    "lopsided readout, product along (1,1,1)": (
+    "asymmetric readout error, product along (1,1,1)": (
         SEPARABLE_BOUNDARY["product along (1,1,1)"],
         True,
-        _LOPSIDED,
+        _ASYMMETRIC,
     ),
-    "lopsided readout, Werner, w = 1/3": (werner(1 / 3), True, _LOPSIDED),
+    "asymmetric readout error, Werner, w = 1/3": (werner(1 / 3), True, _ASYMMETRIC),
     "a source that drifts": (
         werner(1 / 3),
         True,

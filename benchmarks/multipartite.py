@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import rel_entr
 
 import bellwether
-from bellwether.policies.base import ENTANGLED
+from bellwether.evidence.verdicts import ENTANGLED
 from benchmarks.questions import in_own_database
 from benchmarks.reporting import print_table, trials
 from benchmarks.stabiliser_states import (

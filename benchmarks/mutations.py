@@ -34,7 +34,7 @@ UPDATE = "        self._estimate_of.update(plan, counts)\n"
 NINE = "        self._take_in_nine(plan, counts)\n"
 # By file: what is wrong, the right text, and the wrong text.
 FAULTS = {
-    "policies/negativity_questions.py": [
+    "policies/families/negativity.py": [
         ("bets after it updates its estimate", SETTLE + NINE + UPDATE, NINE + UPDATE + SETTLE),
         ("no bias term under mitigation", "bias.max(axis=1) / 4", "0 * bias.max(axis=1)"),
         ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),
@@ -44,11 +44,11 @@ FAULTS = {
         ("any three axes verify", "check_frames(frames, right_handed=True)", "pass"),
         ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
     ],
-    "policies/complete_rules_1.py": [
+    "policies/superseded/complete_rules_1.py": [
         ("Hoeffding's 8 is 16", "stretch**2 / 8", "stretch**2 / 16"),
         ("no stretch under mitigation", "stakes * stretch**2", "stakes"),
     ],
-    "evidence/ceiling_bet.py": [
+    "evidence/bets/ceiling_bet.py": [
         ("stakes above the bounded one are credited", "found[rate[rows, None] < RATES] = -np.inf", "pass"),
         ("earlier rounds' reach forgotten", "np.maximum(self.reach[states], losses.max(axis=1))", "losses.max(axis=1)"),
         ("turned axes hide nothing", "+= weight * (totals * widest)", "+= 0 * (totals * widest)"),
@@ -58,10 +58,10 @@ FAULTS = {
         ("the stakes' weights left out", "gains[rows] + self._log_prior", "gains[rows]"),
         ("no stretch under mitigation", " * stretch[:, None, None]", ""),
     ],
-    "policies/base.py": [
+    "policies/base/policy.py": [
         ("delta not shared among states", "(size * problem.sides)", "problem.sides"),
     ],
-    "policies/pair_policy.py": [
+    "policies/base/pair_policy.py": [
         ("no symmetrising by default", "return apparatus.noisy and not (", "return False and not ("),
         ("calibration takes all of delta", "DELTA_SHARE * self.problem.delta", "self.problem.delta"),
         ("calibration's delta not shared", "self._groups * ", ""),
@@ -74,7 +74,7 @@ FAULTS = {
         ("one cleared witness is enough", "self.goal).all(axis=1)", "self.goal).any(axis=1)"),
         ("the best stake in hindsight", "evidence := log_sum_exp(wealth)", "evidence := (wealth - LOG_PRIOR).max(1)"),
     ],
-    "policies/lil_bound.py": [
+    "policies/families/iterated_logarithm.py": [
         ("delta not shared among witnesses", " / len(self._settings)", ""),
         ("no residual under mitigation", " + 2 * residual * (1 + residual)", ""),
         ("no allowance for pooling", "if self.problem.symmetrize:", "if False:"),
@@ -84,14 +84,14 @@ FAULTS = {
         ("delta not shared among weights", "self.goal + np.log(4)", "self.goal"),
         ("the calibration's ends swapped", "low, high = self.calibration", "high, low = self.calibration"),
     ],
-    "policies/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
+    "policies/planning/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
     "analysis/ghz.py": [("delta not shared among states", "len(request.states) / request.delta", "1 / request.delta")],
-    "evidence/drawn_tests.py": [
+    "evidence/estimators/drawn_tests.py": [
         ("a limit of one half for every target", "0.5 if is_one_piece(target) else 1.0", "0.5"),
         ("a failure that costs too little", "self.lowest = -0.5", "self.lowest = -0.4"),
         ("reversals not undone", "(int(bits, 2) ^ flips) & support", "int(bits, 2) & support"),
     ],
-    "policies/drawn_fidelity.py": [
+    "policies/families/drawn_fidelity.py": [
         ("each shot of a draw is a bet", "[boost, where] += share", "[1, where] += share * shots"),
         ("all qubits reversed together", "rng.random((len(draw.axes), 1)) < 0.5", "rng.random((len(draw.axes), 1))[[0] * len(draw.axes)] < 0.5"),
         ("an empty draw favours the upper bet", "MeanBet(scores(1), weights, -1", "MeanBet(scores(0), weights, -1"),
@@ -104,7 +104,7 @@ FAULTS = {
         ("the best phase for free", "goal += np.log(choices)", "pass"),
     ],
     "analysis/pairs.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
-    "evidence/recorded/dealt_bet.py": [
+    "evidence/recorded/split_sample.py": [
         ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
         ("the richest corner", "factors).min(axis=0)", "factors).max(axis=0)"),
         ("the richest deal", "log_sum_exp(each) - np.log(len(each))", "each.max()"),
@@ -120,19 +120,19 @@ FAULTS = {
         ("counts beyond Tsirelson's bound get an estimate", "    is_impossible = (", "    is_impossible = False and ("),
         ("the nearest target for free", "goal + np.log(len(targets))", "goal"),
     ],
-    "evidence/calibration.py": [
+    "evidence/apparatus/calibration.py": [
         ("two tails, not eight", "error_rate / 8) - flips", "error_rate / 2) - flips"),
         ("preparation errors left out of the box", " - flips, 0)", ", 0)"),
         ("the estimate, not the worst corner", ".max(axis=1).reshape", ".mean(axis=1).reshape"),
     ],
     "backends/plugins/backend.py": [("a seed that ignores the round", "self.seed(lease.round.number, position)", "self.seed(position)")],
-    "evidence/apparatus_errors.py": [
+    "evidence/apparatus/errors.py": [
         ("only one qubit turns", "np.hypot(1, np.subtract(qubits, 1))", "np.ones_like(qubits)"),
         ("a threshold turns like a separable state", "if separable else qubits", "if True else qubits"),
         ("one qubit's preparation error", "** -2.0 - 1) / 2", "** -1.0 - 1) / 2"),
         ("separate projectors turn like one setting", "SEPARATE_PROJECTORS = 2.1", "SEPARATE_PROJECTORS = 1.0"),
     ],
-    "evidence/consistency.py": [
+    "evidence/apparatus/consistency.py": [
         ("one detector's totals go unchecked", "_odd_total(plan, rows[is_single], _ONE_DETECTOR_RATIO * (1 + turn) ** 2)", "()"),
         ("uneven detectors look like slips", "self._outcome, detector.ravel(),", "self._outcome, 0 * detector.ravel(),"),
     ],
@@ -140,32 +140,32 @@ FAULTS = {
         ("a bias on one side only", "for sign in (1, -1)", "for sign in (1, 1)"),
         ("known errors the wrong way round", "(errors[:, 1] - errors[:, 0])", "(errors[:, 0] - errors[:, 1])"),
     ],
-    "policies/round_rules.py": [("unequal shots verify", "in by_setting[setting]}) > 1", "in by_setting[setting]}) > 99")],
-    "evidence/stakes.py": [("weights that exceed one", "0.9 * log_normal(_ODDS, 0.17", "1.1 * log_normal(_ODDS, 0.17")],
-    "evidence/witness_bets.py": [
+    "policies/base/round_rules.py": [("unequal shots verify", "in by_setting[setting]}) > 1", "in by_setting[setting]}) > 99")],
+    "evidence/bets/stakes.py": [("weights that exceed one", "0.9 * log_normal(_ODDS, 0.17", "1.1 * log_normal(_ODDS, 0.17")],
+    "evidence/bets/witness_bets.py": [
         ("the polygon inside its circle", "1 / np.cos(np.pi / _SIDES)", "1"),
         ("the richest corner", "mixed.argmin(axis=1)", "mixed.argmax(axis=1)"),
         ("weights for each witness alone", "axis=(1, 2))[:, None, None]", "axis=2)[..., None]"),
         ("half the exposure", "exposure[:, None] * STAKES", "exposure[:, None] * STAKES / 2"),
         ("the lowest corner for a bet", "calibration.highest(states, g)", "calibration.lowest(states, g)"),
     ],
-    "evidence/schmidt_bet.py": [
+    "evidence/bets/schmidt_bet.py": [
         ("offsets that do not cancel", "means - means.mean(axis=1, keepdims=True)", "means - means.min(axis=1, keepdims=True)"),
         ("half the exposure", "stakes * counts[:, :1]", "stakes / 2 * counts[:, :1]"),
         ("the lowest corner for a bet", "calibration.highest", "calibration.lowest"),
     ],
-    "evidence/mean_bets.py": [
+    "evidence/bets/mean_bets.py": [
         ("a stake that is never paid", "1 - stakes + won", "1 + won"),
         ("an end at half the goal", "(mixed - goal)", "(mixed - goal / 2)"),
     ],
-    "evidence/target_scores.py": [
+    "evidence/estimators/target_scores.py": [
         ("a limit of one half for every target", "[:, 0] ** 2)", "[:, 0] * 0 + 0.5)"),
         ("no marginals in the score", "scores[:, 2] += first", "scores[:, 2] += 0 * first"),
     ],
-    "evidence/pauli_evidence.py": [
+    "evidence/estimators/pauli.py": [
         ("settings of unequal shots weigh alike", "shots.min(axis=1, keepdims=True) / np.maximum(shots, 1)", "1"),
     ],
-    "evidence/iterated_logarithm.py": [
+    "evidence/estimators/iterated_logarithm.py": [
         ("shots paired with themselves", "(all_pairs - self_pairs)", "all_pairs"),
         ("no constant in the level", "* pulls) * constant", "* pulls)"),
     ],

@@ -1,4 +1,4 @@
-"""What a bar and a precision cost, for one state and for a whole device."""
+"""What a threshold and a precision cost, for one state and for a whole device."""
 
 import os
 import tempfile
@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import bellwether
-from bellwether.policies.base import MET, MISSED
+from bellwether.policies.base.conclusions import MET, MISSED
 from benchmarks.cases import SINGLET, W_PAIR, with_fidelity, with_negativity
 from benchmarks.reporting import print_table, trials
 from benchmarks.simulation import alone
@@ -18,7 +18,7 @@ _COSTS = {
     "Negativity of the W state's pair above 0.15": ("complete", W_PAIR, {"min_negativity": 0.15}),
     "The same, to within 0.01": ("complete", W_PAIR, {"precision": 0.01}),
 }
-_AT_THE_BAR = [
+_AT_THE_THRESHOLD = [
     ("fidelity", with_fidelity, "min_fidelity", 0.9),
     ("complete", with_negativity, "min_negativity", 0.2),
 ]
@@ -32,13 +32,13 @@ def _copies(job):
 
 
 def _wrong(job):
-    (name, state_with, question, bar), excess, delta = job
-    truth, options = bar + excess, {question: bar, "round_cost": 200}
+    (name, state_with, question, threshold), excess, delta = job
+    truth, options = threshold + excess, {question: threshold, "round_cost": 200}
     run = alone(name, state_with(truth), 1000, delta=delta, target=SINGLET, **options)
     missed = (run.lower > truth) | (run.upper < truth)
     wrong = run.meets == (MISSED if excess else MET)
     return [
-        f"`{question}` {bar}",
+        f"`{question}` {threshold}",
         f"{truth:.4g}",
         delta,
         f"{wrong.mean():.1%}",
@@ -67,9 +67,11 @@ def report(seeds):
         rows.append([case, f"{np.mean(copies):,.0f} ± {np.std(copies) / seeds**0.5:,.0f}"])
     print_table(f"One state, {seeds} seeds", ["Question", "Shots"], rows)
 
-    jobs = [(c, excess, d) for c in _AT_THE_BAR for excess in (0, 0.0101) for d in (0.05, 0.3)]
-    header = ["Bar", "True value", "δ", "Wrong `meets`", "Intervals that miss"]
-    print_table("At the bar, 1,000 runs", header, trials("at the bar", _wrong, jobs))
+    jobs = [
+        (c, excess, d) for c in _AT_THE_THRESHOLD for excess in (0, 0.0101) for d in (0.05, 0.3)
+    ]
+    header = ["Threshold", "True value", "δ", "Wrong `meets`", "Intervals that miss"]
+    print_table("At the threshold, 1,000 runs", header, trials("at the threshold", _wrong, jobs))
 
     *precise, seconds = _scan(0, precision=0.02)
     plain = np.array(trials("scans", _scan, range(20)))[:, :3]

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bellwether
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.physics.algebra import negativity
 from bellwether.physics.states import bell_diagonal, random_states
-from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
 from benchmarks.cases import (
     OUTLIER,
     REFERENCE,

@@ -7,13 +7,14 @@ from scipy.optimize import minimize_scalar
 
 from bellwether.backends import backend_class
 from bellwether.engine.admission import admit
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity
 from bellwether.physics.plans.pairs import PAULI
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import DETECTORS, WITNESS_BASES, payoffs, violation
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from bellwether.policies.problem import QUESTIONS, Budget, Problem
+from bellwether.policies.base.problem import QUESTIONS, Problem
+from bellwether.policies.planning.budget import Budget
 from bellwether.schemas.request import parse_request
 from bellwether.settings import Settings
 
@@ -23,7 +24,7 @@ def drive(name, size, sample, **options):
     budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
     policy = POLICIES.get(name, name)(Problem(size=size, **options))
     while (plan := policy.plan(budget)) is not None:
-        policy.fold(plan, sample(policy, plan))
+        policy.add_round(plan, sample(policy, plan))
     return policy
 
 

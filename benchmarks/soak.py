@@ -18,7 +18,7 @@ from tests.support.servers import Postgres, eventually
 
 DETECTIONS, FAULTS, LEASE = 200, 67, 2
 MOMENTS = [
-    *(f"{side}-{step}" for side in ("before", "after") for step in ("open_round", "fold")),
+    *(f"{side}-{step}" for side in ("before", "after") for step in ("open_round", "close_round")),
     "before-end",
 ]
 

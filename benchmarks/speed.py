@@ -14,8 +14,8 @@ from qiskit_aer import AerSimulator
 from qiskit_experiments.library import StateTomography
 from qiskit_ibm_runtime.fake_provider import FakeBrisbane
 
-from bellwether.backends import aer
-from bellwether.engine.run import budget_of, new_policy
+from bellwether.backends.simulators import aer
+from bellwether.engine.policy_setup import budget_of, new_policy
 from bellwether.physics.circuits import bell_diagonal_circuit
 from benchmarks.cases import REFERENCE_REQUEST, random_bell_diagonal
 from benchmarks.reporting import judged, print_table
@@ -57,7 +57,7 @@ def _bare_aer_seconds(request):
     policy = new_policy(backend.options, [0] * len(backend.states))
     with patch.object(aer, "run_on_aer", lambda c, **o: calls.append((c, o)) or run(c, **o)):
         while (plan := policy.plan(budget_of(backend.options))) is not None:
-            policy.fold(plan, backend.sample(plan, policy.rounds + 1))
+            policy.add_round(plan, backend.sample(plan, policy.rounds + 1))
     simulator = AerSimulator()
     return timed(
         lambda: [simulator.run(circuits, **options).result() for circuits, options in calls]

@@ -7,7 +7,7 @@ import numpy as np
 import stim
 
 from bellwether.physics.stabilisers import from_stabilisers, ghz_stabilisers
-from bellwether.policies.drawn_fidelity import DrawnFidelity
+from bellwether.policies.families.drawn_fidelity import DrawnFidelity
 from benchmarks.simulation import drive
 
 _CROWD = 200

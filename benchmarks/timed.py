@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics.plans.pairs import PAULI, SETTINGS
 from bellwether.physics.witnesses import DETECTORS
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.budget import Budget
 from benchmarks.cases import SEPARABLE_BOUNDARY, SINGLET
 from benchmarks.reporting import print_table, trials
 
@@ -24,7 +25,7 @@ def run_timed(name, state, runs, *, delta, shots_each, single=False, symmetrize=
         detectors = np.where(plan.setting[:, None] < PAULI, DETECTORS[plan.variants()], range(4))
         seen = [1, 0, 0, 0] if single else EFFICIENCIES[detectors]
         counts = rng.poisson((brightness * plan.shots)[:, None] * seen * plan.probabilities(states))
-        policy.fold(plan.with_shots(counts.sum(axis=1)), counts)
+        policy.add_round(plan.with_shots(counts.sum(axis=1)), counts)
     return policy
 
 

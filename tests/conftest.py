@@ -10,7 +10,7 @@ from hypothesis import settings as hypothesis_settings
 from bellwether import Client
 from bellwether.app.api import create_app
 from bellwether.app.server import background_server
-from bellwether.engine.threads import EmbeddedWorkers
+from bellwether.engine.running.embedded import EmbeddedWorkers
 from bellwether.settings import Settings
 from bellwether.store.database import Database
 from bellwether.store.migrate import open_database

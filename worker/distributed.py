@@ -8,8 +8,8 @@ from typing import Any
 from celery import signals
 
 from bellwether.backends import warm_up
-from bellwether.engine.step import Stepper
-from bellwether.engine.sweeper import sweep
+from bellwether.engine.running.sweeper import sweep
+from bellwether.engine.running.worker import Worker
 from bellwether.logs import configure_logging
 from bellwether.settings import Settings
 from bellwether.store.database import Database
@@ -24,12 +24,13 @@ broker = Broker(settings)
 
 
 @cache
-def _stepper() -> Stepper:
-    return Stepper(Database(settings.database_url, settings.lease_seconds), settings)
+def _worker() -> Worker:
+    return Worker(Database(settings.database_url, settings.lease_seconds), settings)
 
 
 def step(detection_id: str) -> None:
-    if _stepper().step(detection_id):
+    """The task keeps this name, since a broker may hold messages from before an upgrade."""
+    if _worker().work_on(detection_id):
         broker.send(detection_id, urgent=False)
 
 
@@ -43,7 +44,7 @@ def _prepare_child(**_: Any) -> None:
 
 
 def _stop_child(**_: Any) -> None:
-    _stepper().stop()  # long simulations outlast their tasks
+    _worker().stop()  # long simulations outlast their tasks
 
 
 app.task(name=STEP_TASK, shared=True)(step)

@@ -11,7 +11,7 @@ from bellwether.engine import heavy_process
 from bellwether.readers.choices import Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.responses import Analysis, Reading
-from bellwether.schemas.reviews import Verification
+from bellwether.schemas.verification import Verification
 
 from ..context import Body, Heavy, json_response, page_response, read_body_into
 from ..openapi import json_body

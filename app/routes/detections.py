@@ -8,6 +8,7 @@ from starlette.concurrency import run_in_threadpool
 
 from bellwether.engine import heavy_process
 from bellwether.engine.core import CANCEL_SECONDS, ID_LENGTH
+from bellwether.schemas.comparisons import Comparison
 from bellwether.schemas.request import DetectionRequest, ResumeRequest
 from bellwether.schemas.responses import (
     CostEstimate,
@@ -17,7 +18,6 @@ from bellwether.schemas.responses import (
     ExportFormat,
 )
 from bellwether.schemas.results import Status
-from bellwether.schemas.reviews import Comparison
 from bellwether.store.queries import Snapshot
 
 from ..context import (

@@ -7,11 +7,12 @@ from pydantic import Field
 from starlette.responses import PlainTextResponse
 
 from bellwether import limits
-from bellwether.engine import catalogue, metrics
-from bellwether.readers.surveys import ghz_request, scan_request
+from bellwether.engine import catalogue
+from bellwether.engine.monitoring import metrics
+from bellwether.schemas.comparisons import CouplerHistory
 from bellwether.schemas.request import DetectionRequest
 from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
-from bellwether.schemas.reviews import CouplerHistory
+from bellwether.schemas.surveys import ghz_request, scan_request
 
 from ..context import engine_of, json_response
 

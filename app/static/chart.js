@@ -1,5 +1,5 @@
 import { svg } from "./dom.js";
-import { barOf, decimal } from "./words.js";
+import { thresholdOf, decimal } from "./words.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [330, 80, 28, 296, 6, 64];
 
@@ -13,7 +13,7 @@ export function intervalChart({ estimate, verdict, separable_limit: limit }, poi
     S: [-1, 1, threshold, threshold - tolerance, squareRoot],
     fidelity: [0, 1, limit, limit, (value) => value],
   }[estimate.quantity] ?? [0, 0.5, 0, tolerance, squareRoot];
-  const clear = barOf(options) ?? dashed;
+  const clear = thresholdOf(options) ?? dashed;
   const [first, last] = [points[0][0] - 1, points.at(-1)[0]];
   const x = (round) => LEFT + ((RIGHT - LEFT) * (round - first)) / (last - first);
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * (root(Math.min(value, most)) - root(least))) / (root(most) - root(least));

@@ -5,7 +5,7 @@ import { scanMap } from "./map.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
 import {
-  answerBadge, answerOf, ANSWERS, barOf, certainty, count, intervalDoubt, isOpen, nameOf, setup, statusBadge, STOPS, tally, when,
+  answerBadge, answerOf, ANSWERS, thresholdOf, certainty, count, intervalDoubt, isOpen, nameOf, setup, statusBadge, STOPS, tally, when,
   whyWaiting,
 } from "./words.js";
 
@@ -47,9 +47,9 @@ function notices(detection) {
 }
 
 function barTally({ options, states }) {
-  if (barOf(options) === null) return [];
+  if (thresholdOf(options) === null) return [];
   const counts = Map.groupBy(states, (state) => answerOf(state, options));
-  return [h("span", { class: "soft" }, `Bar of ${barOf(options)}:`), Object.keys(ANSWERS).map((word) =>
+  return [h("span", { class: "soft" }, `Threshold of ${thresholdOf(options)}:`), Object.keys(ANSWERS).map((word) =>
     counts.has(word) && answerBadge(word, `${count(counts.get(word).length)} `))].flat();
 }
 

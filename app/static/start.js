@@ -49,8 +49,8 @@ export function startForm() {
   const decimalInput = (placeholder) => h("input", { placeholder, size: 6, inputmode: "decimal" });
   const numbers = {
     delta: ["Delta", decimalInput("0.05")],
-    min_fidelity: ["Min fidelity", decimalInput("no bar")],
-    min_negativity: ["Min negativity", decimalInput("no bar")],
+    min_fidelity: ["Min fidelity", decimalInput("no threshold")],
+    min_negativity: ["Min negativity", decimalInput("no threshold")],
     precision: ["Precision", decimalInput("any")],
     tolerance: ["Tolerance", decimalInput("default")],
     axis_error: ["Axis error", decimalInput("degrees")],

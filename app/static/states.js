@@ -3,15 +3,15 @@ import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
 import {
-  answerBadge, answerOf, barOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
+  answerBadge, answerOf, thresholdOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
   survives, valueOf, verdictBadge, VERDICTS,
 } from "./words.js";
 
 const PAGE = 20;
 const HOW_TO_READ = {
-  negativity: "Entangled once the band leaves 0. The dashed line is the bar, or else the tolerance. The scale is a square root.",
+  negativity: "Entangled once the band leaves 0. The dashed line is the threshold, or else the tolerance. The scale is a square root.",
   violation: "Entangled once the band leaves 0; undetected once it is under the dashed tolerance. The scale is a square root.",
-  fidelity: "Entangled once the band is above the solid line. A dashed line is the bar.",
+  fidelity: "Entangled once the band is above the solid line. A dashed line is the threshold.",
   S: "Entangled once the band is below the solid line; undetected once it is above the dashed one. The scale is a square root.",
 };
 
@@ -28,7 +28,7 @@ function row(state, detection, points, quantity) {
       state.logical_qubits && h("small", null, `logical qubits ${listed(state.logical_qubits.map((q) => q ?? "spare"))}`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
     h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled")),
-    barOf(detection.options) !== null && h("td", null, answerBadge(answerOf(state, detection.options)), survives(state, "meets")),
+    thresholdOf(detection.options) !== null && h("td", null, answerBadge(answerOf(state, detection.options)), survives(state, "meets")),
     detection.id && h("td", { class: "wide" }, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
     h("td", { class: "number" }, estimate && [
       valueOf(estimate),
@@ -60,11 +60,11 @@ export function statesPanel(id) {
   async function draw() {
     const thisDrawing = ++drawing;
     const quantity = detection.states.find((state) => state.estimate)?.estimate.quantity ?? "estimate";
-    const bar = barOf(detection.options);
+    const threshold = thresholdOf(detection.options);
     sorting.keys = {
       State: (state) => state.label,
       Verdict: (state) => state.verdict,
-      [`Bar of ${bar}`]: (state) => state.meets,
+      [`Threshold of ${threshold}`]: (state) => state.meets,
       Fidelity: (state) => state.fidelity?.value,
       [capital(quantity)]: (state) => state.estimate?.value,
       Robustness: (state) => state.robustness,
@@ -82,7 +82,7 @@ export function statesPanel(id) {
     const history = id && query ? (await get(`/detections/${id}/history?${query}`)).states : {};
     if (thisDrawing !== drawing) return;
 
-    const headings = ["State", "Verdict", bar !== null && `Bar of ${bar}`, id && "Interval over the rounds",
+    const headings = ["State", "Verdict", threshold !== null && `Threshold of ${threshold}`, id && "Interval over the rounds",
       `#${capital(quantity)}`, !id && analysisHeadings(quantity), "#p-value", "#Shots"].flat().filter(Boolean);
     filters.hidden = detection.states.length <= 8;
     show(body,

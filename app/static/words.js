@@ -28,7 +28,7 @@ export const capital = (word) => word[0].toUpperCase() + word.slice(1);
 export const certainty = (doubt) =>
   (doubt < 1e-6 ? `1 − ${Number(doubt.toPrecision(3))}` : `${Number(Math.max(100 - 100 * doubt, 0).toPrecision(10))}%`);
 export const intervalDoubt = ({ delta, sides = 1 }) => (2 * delta) / sides;
-export const barOf = (options) => options.min_fidelity ?? options.min_negativity ?? null;
+export const thresholdOf = (options) => options.min_fidelity ?? options.min_negativity ?? null;
 export const nameOf = ({ name, id }) => name ?? `Detection ${id.slice(0, 8)}`;
 export const setup = ({ policy, backend }) => `policy ${policy}, backend ${backend}`;
 export const couplerLink = (backend, [a, b]) => `#/couplers/${encodeURIComponent(backend)}/${a}/${b}`;
@@ -52,7 +52,7 @@ export const ANSWERS = { met: "✓", "not met": "✕", "within tolerance": "≈"
 /** On the threshold. An estimate above it never stands beside a plain no. */
 export function answerOf({ meets, estimate }, options) {
   if (meets !== false) return meets ? "met" : "open";
-  return estimate?.value > barOf(options) ? "within tolerance" : "not met";
+  return estimate?.value > thresholdOf(options) ? "within tolerance" : "not met";
 }
 export const answerBadge = (word, prefix = "") =>
   badge(word === "within tolerance" ? "open" : word.replace(" ", "-"), ANSWERS[word], prefix + word);

@@ -1,36 +1,15 @@
 """Verdicts for counts that were recorded elsewhere. It needs no server and no database."""
 
-from typing import Any, Unpack
+from typing import Any
 
 from bellwether.analysis.ghz import judge_ghz
 from bellwether.analysis.ghz_records import is_ghz_request
 from bellwether.analysis.pairs import judge_pairs
 from bellwether.readers.counts import as_analysis
-from bellwether.readers.recordings import analysis_request
-from bellwether.readers.sending import as_sent
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import delta_notes, validate
-from bellwether.schemas.keywords import AnalysisOptions, Counts
 from bellwether.schemas.responses import Analysis
 from bellwether.versions import versions
-
-
-def analyze(counts: Counts, **options: Unpack[AnalysisOptions]) -> Analysis:
-    """Verdicts for recorded counts.
-
-    `counts` is a file's path, a table by basis or by projector, a data frame, one of Qiskit's
-    results, a list of states, or a whole request. `count_column`, `scale`, `bases` and `encoding`
-    say how to read it. All other options are the request's fields.
-
-    >>> import bellwether
-    >>> same = {"00": 480, "01": 20, "10": 20, "11": 480}
-    >>> opposite = {"00": 20, "01": 480, "10": 480, "11": 20}
-    >>> [state] = bellwether.analyze({"XX": same, "YY": opposite, "ZZ": same}).states
-    >>> state.verdict, state.fidelity.target, round(state.fidelity.value, 2)
-    ('entangled', 'phi+', 0.94)
-    """
-    notes: list[str] = []
-    return analyze_request(as_sent(analysis_request(counts, options, notes)), notes)
 
 
 def analyze_document(document: Any, notes: list[str]) -> Analysis:

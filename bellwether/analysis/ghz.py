@@ -9,11 +9,11 @@ from bellwether.analysis import words
 from bellwether.analysis.ghz_records import ghz_record
 from bellwether.analysis.readout import bias_of, errors_of, readout_notes, sign_of_mitigation
 from bellwether.errors import InputError
-from bellwether.evidence.apparatus_errors import StatedErrors
+from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.ghz import GhzCertificate, certify_ghz
 from bellwether.evidence.verdicts import VERDICTS
+from bellwether.reporting.claims import Terms
 from bellwether.schemas.analysis import AnalysisRequest
-from bellwether.schemas.meanings import Terms
 from bellwether.schemas.results import RecordedResult
 
 _NOTABLE = 0.02  # of fidelity

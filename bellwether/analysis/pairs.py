@@ -5,14 +5,14 @@ import math
 from bellwether.analysis import words
 from bellwether.analysis.readout import bias_of, readout_notes, sign_of_mitigation
 from bellwether.analysis.records import RecordedPair, pairs_of, pauli_counts
-from bellwether.evidence.apparatus_errors import StatedErrors
+from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate, certify
 from bellwether.evidence.recorded.design import chsh_value
 from bellwether.evidence.recorded.likelihood import fitted_state
 from bellwether.evidence.verdicts import VERDICTS
 from bellwether.physics.algebra import concurrence
+from bellwether.reporting.claims import Terms
 from bellwether.schemas.analysis import AnalysisRequest
-from bellwether.schemas.meanings import Terms
 from bellwether.schemas.results import RecordedResult
 from bellwether.schemas.targets import Amplitudes, Stabilizers, candidates
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.recorded.readout import USUAL_BIAS
-from bellwether.policies.problem import preparation_assumption
+from bellwether.policies.base.problem import preparation_assumption
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 
 _NAMED_SO = re.compile(r"((?<![a-z])(?:un|non?|not|without|pre|before)[ _-]?)?mitigat", re.I)

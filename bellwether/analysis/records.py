@@ -52,11 +52,11 @@ def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
         )
     pairs = []
     for index, state in enumerate(request.states):
-        chosen, is_wide = state.qubits or request.qubits, state.width() > 2
-        if is_wide and not chosen and not request.all_pairs:
+        chosen, is_beyond_pairs = state.qubits or request.qubits, state.width() > 2
+        if is_beyond_pairs and not chosen and not request.all_pairs:
             notes.append(_EVERY_PAIR)
         for a, b in [chosen] if chosen else combinations(range(state.width()), 2):
-            label = f"{state.label} {a}-{b}" if is_wide else state.label or ""
+            label = f"{state.label} {a}-{b}" if is_beyond_pairs else state.label or ""
             target = state.target or request.target
             try:
                 record = _record(state, a, b)

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bellwether.evidence.apparatus_errors import StatedErrors
+from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate
 from bellwether.evidence.recorded.design import can_show_entanglement, missing_settings
 from bellwether.evidence.recorded.ghz import GhzCertificate
 from bellwether.evidence.recorded.record import Record
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, VERDICTS
 from bellwether.reporting.apparatus_notes import survival_notes
-from bellwether.schemas.presentation import named_states
+from bellwether.reporting.text import named_states
 from bellwether.schemas.results import RecordedResult
 
 Remark = tuple[int, str]
@@ -28,7 +28,7 @@ _UNDETERMINED = (
 _IMPOSSIBLE = "no quantum state comes near these counts"
 _CAUSES = {
     "bit_order": "reversed bit order: the counts fit if 01 and 10 change places",
-    "handedness": "R and L swapped on one arm, or else lopsided readout",
+    "handedness": "R and L swapped on one arm, or else asymmetric readout error",
     "detectors": "uneven detectors: the counts fit if one outcome of an arm is less efficient",
     "drift": "a drifting source, or a brightness that differs between projectors",
     "totals": (

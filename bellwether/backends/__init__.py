@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 BACKENDS: "Registry[Backend[Any]]" = Registry(
     __name__,
     {
-        "aer": ".aer:Aer",
-        "exact": ".exact:Exact",
+        "aer": ".simulators.aer:Aer",
+        "exact": ".simulators.exact:Exact",
         "external": ".external:Lab",
-        "fake_[a-z0-9_]+": ".fake:FakeDevice",
+        "fake_[a-z0-9_]+": ".simulators.fake:FakeDevice",
         "ibm_[a-z0-9_]+": ".ibm.backend:IbmDevice",
     },
     lasting_import,

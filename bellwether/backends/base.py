@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from bellwether import limits
-from bellwether.backends.layers import layered_executions
-from bellwether.backends.sharing import find_leaders
+from bellwether.backends.compiling.layers import layered_executions
+from bellwether.backends.compiling.sharing import find_leaders
 from bellwether.errors import InputError, UnavailableError
 from bellwether.physics.plans import Plan
-from bellwether.policies.problem import Budget
+from bellwether.policies.planning.budget import Budget
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import External, Placeable, StabiliserFamily, StateSpec
+from bellwether.schemas.state_base import Placeable
+from bellwether.schemas.states import Coupler, External, StabiliserFamily, StateSpec
 from bellwether.settings import Settings
 from bellwether.store.outcome import Outcome
 
@@ -85,6 +86,8 @@ class Profile:
     equal_shots: bool = False
     setting_cost: float = 0
     caps_qpu_time: bool = False
+    round_cost_per_coupler: float = 0
+    """In a scan, where one execution gives a copy of each coupler in a layer."""
 
 
 HARDWARE = Profile(
@@ -94,6 +97,7 @@ HARDWARE = Profile(
     device=True,
     any_width=True,
     round_cost=6000,
+    round_cost_per_coupler=1500,
     max_shots=100_000,
     max_shots_per_state=2000,
     max_rounds=20,
@@ -168,7 +172,9 @@ class Backend(ABC, Generic[PlanT]):
     @classmethod
     def round_cost(cls, states: Sequence[StateSpec]) -> float:
         """How many shots one more round is worth, unless the user says."""
-        return cls.profile.round_cost + cls.profile.round_cost_per_state * len(states)
+        profile, is_scan = cls.profile, all(isinstance(state, Coupler) for state in states)
+        usual = profile.round_cost + profile.round_cost_per_state * len(states)
+        return max(usual, is_scan * profile.round_cost_per_coupler * len(states))
 
     @classmethod
     def most_qpu_seconds(cls, options: Options, states: Sequence[StateSpec]) -> float:

@@ -9,14 +9,15 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from bellwether.arrays import Array
 from bellwether.backends.base import Backend, rows_by_width
-from bellwether.backends.compiler import Compiler, ideal_compiler
-from bellwether.backends.device import Device
-from bellwether.backends.sharing import find_leaders, following
+from bellwether.backends.compiling.compiler import Compiler, ideal_compiler
+from bellwether.backends.compiling.device import Device
+from bellwether.backends.compiling.sharing import find_leaders, following
 from bellwether.physics.circuits import local_angles, local_circuit, swap_qubit_order
 from bellwether.physics.plans import LocalPlan, Plan
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
 from bellwether.physics.witnesses import DETECTORS
-from bellwether.schemas.states import Circuit, Ghz, StateSpec
+from bellwether.schemas.circuit_state import Circuit
+from bellwether.schemas.states import Ghz, StateSpec
 
 
 class Batch(NamedTuple):
@@ -95,10 +96,10 @@ class CircuitBackend(Backend[Plan]):
             bound = (zip(batch.rows, batch.bound(), strict=True) for batch in self.batches(plan))
             return dict(entry for entries in bound for entry in entries)
         assert isinstance(plan, LocalPlan)
-        pairs, wide = rows_by_width(plan, self.states)
+        pairs, larger = rows_by_width(plan, self.states)
         of_pairs = self.bound_circuits(plan.select(pairs).as_pairs()) if pairs else {}
         circuits = {pairs[place]: circuit for place, circuit in of_pairs.items()}
-        for row in wide:
+        for row in larger:
             if (key := (state := int(plan.state[row]), PAULI, 0)) not in self._circuits:
                 compiler, prepared = self._preparation(state)
                 self._circuits[key] = compiler.measure_all(prepared, self.states[state].measured())
@@ -148,6 +149,23 @@ class CircuitBackend(Backend[Plan]):
             return circuit.copy_empty_like().compose(circuit, places)
         tree = device.ghz_tree(qubits) if device and isinstance(spec, Ghz) else None
         return self.own_compiler(state).prepare(spec, tree)
+
+
+def joined(
+    parts: Sequence[tuple[QuantumCircuit, Sequence[int]]],
+    width: int,
+    registers: Sequence[ClassicalRegister],
+) -> QuantumCircuit:
+    """Circuits on their qubits, as one. Their outcomes fill the registers, one after another."""
+    circuit = QuantumCircuit(width)
+    circuit.add_register(*registers)
+    free = iter(list(circuit.clbits))
+    for part, qubits in parts:
+        outcome, *midway = part.cregs
+        circuit.add_register(*midway)
+        bits = [next(free) for _ in outcome] + part.clbits[len(outcome) :]
+        circuit.compose(part, qubits, bits, inplace=True)
+    return circuit
 
 
 def _readout_alone(circuit: QuantumCircuit) -> QuantumCircuit:

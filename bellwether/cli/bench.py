@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from bellwether.caller import Caller
 from bellwether.cli.console import open_client, print_result, tell
 from bellwether.cli.output import write_export
+from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.reporting.count_sheet import polarisations
-from bellwether.schemas.presentation import columns
+from bellwether.reporting.text import columns
 from bellwether.schemas.responses import CurrentRound
 
 _GLANCE_SECONDS = 0.05
@@ -33,7 +33,7 @@ def round_command(arguments: Namespace) -> int:
         return show_round(client, arguments.id, arguments)
 
 
-def show_round(client: Caller, detection_id: str, arguments: Namespace) -> int:
+def show_round(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
     """Or the result, once there is nothing more to measure."""
     if (current := _next_round(client, detection_id)) is None:
         print_result(detection := client.get(detection_id), arguments)
@@ -47,7 +47,7 @@ def show_round(client: Caller, detection_id: str, arguments: Namespace) -> int:
     return 0
 
 
-def _next_round(client: Caller, detection_id: str) -> CurrentRound | None:
+def _next_round(client: BaseClient, detection_id: str) -> CurrentRound | None:
     while (current := client.current_round(detection_id)) is None:
         if client.wait(detection_id, timeout=_GLANCE_SECONDS).ended:
             break

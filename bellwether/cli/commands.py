@@ -9,18 +9,18 @@ from itertools import islice
 from typing import Any
 
 from bellwether import limits
-from bellwether.caller import Caller
-from bellwether.cli import bench, reviews
+from bellwether.cli import bench, inspection
 from bellwether.cli.console import is_remote, open_client, print_result, tell, with_flags
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
+from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import Reading, read_paths
-from bellwether.readers.surveys import demo_request, ghz_request, scan_request
-from bellwether.schemas.presentation import columns, printable
+from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
+from bellwether.schemas.surveys import demo_request, ghz_request, scan_request
 from bellwether.settings import Settings
 
 
@@ -42,7 +42,7 @@ def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) ->
     return reading._replace(request={"name": name} | reading.request | _options(arguments))
 
 
-def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
+def _follow(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
     try:
         tell(f"Detection {detection_id}")
         if not is_remote() and client.get(detection_id).backend == "external":
@@ -61,7 +61,7 @@ def _follow(client: Caller, detection_id: str, arguments: Namespace) -> int:
     return 1
 
 
-def _run(client: Caller, request: dict[str, Any], arguments: Namespace) -> int:
+def _run(client: BaseClient, request: dict[str, Any], arguments: Namespace) -> int:
     if arguments.dry_run:
         cost = client.estimate(request)
         shared = ""
@@ -115,7 +115,7 @@ def report(arguments: Namespace) -> int:
     first, *others = arguments.files
     wants_figure = bool(arguments.output and arguments.output.suffix.lower() in FIGURE_FORMATS)
     if others or first.exists() or not str(first).isalnum():
-        result = (None if others else reviews.saved_result(first)) or _analysis(arguments)
+        result = (None if others else inspection.saved_result(first)) or _analysis(arguments)
         write_certificate(result if wants_figure else result.report(), arguments.output, first.stem)
         return 0
     with open_client() as client:
@@ -131,7 +131,7 @@ def _analysis(arguments: Namespace) -> Analysis:
     )
     request = choices.for_request(request, notes)
     if is_remote():
-        from bellwether.client import Client
+        from bellwether.client.remote import Client
 
         with Client() as client:
             analysis = client.analyze(request)
@@ -248,7 +248,13 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
         command.__name__: command
         for command in (
             *(demo, detect, scan, ghz, analyze, show, watch, cancel, resume, delete, export),
-            *(report, reviews.backends, reviews.compare, reviews.history, reviews.verify),
+            *(
+                report,
+                inspection.backends,
+                inspection.compare,
+                inspection.history,
+                inspection.verify,
+            ),
             *(serve, worker, migrate),
         )
     },

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 
 from pydantic import BaseModel
 
-from bellwether.caller import Caller
 from bellwether.cli.output import write_export
-from bellwether.schemas.presentation import printable
+from bellwether.client.base import BaseClient
+from bellwether.reporting.text import printable
 from bellwether.schemas.responses import Verdicts
 from bellwether.settings import Settings
 
@@ -24,15 +24,15 @@ def is_remote() -> bool:
 
 
 @contextmanager
-def open_client(*adopted: str) -> Iterator[Caller]:
+def open_client(*adopted: str) -> Iterator[BaseClient]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if is_remote():
-        from bellwether.client import Client
+        from bellwether.client.remote import Client
 
         with Client() as client:
             yield client
     else:
-        from bellwether.engine.local import local_client
+        from bellwether.client.local import local_client
 
         with local_client(Settings.from_environment(), *adopted) as client:
             yield client

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from bellwether.errors import InputError
-from bellwether.schemas.presentation import printable
+from bellwether.reporting.text import printable
 from bellwether.schemas.responses import Verdicts
 
 FIGURE_FORMATS = (".png", ".svg", ".pdf")

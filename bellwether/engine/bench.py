@@ -1,15 +1,17 @@
 """The exchange with a lab's apparatus: what to measure, and the counts that come back."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bellwether import limits
-from bellwether.engine.rounds import listed
-from bellwether.engine.streaming import json_object
+from bellwether.engine.results.rounds import listed
+from bellwether.engine.results.streaming import json_object
 from bellwether.errors import ConflictError, Fault, InputError, NotFoundError
-from bellwether.evidence.consistency import doubts
+from bellwether.evidence.apparatus.consistency import doubts
 from bellwether.physics.plans import PairPlan, Plan, stored_pieces
 from bellwether.physics.plans.base import Outcomes, total
 from bellwether.physics.plans.pairs import PAULI
@@ -19,6 +21,7 @@ from bellwether.store import commands, parts, queries, rounds
 from bellwether.store.database import Database
 
 _MOST_FAULTS = 20
+_ROW = re.compile("0|[1-9][0-9]{0,9}")
 Sent = Outcomes | int
 """One number is the count of outcome 00 alone, from a bench with one detector an arm."""
 
@@ -58,6 +61,12 @@ def lab_instructions(database: Database, detection_id: str) -> Instructions | No
     return Instructions(head.number, ([*map(for_a_bench, p.instructions(at))] for at, p in pieces))
 
 
+@lru_cache(maxsize=4)
+def _plan_of(database: Database, detection_id: str, number: int, version: object) -> Plan:
+    """Counts come one by one, and each would read the whole plan. It changes only on closing."""
+    return rounds.plan_of(database, detection_id, number)
+
+
 class Delivery:
     """Counts for one round. Raises InputError for those that cannot be its own."""
 
@@ -67,7 +76,7 @@ class Delivery:
             raise NotFoundError(f"there is no round {number} yet; ask for the current round")
         self._where, self._number = (database, detection_id, number), number
         self._is_closed = head.has_counts
-        self._plan = rounds.plan_of(*self._where)
+        self._plan = _plan_of(*self._where, (head.opened_at, head.closed_at))
         self._doubts: list[str] = []
 
     def whole(self, sent: Mapping[str, Sent]) -> dict[str, Any]:
@@ -86,7 +95,7 @@ class Delivery:
         if not (by_row := self._fitted(sent, is_whole=False)):
             raise InputError.at("counts", "there are none; fill in at least one measurement")
         if self._options.get("counting") == "timed" and not self._is_closed:
-            self._check_ways(parts.of(*self._where[:2]) | by_row)
+            self._check_ways(parts.at(*self._where[:2], self._variants_of(by_row)) | by_row)
         missing = commands.deliver_some(*self._where, by_row, len(self._plan), closing)
         shots = sum(total(_in_full(outcomes)) for outcomes in by_row.values())
         if missing is None:
@@ -106,6 +115,12 @@ class Delivery:
             if self._is_closed:
                 raise commands.round_closed(self._number) from None
             raise
+
+    def _variants_of(self, rows: Iterable[int]) -> set[int]:
+        """A local setting's four variants stand together."""
+        if not isinstance(plan := self._plan, PairPlan):
+            return set()
+        return {row - int(plan.flip[row]) + variant for row in rows for variant in range(4)}
 
     def _check_ways(self, by_row: Mapping[int, Sent]) -> None:
         """A setting's variants are added up, so all of them must count in the same way."""
@@ -137,18 +152,17 @@ def fitted_counts(
     plan: Plan, options: Mapping[str, Any], sent: Mapping[str, Sent], *, is_whole: bool
 ) -> dict[int, Sent]:
     """By row, in the form that is stored."""
-    rows, fitted, reasons = {str(row): row for row in range(len(plan))}, {}, {}
+    fitted, reasons = {}, {}
     for key, outcomes in sent.items():
         try:
-            if key not in rows:
+            if not (_ROW.fullmatch(key) and int(key) < len(plan)):
                 raise ValueError("the round has no such measurement")
-            fitted[rows[key]] = _fit(plan, options, rows[key], outcomes)
+            fitted[int(key)] = _fit(plan, options, int(key), outcomes)
         except ValueError as error:
             reasons[key[:40]] = str(error)
     if is_whole:
-        reasons |= {
-            key: "is missing; PATCH takes part of a round" for key in rows if key not in sent
-        }
+        missing = (key for key in map(str, range(len(plan))) if key not in sent)
+        reasons |= dict.fromkeys(missing, "is missing; PATCH takes part of a round")
     if faults := [Fault(f"counts.{key}", reasons[key]) for key in list(reasons)[:_MOST_FAULTS]]:
         raise InputError.of(faults)
     return fitted

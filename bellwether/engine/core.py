@@ -9,17 +9,20 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from bellwether.engine import admission, bench, catalogue, comparison, export, heavy_process, rounds
-from bellwether.engine.readiness import Readiness
-from bellwether.engine.streaming import in_chunks
+from bellwether.engine import admission, bench, catalogue, heavy_process
+from bellwether.engine.admission.checks import check_questions, check_shot_cap
+from bellwether.engine.admission.cost import estimate_cost
+from bellwether.engine.monitoring.readiness import Readiness
+from bellwether.engine.results import comparison, export, rounds
+from bellwether.engine.results.streaming import in_chunks
 from bellwether.errors import BellwetherError, ConflictError, UnavailableError
-from bellwether.readers.count_sheets import read_count_sheet
+from bellwether.readers.counts.bench_sheets import read_count_sheet
+from bellwether.reporting.claims import mapped_state
 from bellwether.reporting.count_sheet import count_sheet
+from bellwether.schemas.comparisons import Comparison, CouplerHistory
 from bellwether.schemas.fields import validate
-from bellwether.schemas.meanings import mapped_state
 from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
 from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
-from bellwether.schemas.reviews import Comparison, CouplerHistory
 from bellwether.settings import GIVEN_PREFIX, Settings
 from bellwether.store import commands, queries
 from bellwether.store.database import Database
@@ -91,9 +94,7 @@ class Engine:
 
     def estimate(self, document: Any) -> dict[str, Any]:
         request = parse_request(document)
-        return admission.estimate_cost(
-            request, admission.admit(request, self.settings), self.settings
-        )
+        return estimate_cost(request, admission.admit(request, self.settings), self.settings)
 
     def get(self, detection_id: str, *, states: bool = True) -> Snapshot:
         return queries.snapshot(self.database, self.full_id(detection_id), states=states)
@@ -124,8 +125,8 @@ class Engine:
         budgets, detection_id = validate(ResumeRequest, document), self.full_id(detection_id)
         if budgets.precision:
             policy = queries.summary(self.database, detection_id)["policy"]
-            admission.check_questions(policy, ["precision"])
-        admission.check_shot_cap(budgets.max_shots, self.settings)
+            check_questions(policy, ["precision"])
+        check_shot_cap(budgets.max_shots, self.settings)
         most_open = self.settings.max_open_detections
         commands.resume(self.database, detection_id, budgets, most_open)
         return self._woken(detection_id)

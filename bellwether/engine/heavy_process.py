@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 from bellwether.analysis import analyze_request
 from bellwether.backends import BACKENDS
 from bellwether.children import serve
-from bellwether.engine.comparison import compare
-from bellwether.engine.verification import verify
+from bellwether.engine.results.comparison import compare
+from bellwether.engine.results.verification import verify_export
 from bellwether.errors import BellwetherError, TooLargeError
 from bellwether.policies import POLICIES
 from bellwether.readers import files
 from bellwether.readers.choices import Choices
+from bellwether.readers.saved_results import read_export
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import validate
 from bellwether.schemas.request import parse_request
@@ -50,7 +51,7 @@ def reading(body: bytes, name: str, choices: Choices) -> bytes:
 
 
 def verification(export: Path) -> bytes:
-    return dump(verify(export.read_bytes()).model_dump())
+    return dump(verify_export(read_export(export.read_bytes())).model_dump())
 
 
 def report(detection: bytes, device: BackendDetail | None) -> bytes:

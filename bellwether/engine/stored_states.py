@@ -5,8 +5,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.request import BACKEND_RULES
-from bellwether.schemas.states import STATE_ADAPTER, Circuit, StateSpec
+from bellwether.schemas.states import STATE_ADAPTER, StateSpec
 
 _UNMEASURED = {"kind": "statevector", "real": [1, 0, 0, 0]}  # it only holds the place
 _MISREAD = (

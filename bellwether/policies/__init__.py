@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from bellwether.registry import Registry
 
 if TYPE_CHECKING:
-    from bellwether.policies.base import Policy
+    from bellwether.policies.base.policy import Policy
 
 POLICIES: "Registry[Policy[Any]]" = Registry(
     __name__,

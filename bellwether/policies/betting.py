@@ -6,15 +6,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from bellwether.arrays import Array, frequencies, log_sum_exp
-from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin
+from bellwether.evidence.bets.stakes import LOG_PRIOR, STAKES, excluded_margin
+from bellwether.evidence.bets.witness_bets import ClearanceBet, bet_on_violation
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
-from bellwether.evidence.witness_bets import ClearanceBet, bet_on_violation
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.physics.witnesses import violation
-from bellwether.policies.allocation import Wishes
-from bellwether.policies.pair_policy import PairPolicy
-from bellwether.policies.problem import Problem, StateTraits
-from bellwether.policies.sizing import (
+from bellwether.policies.base.pair_policy import PairPolicy
+from bellwether.policies.base.problem import Problem, StateTraits
+from bellwether.policies.planning.allocation import Blocks
+from bellwether.policies.planning.sizing import (
     FREE_ROUND,
     PRIOR_COST,
     Progress,
@@ -70,6 +70,7 @@ class Betting(PairPolicy):
         self._ceiling = np.full(arms, self.bounds[1])
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
+        known = self.conclusions
         states, row = np.unique(plan.state, return_inverse=True)
         fresh = np.zeros((len(states), 6, 4))
         np.add.at(fresh, (row, plan.setting), counts)
@@ -80,17 +81,17 @@ class Betting(PairPolicy):
         total = self._arm_counts(states)
         unmeasured = ~total.any(axis=-1)
         estimates = np.where(unmeasured, -1, self._violation(states, prior=0))
-        self.value[states] = estimates.max(axis=1)
+        known.value[states] = estimates.max(axis=1)
         self.raw_value[states] = np.maximum(violation(frequencies(total)).max(axis=1), 0)
         wealth = self._wealth[states] + LOG_PRIOR
         floor = excluded_margin(wealth, self._exposure[states], self.goal)
-        self._set_interval(states, floor, self._ceiling[states].max(axis=1))
+        known.set_interval(states, floor, self._ceiling[states].max(axis=1))
 
-        self._note_evidence(states, evidence := log_sum_exp(wealth))
-        certified = (evidence >= self.goal) & (self.verdict[states] == UNDECIDED)
+        known.note_evidence(states, evidence := log_sum_exp(wealth))
+        certified = (evidence >= self.goal) & (known.verdict[states] == UNDECIDED)
         self.witness[states[certified]] = self._settings[estimates.argmax(axis=1)[certified]] + 1
-        self._decide(states[certified], ENTANGLED)
-        self._decide(states[(self._clear_wealth[states] >= self.goal).all(axis=1)], UNDETECTED)
+        known.decide(states[certified], ENTANGLED)
+        known.decide(states[(self._clear_wealth[states] >= self.goal).all(axis=1)], UNDETECTED)
 
     def _settle_bets(self, states: Array, fresh: Array) -> None:
         total = self._arm_counts(states)
@@ -108,39 +109,43 @@ class Betting(PairPolicy):
             clearance.ceiling, np.where(cleared, self.problem.tolerance, np.inf)
         )
 
-    def _wish(self, states: Array, round_cost: float) -> Wishes:
+    def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
         """Verdicts come first. Their shots narrow the intervals too."""
-        undecided = self.verdict[states] == UNDECIDED
-        wishes = [
-            wish(some, round_cost * len(some) / len(states))
-            for wish, some in (
-                (self._wish_verdicts, states[undecided]),
-                (self._wish_precision, states[~undecided]),
+        undecided = self.conclusions.verdict[states] == UNDECIDED
+        blocks = [
+            wanted(some, round_cost * len(some) / len(states))
+            for wanted, some in (
+                (self._blocks_for_verdicts, states[undecided]),
+                (self._blocks_for_precision, states[~undecided]),
             )
             if len(some)
         ]
-        return Wishes.joined(wishes)
+        return Blocks.joined(blocks)
 
-    def _wish_precision(self, states: Array, round_cost: float) -> Wishes:
+    def _blocks_for_precision(self, states: Array, round_cost: float) -> Blocks:
         """The leading witness sets the lower end, and any witness may hold the upper end up."""
-        assert self.precision is not None
+        known = self.conclusions
+        assert known.precision is not None
         shots = self._arm_counts(states).sum(axis=-1)
         estimates = np.maximum(self._violation(states, prior=_PRIOR_COUNT), 0)
         leader = np.arange(len(self._settings)) == estimates.argmax(axis=1)[:, None]
-        lower, ceiling = self.lower[states, None], np.minimum(self._ceiling[states], self.bounds[1])
+        lower, ceiling = (
+            known.lower[states, None],
+            np.minimum(self._ceiling[states], self.bounds[1]),
+        )
         # Another witness must stay below where the leader's upper end will be.
-        room = estimates.max(axis=1, keepdims=True) + self.precision - estimates
+        room = estimates.max(axis=1, keepdims=True) + known.precision - estimates
         width = np.where(leader, ceiling - lower, ceiling - estimates)
-        wanted = np.where(leader, 2 * self.precision, room)
+        wanted = np.where(leader, 2 * known.precision, room)
         batch = narrowing_batch(shots, width, wanted, round_cost / len(states))
         stuck = leader & ~batch.any(axis=1, keepdims=True)
         row, column = np.nonzero(batch := np.where(stuck, coarse(_STUCK_GROWTH * shots), batch))
         need = batch.sum(axis=1)[row]
-        return Wishes(
+        return Blocks(
             states[row], self._settings[column], np.ones_like(row), batch[row, column], need
         )
 
-    def _wish_verdicts(self, states: Array, round_cost: float) -> Wishes:
+    def _blocks_for_verdicts(self, states: Array, round_cost: float) -> Blocks:
         states = self._most_hopeful(states, self._hope(states).max(axis=1))
         shots = self._arm_counts(states).sum(axis=-1)
         waiting = self._clear_wealth[states] < self.goal
@@ -160,7 +165,7 @@ class Betting(PairPolicy):
 
         needs = np.where(waiting, progress.need(), 0)
         need = np.where(heading_for_entangled, needs[leader], needs.sum(axis=1))
-        return Wishes(
+        return Blocks(
             states[row], self._settings[column], np.ones_like(row), batch[row, column], need[row]
         )
 

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.apparatus_errors import Sensitivity
-from bellwether.evidence.ceiling_bet import Ceiling, CeilingBet
-from bellwether.evidence.local_design import Design, frame_axes
+from bellwether.evidence.apparatus.errors import Sensitivity
+from bellwether.evidence.bets.ceiling_bet import Ceiling, CeilingBet
+from bellwether.evidence.estimators.local_design import Design, frame_axes
 from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
 from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan
-from bellwether.policies.aiming import aim
-from bellwether.policies.allocation import Wishes
-from bellwether.policies.complete_rules_1 import CompleteRules1
-from bellwether.policies.negativity_questions import NegativityQuestions
-from bellwether.policies.problem import Budget, Problem
-from bellwether.policies.round_rules import check_frames, frames_of
-from bellwether.policies.sizing import Progress, coarse
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.base.round_rules import check_frames, frames_of
+from bellwether.policies.families.negativity import NegativityQuestions
+from bellwether.policies.planning.aiming import aim
+from bellwether.policies.planning.allocation import Blocks
+from bellwether.policies.planning.budget import Budget
+from bellwether.policies.planning.sizing import Progress, coarse
+from bellwether.policies.superseded.complete_rules_1 import CompleteRules1
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
 _BLUR = 1.0  # over the root of the shots: how much white noise a guess gets, for its own error
@@ -54,13 +55,13 @@ class Complete(NegativityQuestions):
         super().__init__(problem)
         size = problem.size
         self._bet = CeilingBet(size, problem.tolerance, self.goal, spans=bool(problem.axis_error))
-        self.allowance.falling = Sensitivity(np.zeros(size))
+        self.conclusions.allowance.falling = Sensitivity(np.zeros(size))
         self._ceiling = Ceiling(np.full(size, np.inf), np.zeros(size), np.ones(size))
         self._aimed_axes = np.zeros((size, 9, 2, 3))
         self._affordable = 0
 
     def plan(self, budget: Budget) -> PairPlan | None:
-        self._affordable = min(budget.max_shots - self.shots, budget.round_shots)
+        self._affordable = min(budget.max_shots - self.conclusions.shots, budget.round_shots)
         if (plan := super().plan(budget)) is None or self._is_calibration(plan):
             return plan
         is_aimed = plan.setting >= FRAME
@@ -81,8 +82,8 @@ class Complete(NegativityQuestions):
         if (frame_axes(frames) != axes).any():
             raise ValueError("a frame's nine settings are not three axes against three")
 
-    def _blocks(self) -> Sequence[range]:
-        return [*super()._blocks(), range(FRAME, CALIBRATION)]
+    def _setting_groups(self) -> Sequence[range]:
+        return [*super()._setting_groups(), range(FRAME, CALIBRATION)]
 
     def _take_in_nine(self, plan: PairPlan, counts: Array) -> None:
         for first in (PAULI, FRAME):
@@ -98,7 +99,7 @@ class Complete(NegativityQuestions):
                 for kept, found in zip(self._ceiling, self._bet.ceiling(states[some]), strict=True):
                     kept[states[some]] = found
         if self._bet.spans is not None:  # the most so far, since an earlier upper end may be kept
-            span = self.allowance.falling.span
+            span = self.conclusions.allowance.falling.span
             span[:] = np.maximum(span, self._bet.spans / np.maximum(self._bet.shots, 1e-9))
 
     def _guess(self, states: Array) -> Array:
@@ -122,24 +123,24 @@ class Complete(NegativityQuestions):
         boundary = (np.minimum(upper, 1) + lowest) / error
         return Progress(shots, score, np.maximum(boundary, score + _LEAST_WAY))
 
-    def _wish(self, states: Array, round_cost: float) -> Wishes:
-        wishes = super()._wish(states, round_cost)
-        known = self._bet.shots[wishes.state] / 9
-        is_nine = wishes.setting < SCHMIDT
-        shots = np.minimum(wishes.shots, self._affordable // _ROUNDED_NINE)
+    def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
+        blocks = super()._wanted_blocks(states, round_cost)
+        known = self._bet.shots[blocks.state] / 9
+        is_nine = blocks.setting < SCHMIDT
+        shots = np.minimum(blocks.shots, self._affordable // _ROUNDED_NINE)
         rows = np.flatnonzero(is_nine & (known >= _AIMING_SHOTS) & (shots >= _AIMING_BATCH))
-        aimed, is_plain = [], np.ones(len(wishes.state), dtype=bool)
+        aimed, is_plain = [], np.ones(len(blocks.state), dtype=bool)
         for some in _chunks(rows):
-            chosen = wishes.state[some]
+            chosen = blocks.state[some]
             found = aim(self._guess(chosen), self._ceiling.error[chosen])
             self._aimed_axes[chosen] = frame_axes(found.frames)
             is_plain[some] = found.saving < _WORTH_AIMING
             each = coarse(9 * shots[some, None] * found.shares).ravel()
             settings = np.tile(FRAME + np.arange(9), len(some))
-            state, need = np.repeat(chosen, 9), np.repeat(wishes.need[some], 9)
-            nines = Wishes(state, settings, np.ones_like(each), each, need)
+            state, need = np.repeat(chosen, 9), np.repeat(blocks.need[some], 9)
+            nines = Blocks(state, settings, np.ones_like(each), each, need)
             aimed.append(nines.select(~np.repeat(is_plain[some], 9)))
-        return Wishes.joined([wishes.select(is_plain), *aimed])
+        return Blocks.joined([blocks.select(is_plain), *aimed])
 
 
 def _chunks(rows: Array) -> list[Array]:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.apparatus_errors import ScoreSensitivity
-from bellwether.evidence.mean_bets import MeanBet
-from bellwether.evidence.pauli_evidence import evened
-from bellwether.evidence.target_scores import (
+from bellwether.evidence.apparatus.errors import ScoreSensitivity
+from bellwether.evidence.bets.mean_bets import MeanBet
+from bellwether.evidence.estimators.pauli import evened
+from bellwether.evidence.estimators.target_scores import (
     PAULI_FRAME,
     separable_limit,
     target_frames,
@@ -18,13 +18,14 @@ from bellwether.evidence.target_scores import (
 )
 from bellwether.evidence.verdicts import UNDECIDED
 from bellwether.physics.plans.pairs import PAULI, SCHMIDT, STRIDE, PairPlan, is_schmidt
-from bellwether.policies.allocation import Wishes
-from bellwether.policies.base import Policy
-from bellwether.policies.drawn_fidelity import DrawnFidelity
-from bellwether.policies.fidelity_questions import FidelityQuestions, mean_score
-from bellwether.policies.pair_policy import PairPolicy
-from bellwether.policies.problem import Budget, Problem, StateTraits
-from bellwether.policies.round_rules import frames_of
+from bellwether.policies.base.pair_policy import PairPolicy
+from bellwether.policies.base.policy import Policy
+from bellwether.policies.base.problem import Problem, StateTraits
+from bellwether.policies.base.round_rules import frames_of
+from bellwether.policies.families.drawn_fidelity import DrawnFidelity
+from bellwether.policies.families.fidelity import FidelityQuestions, mean_score
+from bellwether.policies.planning.allocation import Blocks
+from bellwether.policies.planning.budget import Budget
 
 _NEARLY_ALL = 0.95  # of the width: the rest would take 400 times the shots
 
@@ -41,8 +42,8 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
-        is_wide = any(state.measured() > 2 for state in states)
-        return 3 if is_wide or all(state.is_aimed_source() for state in states) else 0
+        is_beyond_pairs = any(state.measured() > 2 for state in states)
+        return 3 if is_beyond_pairs or all(state.is_aimed_source() for state in states) else 0
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -54,13 +55,13 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
         self._allow_for(sensitivity, separable_limit(self._targets))
 
     def check_round(self, plan: PairPlan) -> None:
-        """Folding it checks that its axes give the fidelity, and are those of earlier rounds."""
+        """Taking it in checks that its axes give the fidelity, and are those of earlier rounds."""
         super().check_round(plan)
         own, _ = frames_of(plan, SCHMIDT, 3)
         if np.isin(plan.state[~is_schmidt(plan.setting)], own).any():
             raise ValueError("a state is measured in two frames")
 
-    def _blocks(self) -> Sequence[range]:
+    def _setting_groups(self) -> Sequence[range]:
         return [range(PAULI, SCHMIDT, STRIDE), range(SCHMIDT, SCHMIDT + 3)]
 
     def plan(self, budget: Budget) -> PairPlan | None:
@@ -93,9 +94,11 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
 
     def _note_estimates(self, states: Array) -> None:
         weights, scores = self._weights[states], self._scores[states]
-        self.value[states] = self.raw_value[states] = mean_score(scores, weights)
+        self.conclusions.value[states] = self.raw_value[states] = mean_score(scores, weights)
         if self.calibration is not None:
-            self.value[states] = mean_score(scores, self.calibration.correct(states, weights))
+            self.conclusions.value[states] = mean_score(
+                scores, self.calibration.correct(states, weights)
+            )
 
     def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
         low = high = self._scores[states]
@@ -106,17 +109,18 @@ class Fidelity(FidelityQuestions[PairPlan], PairPolicy):
 
     def _blocked(self) -> Array:
         """Also where only the precision is open, and the calibration alone all but fills it."""
+        known = self.conclusions
         blocked = super()._blocked()
-        if self.calibration is None or self.precision is None:
+        if self.calibration is None or known.precision is None:
             return blocked
-        states = np.flatnonzero((self.verdict != UNDECIDED) & ~self._bar_is_open())
+        states = np.flatnonzero((known.verdict != UNDECIDED) & ~known.threshold_is_open())
         if len(states):
-            blocked[states] |= self._fixed_width(states) >= _NEARLY_ALL * 2 * self.precision
+            blocked[states] |= self._fixed_width(states) >= _NEARLY_ALL * 2 * known.precision
         return blocked
 
     def _fixed_width(self, states: Array) -> Array:
         above, below = self._bets(states)
         return mean_score(below.scores - above.scores, above.weights)
 
-    def _wish(self, states: Array, round_cost: float) -> Wishes:
-        return self._wish_blocks(states, round_cost)
+    def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
+        return self._wanted_triples(states, round_cost)

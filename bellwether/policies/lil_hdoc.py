@@ -3,8 +3,8 @@
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.policies.allocation import Wishes
-from bellwether.policies.lil_bound import LilPolicy
+from bellwether.policies.families.iterated_logarithm import LilPolicy
+from bellwether.policies.planning.allocation import Blocks
 
 _OPTIMISM = 3  # so that under `stop_after` an unlucky start does not bury the state sought
 
@@ -15,16 +15,16 @@ class LilHdoc(LilPolicy):
     Each goes on by itself. In the paper's passes, one state with S = 0 would hold up all others.
     """
 
-    def _wish(self, states: Array, round_cost: float) -> Wishes:
+    def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
         states = self._most_hopeful(states, self._hope(states))
         # The paper pulls the arg max of this index. A round pulls all active arms in its order.
         rank = np.argsort(np.argsort(-np.add(*self._index(states)), kind="stable"))
-        wishes = self._pull(states, self._current(states), rank, round_cost)
+        blocks = self._pull(states, self._current(states), rank, round_cost)
         if self.problem.stop_after is None:
-            return wishes
+            return blocks
         # Hard arms take the longest strides, and would spend before the easy ones end the run.
-        pace = wishes.shots[self._hope(states).argmax()]
-        return wishes._replace(shots=np.minimum(wishes.shots, pace))
+        pace = blocks.shots[self._hope(states).argmax()]
+        return blocks._replace(shots=np.minimum(blocks.shots, pace))
 
     def _hope(self, states: Array) -> Array:
         mean, bonus = self._index(states)
@@ -39,4 +39,6 @@ class LilHdoc(LilPolicy):
         """The two terms of HDoC's upper confidence index."""
         settings = self._current(states)
         pulls = np.maximum(self._pulls[states, settings], 1e-9)
-        return self._mean(states, settings), np.sqrt(np.log(self.shots / 2 + 2) / (2 * pulls))
+        return self._mean(states, settings), np.sqrt(
+            np.log(self.conclusions.shots / 2 + 2) / (2 * pulls)
+        )

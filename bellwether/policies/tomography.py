@@ -9,9 +9,9 @@ from bellwether.arrays import Array, frequencies
 from bellwether.errors import InputError
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
 from bellwether.physics.plans.pairs import PARITY, PAULI, SCHMIDT, STRIDE, PairPlan
-from bellwether.policies.allocation import Wishes
-from bellwether.policies.pair_policy import PairPolicy
-from bellwether.policies.problem import FixedCost, Problem, StateTraits
+from bellwether.policies.base.pair_policy import PairPolicy
+from bellwether.policies.base.problem import FixedCost, Problem, StateTraits
+from bellwether.policies.planning.allocation import Blocks
 
 _SIGNS = np.array([[1, -1, 1], [1, 1, -1], [-1, -1, -1], [-1, 1, 1]])
 _PAYOFFS = _SIGNS[:, :, None] * PARITY / 4
@@ -54,7 +54,7 @@ class Tomography(PairPolicy):
 
     def notes(self) -> list[str]:
         notes = super().notes()
-        if (self.verdict == SEPARABLE).any():
+        if (self.conclusions.verdict == SEPARABLE).any():
             notes.append("'separable' rests on the state being Bell-diagonal as measured.")
         return notes
 
@@ -67,26 +67,27 @@ class Tomography(PairPolicy):
         if not self._is_calibration(plan) and (self._missing(plan.state) <= 0).any():
             raise ValueError("it measures a state that has its fixed number of shots already")
 
-    def _blocks(self) -> Sequence[range]:
+    def _setting_groups(self) -> Sequence[range]:
         return [range(PAULI, SCHMIDT, STRIDE)]
 
     def _verdict_out_of_reach(self) -> Array:
         is_done = self._missing(np.arange(self.problem.size)) <= 0
-        return np.asarray(is_done & (self.lower > 0))
+        return np.asarray(is_done & (self.conclusions.lower > 0))
 
     def _missing(self, states: Array) -> Array:
         wanted = shots_per_setting(self.problem.epsilon, self.problem.delta)
         return np.asarray(wanted - self.counts[states, PAULI].sum(axis=-1))
 
-    def _wish(self, states: Array, round_cost: float) -> Wishes:
+    def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
         same = np.ones_like(states)
-        return Wishes(states, PAULI * same, 3 * same, self._missing(states), 0 * same, STRIDE)
+        return Blocks(states, PAULI * same, 3 * same, self._missing(states), 0 * same, STRIDE)
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
+        known = self.conclusions
         states = np.unique(plan.state)
         f = frequencies(self.counts[states, PAULI:SCHMIDT:STRIDE])
         corrected = self.calibration.correct(states, f) if self.calibration else f
-        self.value[states] = _excess(_PAYOFFS, corrected).max(axis=1)
+        known.value[states] = _excess(_PAYOFFS, corrected).max(axis=1)
         self.raw_value[states] = np.maximum(_excess(_PAYOFFS, f).max(axis=1), 0)
 
         # The bound holds for one fixed sample size, so there is no look before the end.
@@ -99,13 +100,13 @@ class Tomography(PairPolicy):
             low, high = self.calibration.lowest(states, low), self.calibration.highest(states, high)
         lower = (_excess(low, f) - self._radius(states, low)).max(axis=1)
         upper = (_excess(high, f) + self._radius(states, high)).max(axis=1)
-        self._set_interval(states, lower, upper)
-        levels = self.allowance.separable_levels().of(states)
+        known.set_interval(states, lower, upper)
+        levels = known.allowance.separable_levels().of(states)
         margins = np.maximum(_excess(low, f) - levels.above[:, None], 0)
         exponents = margins**2 / (2 * self._proxy(states, low))
-        self._note_evidence(states, exponents.max(axis=1) - np.log(4))
-        self._decide(states[lower > levels.above], ENTANGLED)
-        self._decide(states[upper < levels.below], SEPARABLE)
+        known.note_evidence(states, exponents.max(axis=1) - np.log(4))
+        known.decide(states[lower > levels.above], ENTANGLED)
+        known.decide(states[upper < levels.below], SEPARABLE)
 
     def _radius(self, states: Array, payoffs: Array) -> Array:
         """The paper's epsilon, widened where Hoeffding's bound for the whole batch needs more."""

@@ -11,15 +11,18 @@ from typing import Any, Literal, NamedTuple
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
-from bellwether.readers import archives, counts, expansion, matlab, matrices
+from bellwether.readers import counts
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts import oscillations
-from bellwether.readers.documents import parse_json, parse_yaml, without_title
-from bellwether.readers.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
-from bellwether.readers.spelling import tidy
-from bellwether.readers.state_tables import read_state_table
-from bellwether.readers.text import decode
-from bellwether.readers.variables import read_variables
+from bellwether.readers.formats import archives, expansion, matlab
+from bellwether.readers.formats.documents import parse_json, parse_yaml, without_title
+from bellwether.readers.formats.npy import NPY_MAGIC
+from bellwether.readers.formats.text import decode
+from bellwether.readers.matlab_variables import read_variables
+from bellwether.readers.states import matrices
+from bellwether.readers.states.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
+from bellwether.readers.states.spelling import tidy
+from bellwether.readers.states.state_tables import read_state_table
 from bellwether.schemas.analysis import DATA_FIELDS
 
 _FLAGS = re.MULTILINE | re.IGNORECASE
@@ -143,7 +146,7 @@ def read_counts_body(data: bytes, choices: Choices) -> Reading:
 
 def _read_plain(data: bytes, name: str, choices: Choices, label: str) -> Reading:
     notes: list[str] = []
-    if data.startswith(matrices.NPY_MAGIC):
+    if data.startswith(NPY_MAGIC):
         document: Any = [matrices.matrix_state(matrices.read_npy(data))]
     elif data.startswith(matlab.MAT_MAGIC) and b"\0" in data[:200]:
         document = read_variables(matlab.read_mat(data), choices, notes)

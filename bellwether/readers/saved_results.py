@@ -7,8 +7,8 @@ import orjson
 
 from bellwether import limits
 from bellwether.errors import InputError
-from bellwether.readers import archives
-from bellwether.readers.text import decode
+from bellwether.readers.formats import archives
+from bellwether.readers.formats.text import decode
 from bellwether.schemas.fields import validate
 from bellwether.schemas.responses import Analysis, Detection, Export
 

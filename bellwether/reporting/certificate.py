@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from matplotlib.figure import Figure
 
 from bellwether.reporting import figures
-from bellwether.reporting.methods import assumptions, methods
-from bellwether.schemas.meanings import (
+from bellwether.reporting.claims import (
     explanations,
     is_size_search,
     mapped_state,
@@ -16,11 +15,11 @@ from bellwether.schemas.meanings import (
     tally,
     target_of,
 )
-from bellwether.schemas.presentation import html_table, table_of, tagged
+from bellwether.reporting.methods import assumptions, methods
+from bellwether.reporting.text import CONTENT_POLICY, html_table, table_of, tagged
 from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
 from bellwether.schemas.results import RecordedResult
 
-_SOURCES = "default-src 'none'; style-src 'unsafe-inline'"
 _FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^:']*[/\\](?=[^/\\:]+\.\w{1,5}: )")
 """Before a file's name in a note, as in answers that earlier releases saved."""
 _MOST_MATRICES = 12
@@ -65,7 +64,7 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_SOURCES}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_POLICY}">',
         f"<title>{name}</title><style>{_STYLE}</style></head><body>",
         f'<p class="kind">Bellwether report</p><h1>{name}</h1>',
         tagged("p", result.headline().splitlines()[-1:]),

@@ -14,8 +14,8 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from bellwether.arrays import Array
-from bellwether.schemas.meanings import Terms, is_size_search, largest, quantity_of
-from bellwether.schemas.presentation import printable
+from bellwether.reporting.claims import Terms, is_size_search, largest, quantity_of
+from bellwether.reporting.text import printable
 from bellwether.schemas.responses import BackendDetail, Verdicts
 from bellwether.schemas.results import Matrix, RecordedResult, StateResult
 
@@ -175,7 +175,7 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
     if len(limits := {state.separable_limit or 0 for state in states if state.estimate}) == 1:
         level(*limits, color="grey", linewidth=0.8, label="separable limit")
     if terms.bar is not None:
-        level(terms.bar, color="black", linewidth=0.8, linestyle="--", label="bar")
+        level(terms.bar, color="black", linewidth=0.8, linestyle="--", label="threshold")
     title = f"{quantity}, with {terms.interval_name()}s" + " that hold together" * terms.guaranteed
     least, most = _RANGES.get(quantity, (0, 0.5))
     most = max([most, *(state.estimate.value or 0 for state in states if state.estimate)])

@@ -1,8 +1,8 @@
 """The methods paragraph of a certificate, and the assumptions behind it."""
 
 from bellwether.policies import POLICIES
-from bellwether.policies.problem import Problem, preparation_assumption
-from bellwether.schemas.meanings import SIMULATED, explanations, tally
+from bellwether.policies.base.problem import Problem, preparation_assumption
+from bellwether.reporting.claims import SIMULATED, explanations, tally
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
 
 _BY_EVENT = (

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from importlib import import_module
 from typing import Any
 
-from bellwether.schemas.meanings import Terms, meaning, target_name
+from bellwether.reporting.claims import Terms, meaning, target_name
 from bellwether.schemas.results import RecordedResult, StateResult
 
 

@@ -15,7 +15,7 @@ from pydantic import (
 
 from bellwether import limits
 from bellwether.errors import Fault, InputError
-from bellwether.evidence.apparatus_errors import MOST_DEGREES
+from bellwether.evidence.apparatus.errors import MOST_DEGREES
 
 _MOST_FAULTS = 20
 _UNION_TAGS = ("<list>", "<object>", "<number>")

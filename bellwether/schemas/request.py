@@ -89,14 +89,16 @@ class DetectionRequest(Strict):
     policy: PolicyName = "auto"
     delta: Delta = 0.05
     tolerance: Tolerance = 0.01
-    min_fidelity: float | None = Field(None, ge=0, le=1, description="A bar for every state.")
-    min_negativity: float | None = Field(None, ge=0, le=0.5, description="A bar for every state.")
+    min_fidelity: float | None = Field(None, ge=0, le=1, description="A threshold for every state.")
+    min_negativity: float | None = Field(
+        None, ge=0, le=0.5, description="A threshold for every state."
+    )
     precision: Precision | None = None
     target: Target | None = Field(None, description="Of the fidelity, for states that give none.")
     witnesses: Witnesses | None = None
     witness_order: Literal["given", "random"] = "given"
     stop_after: Annotated[int, Field(ge=1, le=limits.STATES), Integral] | None = Field(
-        None, description="Stop once this many states are entangled, or meet the bar."
+        None, description="Stop once this many states are entangled, or meet the threshold."
     )
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
@@ -119,7 +121,9 @@ class DetectionRequest(Strict):
         0.01, ge=1e-5, lt=1, description="Of the iterated-logarithm bound, or of tomography."
     )
     warm_start: Annotated[int, Field(ge=1, le=10**9), Integral] = 1
-    threshold: float = Field(0.0, ge=-1, le=0, description="Entangled means S below this.")
+    threshold: float = Field(
+        0.0, ge=-1, le=0, description="Of the paper's criterion, in its policies."
+    )
     sigma: float = Field(2.5, gt=0, le=100, description="Below 2.5 there is no guarantee.")
 
     @model_validator(mode="after")
@@ -134,7 +138,7 @@ class DetectionRequest(Strict):
                 "these states have too many qubits in all; send them in several detections"
             )
         if self.min_fidelity is not None and self.min_negativity is not None:
-            raise ValueError("a detection has one bar; give min_fidelity or min_negativity")
+            raise ValueError("a detection has one threshold; give min_fidelity or min_negativity")
         defaults = [state.default_label(index) for index, state in enumerate(self.states)]
         labels = unique_labels([state.label for state in self.states], defaults)
         for state, label in zip(self.states, labels, strict=True):
@@ -163,7 +167,7 @@ class Options(BaseModel):
     min_negativity: float | None = None
     precision: float | None = None
     sides: Literal[1, 2] = 1
-    """2 where delta is shared between the intervals' ends, as a bar or a precision needs."""
+    """2 where delta is shared between the intervals' ends, as a threshold or a precision needs."""
     witnesses: list[int]
     stop_after: int | None
     max_shots: int

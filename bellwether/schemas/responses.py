@@ -1,17 +1,15 @@
 """What the API answers. docs/api.md explains each field."""
 
 from datetime import datetime
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from bellwether.errors import suggestion
 from bellwether.evidence.verdicts import Verdict
-from bellwether.schemas import presentation
-from bellwether.schemas.meanings import Terms, largest
+from bellwether.schemas.printing import reporting
 from bellwether.schemas.request import Options
 from bellwether.schemas.results import (
     DetectionSummary,
@@ -24,10 +22,8 @@ from bellwether.schemas.results import (
 # Results that users have pickled name these classes by this module.
 from bellwether.schemas.results import Decision, Estimate, Execution, Retry, Waiting  # noqa: F401  # isort: skip
 
-
-def _reporting(module: str) -> Any:
-    """It is a layer above this one, and loads Matplotlib."""
-    return import_module(f"bellwether.reporting.{module}")
+if TYPE_CHECKING:
+    from bellwether.reporting.claims import Terms
 
 
 class Verdicts(Response):
@@ -43,7 +39,8 @@ class Verdicts(Response):
     @property
     def largest(self) -> StateResult | None:
         """The entangled state with the most qubits."""
-        return largest(self.states)
+        found: StateResult | None = reporting("claims").largest(self.states)
+        return found
 
     def __getitem__(self, label: str) -> StateResult:
         for state in self.states:
@@ -56,31 +53,31 @@ class Verdicts(Response):
 
     def to_dataframe(self) -> Any:
         """A pandas frame with one row a state."""
-        return _reporting("tables").data_frame(self.states, self.terms())
+        return reporting("tables").data_frame(self.states, self.terms())
 
     def to_csv(self) -> str:
         """The same rows, for a spreadsheet."""
-        return "".join(_reporting("tables").csv_lines(self.states, self.terms()))
+        return "".join(reporting("tables").csv_lines(self.states, self.terms()))
 
     def plot(self) -> Any:
         """A Matplotlib figure of the intervals, with a lone state's fitted density matrix."""
-        return _reporting("figures").plot(self)
+        return reporting("figures").plot(self)
 
     def report(self, path: str | PathLike[str] | None = None) -> str:
         """One self-contained HTML page, fit to print. With `path` it is also written there."""
-        page: str = _reporting("certificate").certificate(self)
+        page: str = reporting("certificate").certificate(self)
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
 
     def __str__(self) -> str:
-        return presentation.as_text(self)
+        return str(reporting("text").as_text(self))
 
     def __repr__(self) -> str:
-        return presentation.as_text(self, most_rows=60)
+        return str(reporting("text").as_text(self, most_rows=60))
 
     def _repr_html_(self) -> str:
-        return presentation.as_html(self, most_rows=200)
+        return str(reporting("text").as_html(self, most_rows=200))
 
     def headline(self) -> str:
         raise NotImplementedError
@@ -88,19 +85,20 @@ class Verdicts(Response):
     def remarks(self) -> list[str]:
         return self.notes
 
-    def terms(self) -> Terms:
+    def terms(self) -> "Terms":
         raise NotImplementedError
 
 
 class Detection(Verdicts, DetectionSummary):
     def headline(self) -> str:
-        return presentation.detection_headline(self)
+        return str(reporting("text").detection_headline(self))
 
     def remarks(self) -> list[str]:
-        return presentation.detection_remarks(self)
+        return list(reporting("text").detection_remarks(self))
 
-    def terms(self) -> Terms:
-        return Terms.of(self)
+    def terms(self) -> "Terms":
+        terms: Terms = reporting("claims").Terms.of(self)
+        return terms
 
 
 class DetectionPage(Response):
@@ -119,11 +117,12 @@ class Analysis(Verdicts):
     preparation_error: float | None = None
     """None where no readout error was corrected."""
 
-    def terms(self) -> Terms:
-        return Terms(self.delta, self.tolerance)
+    def terms(self) -> "Terms":
+        terms: Terms = reporting("claims").Terms(self.delta, self.tolerance)
+        return terms
 
     def headline(self) -> str:
-        return f"{self.shots:,} recorded shots, delta {self.delta:g}, tolerance {self.tolerance:g}"
+        return str(reporting("text").analysis_headline(self))
 
 
 class Measurement(Response):

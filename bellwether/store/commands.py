@@ -141,7 +141,7 @@ def _with_mode_reopened(execution: dict[str, Any] | None) -> dict[str, Any] | No
 
 
 def deliver_counts(database: Database, detection_id: str, number: int, counts: list[Any]) -> None:
-    """Keep a lab's counts for the worker to fold, even if the detection has ended meanwhile."""
+    """Keep a lab's counts for the worker to take in, even if the detection has ended meanwhile."""
     this_round = (rounds.c.detection_id == detection_id) & (rounds.c.number == number)
     with database.write() as connection:
         _lock(connection, detection_id)
@@ -197,7 +197,7 @@ def delete(database: Database, detection_id: str) -> None:
 
 
 def _has_loose_ends(connection: sa.Connection, detection: Row) -> bool:
-    """An open session, a job that may exist, or counts that are not yet folded."""
+    """An open session, a job that may exist, or counts that are not yet taken in."""
     in_flight = sa.select(rounds.c.number).where(
         rounds.c.detection_id == detection.id,
         rounds.c.closed_at.is_(None),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from bellwether.compatibility.renamed_members import formerly
 from bellwether.store import counters, parts
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.outcome import Outcome
@@ -24,7 +25,7 @@ class LeaseLostError(Exception):
 
 
 class Standing(NamedTuple):
-    """What the policy makes of the detection once a round is folded."""
+    """What the policy makes of the detection once a round is closed."""
 
     results: dict[int, dict[str, Any]]
     shots: int
@@ -68,6 +69,7 @@ def claim(database: Database, detection_id: str, seconds: float) -> "Lease | Non
     return Lease(database, row, seconds)
 
 
+@formerly(fold="close_round")
 class Lease:
     def __init__(self, database: Database, detection: Row, seconds: float) -> None:
         self.database = database
@@ -198,7 +200,7 @@ class Lease:
         )
         return float(rows[0][0]) if rows else 0.0
 
-    def fold(
+    def close_round(
         self, outcome: Outcome, standing: Standing, plan: dict[str, Any] | None = None
     ) -> None:
         """Store the counts, add them to the arms and close the round, all or nothing.

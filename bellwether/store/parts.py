@@ -1,6 +1,6 @@
 """The parts of the open round, which are stored as they come so that none is lost."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sqlalchemy as sa
@@ -14,6 +14,13 @@ _ALL = sa.select(parts.c.position, parts.c.content).where(_OWNED).order_by(parts
 
 def of(database: Database, detection_id: str) -> dict[int, Any]:
     return {at: content for at, [content] in database.read(_ALL, {"id": detection_id})}
+
+
+def at(database: Database, detection_id: str, positions: Collection[int]) -> dict[int, Any]:
+    """These, and any that lie between them."""
+    between = parts.c.position.between(min(positions, default=0), max(positions, default=-1))
+    rows = database.read(_ALL.where(between), {"id": detection_id})
+    return {position: content for position, [content] in rows}
 
 
 def read(connection: sa.Connection, detection_id: str) -> dict[int, Any]:

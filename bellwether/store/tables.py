@@ -10,7 +10,7 @@ SCHEMA = "0002"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
 RESUMED = "resumed"
-"""A source of notes. It is there from a resume until the next round is folded."""
+"""A source of notes. It is there from a resume until the next round is closed."""
 
 
 class Now(FunctionElement[float]):

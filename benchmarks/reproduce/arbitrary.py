@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
+from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics.witnesses import s_value
-from bellwether.policies.base import ENTANGLED
 from benchmarks.cases import batch_with_one_entangled
 from benchmarks.reporting import AMBER, GREY, TEAL, print_table, save, trials
 from benchmarks.simulation import simulate, witness_distributions

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.algebra import negativity
 from bellwether.physics.states import bell_diagonal, damp, depolarized_probabilities
-from bellwether.policies.base import ENTANGLED, UNDETECTED
 from benchmarks.reporting import AMBER, TEAL, print_table, save
 from benchmarks.simulation import simulate, wrong_verdicts
 

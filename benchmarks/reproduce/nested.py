@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bellwether.arrays import frequencies
-from bellwether.evidence.calibration import Calibration
+from bellwether.evidence.apparatus.calibration import Calibration
+from bellwether.evidence.estimators.iterated_logarithm import lil_width
+from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics.plans.pairs import CALIBRATION
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import s_value
-from bellwether.policies.base import ENTANGLED
-from bellwether.policies.lil_bound import lil_width
 from benchmarks.cases import werner
 from benchmarks.reporting import print_table, save
 from benchmarks.reproduce.recordings import record, replay

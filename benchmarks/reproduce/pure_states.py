@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bellwether.evidence.verdicts import VERDICTS
 from bellwether.physics.algebra import negativity
 from bellwether.physics.states import pure
 from bellwether.physics.witnesses import s_value
-from bellwether.policies.base import VERDICTS
 from benchmarks.cases import OUTLIER, PURE
 from benchmarks.reporting import print_table
 from benchmarks.simulation import simulate, witness_distributions

@@ -12,8 +12,8 @@ from dataclasses import replace
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from bellwether.backends.exact import Exact
-from bellwether.engine.step import Stepper
+from bellwether.backends.simulators.exact import Exact
+from bellwether.engine.running.worker import Worker
 from bellwether.logs import JsonFormatter
 from bellwether.schemas.responses import Detection
 from benchmarks.cases import REFERENCE_REQUEST
@@ -76,7 +76,7 @@ def test_a_drawn_seed_is_stored_and_repeats_the_run(client):
 
 def test_a_changed_default_does_not_alter_a_stored_run(serve, monkeypatch):
     idle = serve(concurrency=0)
-    stepper = Stepper(idle.database, idle.settings)
+    stepper = Worker(idle.database, idle.settings)
     first, second = (idle.client.submit(QUICK).id for _ in range(2))
     while stepper.step(first):
         pass

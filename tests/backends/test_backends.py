@@ -9,11 +9,11 @@ from qiskit_experiments.library import LocalReadoutError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.stats import chi2
 
-from bellwether.backends import compiler
-from bellwether.backends.aer import run_on_aer
-from bellwether.backends.exact import exact_state
-from bellwether.backends.fake import FakeDevice, fake_device
-from bellwether.backends.layers import coupler_layers, pack
+from bellwether.backends.compiling import compiler
+from bellwether.backends.compiling.layers import coupler_layers, pack
+from bellwether.backends.simulators.aer import run_on_aer
+from bellwether.backends.simulators.exact import exact_state
+from bellwether.backends.simulators.fake import FakeDevice, fake_device
 from bellwether.physics.plans.pairs import (
     CALIBRATION,
     FIXED_AXES,
@@ -28,7 +28,7 @@ from benchmarks import simulation
 from benchmarks.cases import OUTLIER, REFERENCE_REQUEST
 from tests.support.requests import circuit_state, werner_state
 
-LOPSIDED_CIRCUIT = (
+ASYMMETRIC_CIRCUIT = (
     "qubit[5] q; ry(0.7) q[3]; cx q[3], q[0]; rx(0.4) q[0];ccx q[0], q[3], q[1]; swap q[1], q[3];"
 )
 FEED_FORWARD = """qubit[3] q; bit[2] c; ry(1.1) q[2]; ry(0.6) q[0]; cx q[0], q[1];
@@ -42,7 +42,7 @@ STATES = {
         "real": OUTLIER.real.tolist(),
         "imag": OUTLIER.imag.tolist(),
     },
-    "circuit": circuit_state(LOPSIDED_CIRCUIT, qubits=[3, 0]),
+    "circuit": circuit_state(ASYMMETRIC_CIRCUIT, qubits=[3, 0]),
     "feed_forward": circuit_state(FEED_FORWARD, qubits=[1, 0]),
     "coupler": {"kind": "coupler", "qubits": [1, 0]},
 }
@@ -117,7 +117,7 @@ def test_a_fake_device_has_both_readout_errors_of_each_qubit():
     assert rates() == pytest.approx(published.mean(axis=1, keepdims=True).repeat(2, 1), abs=0.003)
 
 
-def test_lopsided_readout_on_a_device_does_not_make_01_entangled(client):
+def test_asymmetric_readout_on_a_device_does_not_make_01_entangled(client):
     state = {"kind": "statevector", "real": [0, 1, 0, 0], "physical_qubits": [154, 155]}
     request = {"states": [state], "backend": "fake_fez", "policy": "betting", "witnesses": [1, 2]}
     for symmetrize, verdict in ((False, "entangled"), (None, "undetected")):

@@ -11,9 +11,9 @@ import pytest
 
 import bellwether
 from bellwether.cli import main
+from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics.algebra import PAULIS
 from bellwether.physics.waveplates import POLARISATIONS, analyser
-from bellwether.policies.base import ENTANGLED
 from benchmarks.cases import SEPARABLE_BOUNDARY, SINGLET
 from benchmarks.stabiliser_states import ghz_with_fidelity, measure
 from benchmarks.timed import run_timed

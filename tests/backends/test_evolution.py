@@ -7,8 +7,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector, partial_trace
 from scipy.stats import chi2
 
-from bellwether.backends import aer, evolution
-from bellwether.backends.exact import exact_state
+from bellwether.backends.simulators import aer, evolution
+from bellwether.backends.simulators.exact import exact_state
 from bellwether.physics import programs
 from bellwether.physics.circuits import swap_qubit_order
 from bellwether.physics.plans.pairs import PAULI, SETTINGS

@@ -10,7 +10,7 @@ import pytest
 import sqlalchemy as sa
 
 from bellwether.backends import BACKENDS
-from bellwether.engine import step
+from bellwether.engine.running import worker as step
 from bellwether.store.tables import detections
 from tests.support.cluster import ROOT, outcome
 from tests.support.requests import QUICK, werner_state

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bellwether.backends.exact import Exact
+from bellwether.backends.simulators.exact import Exact
 
 
 def freeze():

@@ -117,7 +117,7 @@ def test_a_dry_run_stores_nothing(run):
 
 
 def test_a_failed_detection_exits_with_1_and_says_how_to_go_on(run, monkeypatch):
-    monkeypatch.setattr("bellwether.backends.exact.Exact.sample", lambda *_: 1 / 0)
+    monkeypatch.setattr("bellwether.backends.simulators.exact.Exact.sample", lambda *_: 1 / 0)
     assert "bellwether resume" in run("detect", PAPER_BATCH, "--backend", "exact", code=1).err
 
 
@@ -175,7 +175,7 @@ def test_mistakes_get_a_message_and_an_exit_code(run, tmp_path, monkeypatch):
     )
     assert "secret" not in run("migrate", code=3).err
     monkeypatch.setenv("BELLWETHER_URL", f"http://127.0.0.1:{free_port()}")
-    monkeypatch.setattr("bellwether.client.time.sleep", lambda _: None)
+    monkeypatch.setattr("bellwether.client.remote.time.sleep", lambda _: None)
     assert "does not answer" in run("list", code=3).err
 
 

@@ -40,7 +40,7 @@ def test_a_lab_exchanges_its_joint_detectors_only_if_it_asks_to():
     ("request_", "assumed"),
     [
         ({}, ["steady readout error cannot", "two-qubit gates"]),
-        ({"symmetrize": False}, ["lopsided readout error can", "two-qubit gates"]),
+        ({"symmetrize": False}, ["asymmetric readout error can", "two-qubit gates"]),
         (MITIGATED, ["independent, and steady", "two-qubit gates"]),
         ({"policy": "complete"}, ["errors are independent"]),
     ],

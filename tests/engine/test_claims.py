@@ -33,7 +33,7 @@ def test_a_perfect_pair_meets_a_high_threshold(client, question, tolerance):
     assert bellwether.verify(client.export(result.id))
 
 
-def test_a_high_threshold_makes_no_verdict_dearer(client):
+def test_a_high_threshold_makes_no_verdict_costlier(client):
     product = {"kind": "statevector", "real": [0, 1, 0, 0], "target": "psi-"}
     plain, high = (
         client.detect(BELL | {"states": [product]}, min_fidelity=f) for f in (0.8, 0.999)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bellwether
-from bellwether.engine.local import local_client
+from bellwether.client.local import local_client
 from bellwether.settings import Settings
 from tests.support.requests import werner_state
 

@@ -1,4 +1,4 @@
-"""Fidelity, bars and precision, as users ask for them."""
+"""Fidelity, thresholds and precision, as users ask for them."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import bellwether
-from bellwether.backends.layers import layered_executions, pack
+from bellwether.backends.compiling.layers import layered_executions, pack
 from bellwether.physics.plans.pairs import PairPlan
 from bellwether.schemas.request import parse_request
 from tests.support.requests import AT_THE_LAB, QUICK, circuit_state, werner_state
@@ -29,8 +29,10 @@ def test_the_question_chooses_the_policy_and_the_confidence(client, options, pol
     assert (result.policy, result.stop_reason) == (policy, "decided")
     assert [state.estimate.confidence for state in result.states] == [confidence] * 2
     assert f"{confidence:.0%} interval" in str(result)
-    has_bar = any(name.startswith("min_") for name in options)
-    assert [state.meets for state in result.states] == ([True, False] if has_bar else [None] * 2)
+    has_threshold = any(name.startswith("min_") for name in options)
+    assert [state.meets for state in result.states] == (
+        [True, False] if has_threshold else [None] * 2
+    )
     assert result.states[0].p_value < 0.025 < result.states[1].p_value
 
 
@@ -40,7 +42,7 @@ def test_the_question_chooses_the_policy_and_the_confidence(client, options, pol
         (QUICK | {"min_fidelity": 0.9, "policy": "complete"}, "min_fidelity.*; fidelity can"),
         (QUICK | {"min_negativity": 0.1, "policy": "betting"}, "min_negativity.*; complete can"),
         (QUICK | {"precision": 0.1, "policy": "lil_hdoc"}, "precision"),
-        (QUICK | {"min_fidelity": 0.9, "min_negativity": 0.1}, "one bar"),
+        (QUICK | {"min_fidelity": 0.9, "min_negativity": 0.1}, "one threshold"),
         (QUICK | {"min_fidelity": 90}, "min_fidelity"),
         (QUICK | {"precision": 0}, "precision"),
         (QUICK | {"target": "phi"}, "four amplitudes"),

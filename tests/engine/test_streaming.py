@@ -7,8 +7,8 @@ import json
 import pytest
 
 from bellwether import NotFoundError
-from bellwether.engine import streaming
-from bellwether.engine.local import local_client
+from bellwether.client.local import local_client
+from bellwether.engine.results import streaming
 from bellwether.physics import plans
 from bellwether.settings import Settings
 from bellwether.store import lean_json, queries, rounds

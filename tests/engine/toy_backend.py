@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from bellwether.backends.base import Profile
-from bellwether.backends.simulator import Simulator
+from bellwether.backends.simulators.base import Simulator
 
 
 class Cat(Simulator):

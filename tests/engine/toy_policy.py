@@ -4,7 +4,7 @@ import numpy as np
 
 from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.plans import LocalPlan
-from bellwether.policies.base import Policy
+from bellwether.policies.base.policy import Policy
 
 
 class Parity(Policy):

@@ -8,22 +8,24 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from bellwether.evidence import apparatus_errors as errors
-from bellwether.evidence.calibration import Calibration
-from bellwether.evidence.schmidt_bet import witness_payoffs
+from bellwether.evidence.apparatus import errors as errors
+from bellwether.evidence.apparatus.calibration import Calibration
+from bellwether.evidence.bets.schmidt_bet import witness_payoffs
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE
 from bellwether.physics import states
 from bellwether.physics.algebra import PAULI_PRODUCTS, PAULIS
 from bellwether.physics.readout import assignment_matrix
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED, MET, MISSED, SEPARABLE
-from bellwether.policies.drawn_fidelity import DrawnFidelity
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.base.conclusions import MET, MISSED
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.families.drawn_fidelity import DrawnFidelity
+from bellwether.policies.planning.budget import Budget
 from benchmarks.apparatus import BLOCH, OPPOSITE, runs_on, turned, warm_singlet
 from benchmarks.cases import SINGLET, werner, with_fidelity
 from benchmarks.stabiliser_states import ghz_target
 
 MITIGATED = {"symmetrize": True, "calibration_shots": 100_000, "readout": 0.02}
-WARM = MITIGATED | {"thermal": 0.02, "min_fidelity": 0.99, "bar_tolerance": 0.001}
+WARM = MITIGATED | {"thermal": 0.02, "min_fidelity": 0.99, "threshold_tolerance": 0.001}
 
 
 def fidelity_policy(**options):
@@ -123,12 +125,12 @@ def test_a_verdict_survives_just_the_degrees_that_it_says(name):
     policy, rounds = POLICIES[name](Problem(1, targets=(SINGLET,), axis_error=0.0)), []
     while (plan := policy.plan(Budget(round_cost=1000))) is not None:
         rounds.append((plan, rng.multinomial(plan.shots, plan.probabilities(state))))
-        policy.fold(*rounds[-1])
+        policy.add_round(*rounds[-1])
     degrees = policy.report(0)["survives"]["entangled"]["axis_error"]
     for factor in (0.99, 1.01):
         stricter = POLICIES[name](replace(policy.problem, axis_error=factor * degrees))
         for measured in rounds:
-            stricter.fold(*measured)
+            stricter.add_round(*measured)
         assert (stricter.verdict[0] == ENTANGLED) == (factor < 1)
 
 

@@ -7,17 +7,18 @@ import pytest
 from scipy.optimize import brentq, minimize
 from scipy.special import logsumexp
 
-from bellwether.evidence.ceiling_bet import RATES, CeilingBet, log_prior, lowest_of_quartic
-from bellwether.evidence.local_design import Design, frame_axes
+from bellwether.evidence.bets.ceiling_bet import RATES, CeilingBet, log_prior, lowest_of_quartic
+from bellwether.evidence.estimators.local_design import Design, frame_axes
 from bellwether.evidence.verdicts import SEPARABLE
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity, partial_transpose
 from bellwether.physics.plans.pairs import FRAME, PairPlan
 from bellwether.physics.states import pure, random_states
 from bellwether.policies import POLICIES
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.budget import Budget
 from benchmarks.cases import (
+    ASYMMETRIC,
     JUST_ENTANGLED,
-    LOPSIDED,
     OUTLIER,
     SEPARABLE_BOUNDARY,
     in_random_bases,
@@ -120,7 +121,7 @@ def test_states_just_beyond_the_tolerance_are_seldom_separable(name):
 
 
 def test_mitigation_stretches_the_estimates_and_allows_for_its_own_error():
-    options = {"readout": 3 * LOPSIDED, "symmetrize": True, "calibration_shots": 3000}
+    options = {"readout": 3 * ASYMMETRIC, "symmetrize": True, "calibration_shots": 3000}
     run = alone("complete", with_negativity(0.1), 10, precision=0.05, round_cost=10**5, **options)
     states = np.arange(10)
     assert -run._ceiling.lowest.mean() == pytest.approx(0.1, abs=0.015)
@@ -142,7 +143,7 @@ def test_a_round_never_holds_part_of_a_frame():
     while (plan := policy.plan(Budget(60_000, round_cost=2000, round_measurements=50))) is not None:
         assert set(np.bincount(plan.state[plan.setting >= FRAME])) <= {0, 36}
         aimed += (plan.setting >= FRAME).any()
-        policy.fold(plan, rng.multinomial(plan.shots, plan.probabilities(states)))
+        policy.add_round(plan, rng.multinomial(plan.shots, plan.probabilities(states)))
     assert aimed > 2
     assert 59_900 < policy.shots <= 60_000
 
@@ -158,7 +159,7 @@ def test_ties_between_eigenvalues_are_not_left_to_rounding():
     assert np.ptp(ends) < 1e-8
 
 
-def test_one_lopsided_round_does_not_bar_the_larger_stakes():
+def test_one_uneven_round_does_not_bar_the_larger_stakes():
     bet, counts = CeilingBet(1, 0.01, 3), np.full((1, 9, 4), 250_000)
     counts[0, 0] = 1, 0, 0, 0
     bet.add(np.arange(1), Design.of(random_axes(0), np.eye(16)[:1]), counts, np.ones((1, 16)))
@@ -193,6 +194,6 @@ def test_the_guess_does_not_see_its_own_round():
     for row in ([30, 10, 0, 0], [0, 0, 10, 30], [15, 5, 5, 15]):
         policy = POLICIES["complete"](Problem(1))
         plan = policy.plan(Budget()).with_shots(np.full(9, 40))
-        policy.fold(plan, np.array([row, *[[20, 10, 5, 5]] * 8]))
+        policy.add_round(plan, np.array([row, *[[20, 10, 5, 5]] * 8]))
         totals.append(policy._bet.total[0] / policy._bet.shots[0])
     assert totals[2] == pytest.approx((totals[0] + totals[1]) / 2, abs=1e-12)

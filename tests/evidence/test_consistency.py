@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bellwether.evidence.consistency import doubts
+from bellwether.evidence.apparatus.consistency import doubts
 from bellwether.physics.plans.pairs import FIXED_AXES, PairPlan
 from benchmarks.apparatus import BLOCH, MIXTURE, OPPOSITE, bench_round, turned
-from benchmarks.cases import LOPSIDED, SEPARABLE_BOUNDARY, werner
+from benchmarks.cases import ASYMMETRIC, SEPARABLE_BOUNDARY, werner
 
 WAYS = {"four detectors": {}, "one detector": {"single": True}, "fixed shots": {"timed": False}}
 
@@ -22,7 +22,7 @@ def recounted(plan, counts):
 def test_honest_benches_pass_with_uneven_detectors_and_biased_readout(name, way):
     for state in (werner(1), *SEPARABLE_BOUNDARY.values()):
         for shots in (3, 100, 10**6):
-            assert not doubts(*bench_round(name, state, 8, shots, readout=LOPSIDED, **WAYS[way]))
+            assert not doubts(*bench_round(name, state, 8, shots, readout=ASYMMETRIC, **WAYS[way]))
 
 
 @pytest.mark.parametrize("single", [False, True])

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scipy.stats import binom, multinomial
 
-from bellwether.evidence.schmidt_bet import bet_on_witness, witness_payoffs
-from bellwether.evidence.stakes import STAKES
-from bellwether.evidence.witness_bets import bet_on_violation
+from bellwether.evidence.bets.schmidt_bet import bet_on_witness, witness_payoffs
+from bellwether.evidence.bets.stakes import STAKES
+from bellwether.evidence.bets.witness_bets import bet_on_violation
+from bellwether.evidence.estimators.iterated_logarithm import pair_mean
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDETECTED
 from bellwether.physics import states
 from bellwether.physics.algebra import PAULI_PRODUCTS, negativity, partial_transpose, schmidt_frames
 from bellwether.physics.plans.pairs import SCHMIDT, PairPlan
 from bellwether.physics.witnesses import S_FORM, s_value
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDETECTED
-from bellwether.policies.lil_bound import pair_mean
-from benchmarks.cases import LOPSIDED, SEPARABLE_BOUNDARY, werner, with_negativity
+from benchmarks.cases import ASYMMETRIC, SEPARABLE_BOUNDARY, werner, with_negativity
 from benchmarks.simulation import error_rate, evasive_drift, simulate, witness_distributions
 
 ALPHA, TRIALS = 0.3, 200
@@ -78,12 +78,12 @@ def test_a_drifting_separable_source_is_rarely_called_entangled(name):
     )
 
 
-def test_symmetrising_removes_the_entanglement_that_lopsided_readout_fakes():
+def test_symmetrising_removes_the_entanglement_that_asymmetric_readout_fakes():
     state = SEPARABLE_BOUNDARY["product along (1,1,1)"]
-    options = {"readout": LOPSIDED, "tolerance": 0.002, "shots_each": 10**6}
+    options = {"readout": ASYMMETRIC, "tolerance": 0.002, "shots_each": 10**6}
     inverting = POLICIES["complete"].under_rules(1)  # which keeps to the Pauli settings
-    assert simulate(inverting, [state], 0, readout=LOPSIDED, max_shots=10**6).upper[0] > 0.01
-    assert rate("complete", state, SEPARABLE, symmetrize=True, readout=LOPSIDED) > 0.6
+    assert simulate(inverting, [state], 0, readout=ASYMMETRIC, max_shots=10**6).upper[0] > 0.01
+    assert rate("complete", state, SEPARABLE, symmetrize=True, readout=ASYMMETRIC) > 0.6
     assert rate("complete", state, ENTANGLED, symmetrize=True, **options) <= ALLOWED
 
 

@@ -14,11 +14,11 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 from scipy.stats import beta
 
-from bellwether.evidence.calibration import Calibration
-from bellwether.evidence.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
+from bellwether.evidence.apparatus.calibration import Calibration
+from bellwether.evidence.bets.stakes import LOG_PRIOR, STAKES, excluded_margin, log_prior_near
 from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, PairPlan
 from bellwether.policies import POLICIES
-from bellwether.policies.problem import Problem
+from bellwether.policies.base.problem import Problem
 from benchmarks.cases import OUTLIER, werner
 
 SIGMA = [np.eye(2), np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])]
@@ -44,11 +44,11 @@ def judged(name, settings, *rounds, mitigated=False, rules=None, **options):
     kind = POLICIES[name].under_rules(rules or POLICIES[name].rules)
     policy = kind(Problem(2, DELTA, calibration_shots=10_000 * mitigated, **options))
     if mitigated:
-        policy.fold(
+        policy.add_round(
             plan_for([CALIBRATION, CALIBRATION + 1], CALIBRATION_COUNTS), CALIBRATION_COUNTS
         )
     for counts in rounds:
-        policy.fold(plan_for(settings, counts), counts)
+        policy.add_round(plan_for(settings, counts), counts)
     return policy
 
 
@@ -125,7 +125,7 @@ def test_pairs_of_qubits_share_the_calibrations_delta():
     counts = np.tile(CALIBRATION_COUNTS, (2, 1))
     plan = plan_for([CALIBRATION, CALIBRATION + 1] * 2, counts)
     plan = replace(plan, state=np.array([0, 0, 1, 1]))
-    policy.fold(plan, counts)
+    policy.add_round(plan, counts)
     corners = readout_box(0.1 * DELTA / 2)[1]
     assert policy.calibration.contrast[1, 1:] == pytest.approx(1 - corners.sum(axis=-1))
 
@@ -253,8 +253,8 @@ def test_tomographys_interval(mitigated, size, delta):
         Problem(size, delta, epsilon=epsilon, calibration_shots=10_000 * mitigated)
     )
     if mitigated:
-        policy.fold(plan_for([CALIBRATION, CALIBRATION + 1], poor), poor)
-    policy.fold(plan_for(NINE[::4], counts), counts)
+        policy.add_round(plan_for([CALIBRATION, CALIBRATION + 1], poor), poor)
+    policy.add_round(plan_for(NINE[::4], counts), counts)
 
     boxes = (
         [assignment(c, joint=False) for c in readout_box(0.1 * delta, [1500] * 4)[1]]

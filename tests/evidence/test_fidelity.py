@@ -8,13 +8,18 @@ from qiskit.quantum_info import random_statevector, state_fidelity
 from scipy.optimize import brentq
 from scipy.stats import multinomial
 
-from bellwether.evidence.mean_bets import MeanBet
-from bellwether.evidence.stakes import LOG_PRIOR_ABOVE, LOG_PRIOR_BELOW, STAKES
-from bellwether.evidence.target_scores import separable_limit, target_frames, target_scores
+from bellwether.evidence.bets.mean_bets import MeanBet
+from bellwether.evidence.bets.stakes import LOG_PRIOR_ABOVE, LOG_PRIOR_BELOW, STAKES
+from bellwether.evidence.estimators.target_scores import (
+    separable_limit,
+    target_frames,
+    target_scores,
+)
 from bellwether.physics.plans.pairs import SCHMIDT, PairPlan
 from bellwether.physics.states import BELL_VECTORS, pure, random_states
+from bellwether.policies.base.problem import Problem
 from bellwether.policies.fidelity import Fidelity
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.planning.budget import Budget
 
 TARGETS = np.array(
     [
@@ -86,7 +91,7 @@ def test_a_round_at_the_true_fidelity_has_a_mean_wealth_of_at_most_one(target, s
     rounds = np.array(list(product(*tables)))
     policy = Fidelity(Problem(len(rounds), targets=(target,) * len(rounds)))
     plan = policy.plan(Budget())
-    policy.fold(plan.with_shots(np.tile(shots, len(rounds))), rounds.reshape(-1, 4))
+    policy.add_round(plan.with_shots(np.tile(shots, len(rounds))), rounds.reshape(-1, 4))
 
     chances = outcome_chances(plan.axes[:3], state)
     weights = np.prod([multinomial.pmf(rounds[:, i], shots[i], chances[i]) for i in range(3)], 0)

@@ -10,7 +10,7 @@ from scipy.stats import binom, multinomial
 
 from bellwether import analyze
 from bellwether.analysis.records import pairs_of
-from bellwether.evidence.recorded import dealt_bet
+from bellwether.evidence.recorded import split_sample
 from bellwether.evidence.recorded.bounds import Bernstein
 from bellwether.evidence.recorded.record import matrix_of
 from bellwether.evidence.recorded.witness import best_witness
@@ -60,8 +60,8 @@ def test_each_parts_factor_has_a_mean_of_at_most_one(name, state):
     """Given the earlier parts, exactly. These came from a state that tempts the bet."""
     rng = np.random.default_rng(1)
     record = record_of(MEASUREMENTS[name](0.5 * state + 0.5 * werner(1), 900, rng))
-    dealt = dealt_bet.deal(record, rng)
-    bet = dealt_bet.DealtBet(record, dealt, GOAL)
+    dealt = split_sample.split_counts(record, rng)
+    bet = split_sample.SplitSampleBet(record, dealt, GOAL)
     factors = 1 - bet._loss - negativity(state) * bet._loss_per_margin
     assert factors.min() > 0
     p = chances(record, state)
@@ -69,7 +69,7 @@ def test_each_parts_factor_has_a_mean_of_at_most_one(name, state):
         means = factors @ (record.exposure * p) / (record.exposure @ p)
     else:
         left = (record.counts - dealt.cumsum(axis=1)[:, :-1]) @ record.members.T
-        falls_here = (dealt_bet.PARTS[1:] / (1 - dealt_bet.PARTS.cumsum()[:-1]))[:, None]
+        falls_here = (split_sample.PARTS[1:] / (1 - split_sample.PARTS.cumsum()[:-1]))[:, None]
         means = ((1 + falls_here * (factors * p @ record.members.T - 1)) ** left).prod(axis=-1)
     assert means.max() <= 1 + 1e-9
     assert means.min() < 1
@@ -79,7 +79,7 @@ def test_a_bet_does_not_look_at_the_part_that_it_is_on():
     rng = np.random.default_rng(0)
     for name in ("9 bases", "16 projectors"):
         records = [record_of(MEASUREMENTS[name](werner(0.6), 900, rng)) for _ in range(2)]
-        dealt = dealt_bet.deal(records[0], rng)[:1]
+        dealt = split_sample.split_counts(records[0], rng)[:1]
         for part in range(1, 5):
             shuffled = dealt.copy()
             shuffled[:, part:, :4] = dealt[:, part:, [2, 3, 0, 1]]
@@ -90,7 +90,8 @@ def test_a_bet_does_not_look_at_the_part_that_it_is_on():
                 )
             )
             bets = [
-                dealt_bet.DealtBet(r, d, GOAL) for r, d in ((records[0], dealt), (other, shuffled))
+                split_sample.SplitSampleBet(r, d, GOAL)
+                for r, d in ((records[0], dealt), (other, shuffled))
             ]
             assert bets[0]._loss[:, :part] == pytest.approx(bets[1]._loss[:, :part])
 
@@ -98,8 +99,8 @@ def test_a_bet_does_not_look_at_the_part_that_it_is_on():
 def test_the_lower_end_and_the_p_value_are_those_of_the_mean_wealth():
     state = MEASUREMENTS["36, unequal times"](werner(0.45), 6000, Means())
     record = record_of(state)
-    dealt = dealt_bet.deal(record, np.random.default_rng(0))
-    bet = dealt_bet.DealtBet(record, dealt, GOAL)
+    dealt = split_sample.split_counts(record, np.random.default_rng(0))
+    bet = split_sample.SplitSampleBet(record, dealt, GOAL)
 
     def wealth(x):
         return ((1 - bet._loss - x * bet._loss_per_margin) ** dealt[:, 1:]).prod(axis=(1, 2)).mean()
@@ -296,7 +297,7 @@ def test_data_that_cannot_decide_say_which_settings_would():
 
 
 def test_the_first_releases_certify_still_takes_arrays():
-    from bellwether.policies.recorded import certify
+    from bellwether.evidence.recorded.certificate import certify
 
     tables = [MEASUREMENTS["9 bases"](werner(w), 90_000, Means()) for w in (0.8, 0.1)]
     counts = np.array([[[*row.values()] for row in table["counts"].values()] for table in tables])

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from bellwether import InputError, analyze
-from bellwether.evidence.recorded import dealt_bet
+from bellwether.evidence.recorded import split_sample
 from bellwether.evidence.recorded.readout import ghz_allowance
 from bellwether.physics.algebra import PAULIS
 from bellwether.physics.readout import assignment_matrix
 from benchmarks import recordings
 from benchmarks.apparatus import BIASED, BLOCH, OPPOSITE, turned
-from benchmarks.cases import FOOLED_BY_READOUT, LOPSIDED, werner, with_negativity
+from benchmarks.cases import ASYMMETRIC, FOOLED_BY_READOUT, werner, with_negativity
 from benchmarks.recordings import MEASUREMENTS, analysed, share
 from tests.evidence.test_recorded import GOAL, Means, one, record_of
 
@@ -23,7 +23,7 @@ MIXTURE = FOOLED_BY_READOUT["mixture of three products"]
 
 
 @pytest.mark.parametrize("name", FOOLED_BY_READOUT)
-@pytest.mark.parametrize("options", [{}, {"readout_errors": LOPSIDED}], ids=["unknown", "known"])
+@pytest.mark.parametrize("options", [{}, {"readout_errors": ASYMMETRIC}], ids=["unknown", "known"])
 def test_biased_readout_does_not_certify_a_separable_state(name, options):
     for shots in (1024, 4096, 100_000, 10**6):
         assert share(analysed(BIASED, FOOLED_BY_READOUT[name], 9 * shots, 10, **options)) <= 0.1
@@ -62,7 +62,7 @@ def test_each_parts_factor_has_a_mean_of_at_most_one_at_its_own_corner(corner):
     rng, signs = np.random.default_rng(0), [*product([-1, 1], repeat=2)][corner]
     readout = assignment_matrix(np.array([[0.025 - s * 0.025, 0.025 + s * 0.025] for s in signs]))
     record = record_of(recordings.settings(recordings.NINE, MIXTURE, 9 * 10**6, rng, readout))
-    bet = dealt_bet.DealtBet(record, dealt := dealt_bet.deal(record, rng), GOAL)
+    bet = split_sample.SplitSampleBet(record, dealt := split_sample.split_counts(record, rng), GOAL)
     chances = np.ravel([readout @ recordings.outcomes(MIXTURE, name) for name in recordings.NINE])
     left = (record.counts - dealt.cumsum(axis=1)[:, :-1]) @ record.members.T @ record.members
     mean_losses = ((bet._loss + bet._loss_to_bias) * chances * left).sum(axis=-1)
@@ -197,16 +197,16 @@ def test_a_rate_that_is_smaller_than_given_is_not_stretched_into_entanglement():
 
 
 def test_errors_of_preparation_move_the_upper_ends_too():
-    table = exact_counts(werner(0.6), LOPSIDED)
-    exact, warm = (one(table, readout_errors=LOPSIDED, preparation_error=e) for e in (0, 0.01))
+    table = exact_counts(werner(0.6), ASYMMETRIC)
+    exact, warm = (one(table, readout_errors=ASYMMETRIC, preparation_error=e) for e in (0, 0.01))
     assert warm.fidelity.upper > exact.fidelity.upper + 1.5 * 0.02
     assert warm.estimate.upper > exact.estimate.upper + 1.5 * 0.02
 
 
 @pytest.mark.parametrize("error", ["axis_error", "preparation_error"])
 def test_a_verdict_stands_at_the_error_that_it_says_it_survives(error):
-    table = exact_counts(werner(0.7), LOPSIDED)
-    stated = {"readout_errors": LOPSIDED, "preparation_error": 0.02, "axis_error": 1}
+    table = exact_counts(werner(0.7), ASYMMETRIC)
+    stated = {"readout_errors": ASYMMETRIC, "preparation_error": 0.02, "axis_error": 1}
     most = one(table, **stated).survives["entangled"][error]
     assert most > stated[error]
     assert one(table, **stated | {error: 0.995 * most}).verdict == "entangled"

@@ -8,13 +8,13 @@ import stim
 from qiskit.quantum_info import random_clifford, random_density_matrix
 from scipy.stats import binom
 
-from bellwether.evidence.drawn_tests import POPULATION, Draw, GhzTest, drawn_test
+from bellwether.evidence.estimators.drawn_tests import POPULATION, Draw, GhzTest, drawn_test
 from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics import stabilisers
 from bellwether.physics.algebra import PAULIS
 from bellwether.physics.plans import LocalPlan
-from bellwether.policies.drawn_fidelity import DrawnFidelity
-from bellwether.policies.problem import Problem
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.families.drawn_fidelity import DrawnFidelity
 from benchmarks.stabiliser_states import (
     Crowded,
     ghz_target,
@@ -88,7 +88,7 @@ def test_shots_that_share_a_draw_have_a_mean_wealth_of_at_most_one(shots):
     policy = DrawnFidelity(Problem(8, targets=(ghz_target(3),) * 8))
     settings, axes = zip(*ghz_block() * 8, strict=True)
     plan = LocalPlan(np.repeat(range(8), 3), settings, np.full(24, shots), axes)
-    policy.fold(plan, np.array([{"000" if ok else "001": shots} for ok in np.ravel(rounds)]))
+    policy.add_round(plan, np.array([{"000" if ok else "001": shots} for ok in np.ravel(rounds)]))
     for bet in policy._bets(np.arange(8)):
         means = chance @ np.exp(bet.log_wealths(fidelity))
         assert 0.99 < means.max() <= 1 + 1e-12
@@ -98,7 +98,7 @@ def test_a_score_between_the_steps_never_raises_the_wealth():
     policy = DrawnFidelity(Problem(8, targets=(ghz_target(3),) * 8))
     settings, axes = zip(*ghz_block() * 8, strict=True)
     plan = LocalPlan(np.repeat(range(8), 3), settings, np.full(24, 7), axes)
-    policy.fold(plan, np.array([{"000": n, "001": 7 - n} for n in np.repeat(range(8), 3)]))
+    policy.add_round(plan, np.array([{"000": n, "001": 7 - n} for n in np.repeat(range(8), 3)]))
     for bet in policy._bets(np.arange(8)):
         one_draw = np.exp(bet.log_wealths(0.4) / 3)
         assert 0.999 < (binom.pmf(range(8), 7, 0.6) @ one_draw).max() <= 1 + 1e-12
@@ -146,7 +146,7 @@ def test_timed_totals_that_depend_on_the_draw_gain_nothing(totals):
     fails = np.ravel([(0, *drawn) for drawn in rounds])
     plan = LocalPlan(np.repeat(range(4), 3), settings, np.take(totals, fails), axes)
     counts = [{f"00{fail}": totals[fail]} if totals[fail] else {} for fail in fails]
-    policy.fold(plan, np.array(counts))
+    policy.add_round(plan, np.array(counts))
     above, _ = policy._bets(np.arange(4))
     assert 0.99 < np.exp(above.log_wealths(0.5)).mean(axis=0).max() <= 1 + 1e-12
 
@@ -158,7 +158,7 @@ def test_an_empty_draw_counts_against_the_upper_end_too():
     settings, axes = zip(*ghz_block() * 4, strict=True)
     fails = np.ravel([(0, *drawn) for drawn in rounds])
     plan = LocalPlan(np.repeat(range(4), 3), settings, 8 * fails, axes)
-    policy.fold(plan, np.array([{"001": 8} if fail else {} for fail in fails]))
+    policy.add_round(plan, np.array([{"001": 8} if fail else {} for fail in fails]))
     _, below = policy._bets(np.arange(4))
     assert 0.99 < np.exp(below.log_wealths(0.5)).mean(axis=0).max() <= 1 + 1e-12
 

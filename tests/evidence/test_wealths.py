@@ -12,16 +12,17 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 from scipy.stats import multinomial
 
-from bellwether.evidence.iterated_logarithm import POOLING_BIAS, pair_mean
-from bellwether.evidence.stakes import LOG_PRIOR
+from bellwether.evidence.bets.stakes import LOG_PRIOR
+from bellwether.evidence.estimators.iterated_logarithm import POOLING_BIAS, pair_mean
 from bellwether.physics.algebra import negativity
 from bellwether.physics.plans.pairs import CALIBRATION, FIXED_AXES, PAULI, SCHMIDT, PairPlan
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 from bellwether.physics.witnesses import DETECTORS, S_FORM, s_value, violation
 from bellwether.policies import POLICIES
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.budget import Budget
 from benchmarks.cases import (
-    LOPSIDED,
+    ASYMMETRIC,
     ONE,
     SEPARABLE_BOUNDARY,
     ZERO,
@@ -39,20 +40,20 @@ EACH_PAST = pytest.mark.parametrize(
     [(False, {}), (True, {}), (True, {"past": 3000, "known": 2000})],
     ids=["plain", "mitigated", "well aimed, roughly calibrated"],
 )
-READOUT = assignment_matrix(LOPSIDED)
+READOUT = assignment_matrix(ASYMMETRIC)
 
 
 def all_counts(shots):
     return np.array([n for n in itertools.product(range(shots + 1), repeat=4) if sum(n) == shots])
 
 
-def fold_for_each(policy, settings, counts, axes=None):
+def add_round_for_each(policy, settings, counts, axes=None):
     """`counts` is [state, setting, outcome]."""
     size, width = counts.shape[:2]
     setting, flat = np.tile(settings, size), counts.reshape(-1, 4)
     axes = FIXED_AXES[setting] if axes is None else np.tile(axes, (size, 1, 1))
     plan = PairPlan(np.repeat(range(size), width), setting, flat.sum(axis=1), 0 * setting, axes)
-    policy.fold(plan, flat)
+    policy.add_round(plan, flat)
 
 
 def born(state, settings, mitigated, axes=None):
@@ -71,9 +72,9 @@ def every_outcome(name, state, settings, shots, past_settings, mitigated, past=6
     if mitigated:
         counts = (known * READOUT.T[[0, 3]]).round().astype(int)
         counts[:, 0] += known - counts.sum(axis=1)
-        fold_for_each(policy, [CALIBRATION, CALIBRATION + 1], counts[None])
+        add_round_for_each(policy, [CALIBRATION, CALIBRATION + 1], counts[None])
     past = np.random.default_rng(1).multinomial(past, born(state, past_settings, mitigated))
-    fold_for_each(policy, past_settings, np.broadcast_to(past, (size, *past.shape)))
+    add_round_for_each(policy, past_settings, np.broadcast_to(past, (size, *past.shape)))
     return policy, outcomes
 
 
@@ -98,7 +99,7 @@ def assert_fair(policy, before, chances, margin):
 def test_bettings_wealth_for_entangled(state, mitigated, past):
     policy, outcomes = every_outcome("betting", state, [0, 1], 3, [0, 1], mitigated, **past)
     before = policy._wealth.copy(), policy._exposure.copy()
-    fold_for_each(policy, [0, 1], outcomes)
+    add_round_for_each(policy, [0, 1], outcomes)
     margin = max(violation(witness_distributions([state], (1, 2))).max(), 0)
     assert_fair(policy, before, chances_of(outcomes, born(state, [0, 1], mitigated)), margin)
 
@@ -109,7 +110,7 @@ def test_completes_wealth_for_entangled(state, mitigated, past):
     settings, nine = [SCHMIDT, SCHMIDT + 1, SCHMIDT + 2], range(PAULI, SCHMIDT)
     policy, outcomes = every_outcome("complete", state, settings, 2, nine, mitigated, **past)
     before, axes = (policy._wealth.copy(), policy._exposure.copy()), policy._frames[0].copy()
-    fold_for_each(policy, settings, outcomes, axes)
+    add_round_for_each(policy, settings, outcomes, axes)
     chances = chances_of(outcomes, born(state, settings, mitigated, axes))
     assert_fair(policy, before, chances, negativity(state))
 
@@ -122,12 +123,12 @@ def test_bettings_wealth_for_undetected_at_the_tolerance(mitigated):
     )
     policy = POLICIES["betting"](problem)
     if mitigated:
-        fold_for_each(
+        add_round_for_each(
             policy,
             [CALIBRATION, CALIBRATION + 1],
             np.ceil(1e5 * READOUT.T[[0, 3]]).astype(int)[None],
         )
-    fold_for_each(policy, [0], outcomes)
+    add_round_for_each(policy, [0], outcomes)
     mean = chances_of(outcomes, born(state, [0], mitigated)) @ np.exp(policy._clear_wealth[:, 0])
     assert 0.5 < mean <= 1 + 1e-9
 
@@ -163,7 +164,7 @@ def test_no_readout_error_makes_a_symmetrised_witness_look_violated():
 
 
 @pytest.mark.parametrize("name", ["betting", "lil_hdoc"])
-def test_symmetrising_keeps_lopsided_readout_from_fooling_a_witness(name):
+def test_symmetrising_keeps_asymmetric_readout_from_fooling_a_witness(name):
     batch, readout = [product(ZERO, ONE)] * 10, np.array([[0.005, 0.3], [0.005, 0.01]])
     for symmetrize, verdict in ((False, 1), (True, 3)):
         policy = simulate(
@@ -198,7 +199,7 @@ def test_a_symmetrised_setting_is_split_evenly_and_added_up_again(name, ways):
     first = plan.setting == plan.setting[0]
     assert (plan.flip[first].tolist(), len(set(plan.shots[first]))) == ([*range(ways)], 1)
     chances = plan.probabilities(product(ZERO, ZERO)[None])
-    policy.fold(plan, np.random.default_rng(0).multinomial(plan.shots, chances.round(12)))
+    policy.add_round(plan, np.random.default_rng(0).multinomial(plan.shots, chances.round(12)))
     counts = policy.report(0)["counts"]
     assert np.flatnonzero(counts["ZZ" if name == "complete" else "W1"]).tolist() == [0]
 
@@ -208,8 +209,8 @@ def test_completes_wealth_for_entangled_where_the_totals_differ():
     outcomes = np.array([*itertools.product(all_counts(1), all_counts(4), all_counts(2))])
     policy = POLICIES["complete"](Problem(len(outcomes)))
     past = np.random.default_rng(1).multinomial(6, born(state, range(PAULI, SCHMIDT), False))
-    fold_for_each(policy, range(PAULI, SCHMIDT), np.broadcast_to(past, (len(outcomes), 9, 4)))
+    add_round_for_each(policy, range(PAULI, SCHMIDT), np.broadcast_to(past, (len(outcomes), 9, 4)))
     before, axes = (policy._wealth.copy(), policy._exposure.copy()), policy._frames[0].copy()
-    fold_for_each(policy, settings, outcomes, axes)
+    add_round_for_each(policy, settings, outcomes, axes)
     each = zip(outcomes.swapaxes(0, 1), (1, 4, 2), born(state, settings, False, axes), strict=True)
     assert_fair(policy, before, np.prod([multinomial.pmf(*row) for row in each], axis=0), 0)

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED, UNDETECTED
 from bellwether.physics import states
 from bellwether.physics.algebra import negativity
 from bellwether.policies import POLICIES
-from bellwether.policies.base import ENTANGLED, SEPARABLE, UNDECIDED, UNDETECTED
-from bellwether.policies.problem import Budget, Problem
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.budget import Budget
 from benchmarks.cases import OUTLIER, PURE, REFERENCE, ZERO, product, werner, with_negativity
 from benchmarks.simulation import lower_bound, simulate
 

@@ -1,4 +1,4 @@
-"""Bars, precision and p-values: what they cost, and how often they are wrong."""
+"""Thresholds, precision and p-values: what they cost, and how often they are wrong."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,9 @@ import pytest
 from bellwether.evidence.verdicts import ENTANGLED, UNDETECTED
 from bellwether.physics.algebra import negativity
 from bellwether.physics.states import pure
-from bellwether.policies.base import MET, MISSED
+from bellwether.policies.base.conclusions import MET, MISSED
 from benchmarks.cases import (
-    LOPSIDED,
+    ASYMMETRIC,
     SEPARABLE_BOUNDARY,
     SINGLET,
     W_PAIR,
@@ -45,7 +45,7 @@ def test_the_w_states_pair_to_within_001():
         ("betting", with_negativity(0.2), 0.2, {"precision": 0.01}),
     ],
 )
-def test_claims_and_intervals_hold_for_states_exactly_at_the_bar(name, state, truth, options):
+def test_claims_and_intervals_hold_for_states_exactly_at_the_threshold(name, state, truth, options):
     run = alone(name, state, 300, delta=0.2, round_cost=3000, **options)
     wrong = (run.lower > truth + 1e-9) | (run.upper < truth - 1e-9)
     assert wrong.mean() <= 0.2
@@ -63,7 +63,7 @@ def test_a_state_at_the_separable_limit_is_rarely_called_entangled():
 
 @pytest.mark.parametrize("symmetrize", [True, False])
 def test_mitigation_gives_the_fidelity_before_the_readout(symmetrize):
-    options = {"readout": LOPSIDED, "symmetrize": symmetrize, "calibration_shots": 10**5}
+    options = {"readout": ASYMMETRIC, "symmetrize": symmetrize, "calibration_shots": 10**5}
     run = alone("fidelity", with_fidelity(0.9), 20, target=SINGLET, precision=0.02, **options)
     assert ((run.lower < 0.9) & (run.upper > 0.9)).all()
     assert run.value.mean() == pytest.approx(0.9, abs=0.005)
@@ -71,7 +71,7 @@ def test_mitigation_gives_the_fidelity_before_the_readout(symmetrize):
 
 
 def test_a_calibration_too_coarse_for_the_precision_ends_the_run():
-    options = {"readout": LOPSIDED, "calibration_shots": 1000, "precision": 0.005}
+    options = {"readout": ASYMMETRIC, "calibration_shots": 1000, "precision": 0.005}
     run = alone("fidelity", with_fidelity(0.9), 1, target=SINGLET, **options)
     assert run.verdict[0] == ENTANGLED
     assert run.shots < 10_000

@@ -1,5 +1,6 @@
 """The docs' examples run, and their links lead somewhere."""
 
+import math
 import os
 import re
 import shlex
@@ -8,10 +9,11 @@ import pytest
 
 import bellwether
 from bellwether.cli import main
+from bellwether.policies import POLICIES
 from tests.support.cluster import ROOT
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language, *pages):
@@ -75,6 +77,17 @@ def test_the_other_commands(tmp_path):
 def test_python_examples(code, capsys):
     exec(code, {})
     assert "entangled" in capsys.readouterr().out
+
+
+def test_the_whole_policy(tmp_path, monkeypatch):
+    [code] = blocks("py")
+    (tmp_path / "two_settings.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(POLICIES.locations, "two_settings", "two_settings:TwoSettings")
+    states = {"bell": [0.5**0.5, 0, 0, 0.5**0.5], "product": [1, 0, 0, 0]}
+    found = bellwether.detect(states, policy="two_settings", backend="exact", seed=0)
+    assert found.verdicts == {"bell": "entangled", "product": "undetected"}
+    assert found["bell"].estimate.lower == pytest.approx(1 - (math.log(2 / 0.05) / 500) ** 0.5)
 
 
 def test_the_curl_example(service):

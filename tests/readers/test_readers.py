@@ -17,10 +17,16 @@ from qiskit_experiments.library import StateTomography
 from bellwether import InputError, analyze
 from bellwether.analysis import analyze_document
 from bellwether.physics.algebra import negativity
-from bellwether.physics.plans.pairs import FIXED_AXES, PAULI, PAULI_SETTINGS, SCHMIDT, PairPlan
+from bellwether.physics.plans.pairs import (
+    FIXED_AXES,
+    OUTCOMES,
+    PAULI,
+    PAULI_SETTINGS,
+    SCHMIDT,
+    PairPlan,
+)
 from bellwether.readers.choices import Choices
 from bellwether.readers.files import read_file
-from bellwether.schemas.analysis import OUTCOMES
 from bellwether.schemas.request import parse_request
 from benchmarks.cases import PURE
 from tests.support.requests import ALIAS_BOMB, BELL_QASM

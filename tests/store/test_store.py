@@ -11,9 +11,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from bellwether import ConflictError
-from bellwether.backends.exact import Exact
-from bellwether.engine.run import Run
-from bellwether.engine.step import Stepper
+from bellwether.backends.simulators.exact import Exact
+from bellwether.engine.running.loaded_detection import LoadedDetection
+from bellwether.engine.running.worker import Worker
 from bellwether.store import leases, tables
 from bellwether.store.migrate import migrate
 from tests.support.cluster import outcome
@@ -28,7 +28,7 @@ def idle(serve):
 
 
 def finish(service, detection_id):
-    stepper = Stepper(service.database, service.settings)
+    stepper = Worker(service.database, service.settings)
     while stepper.step(detection_id):
         pass
     return outcome(service.client, detection_id)
@@ -36,7 +36,7 @@ def finish(service, detection_id):
 
 def with_open_round(service, seconds):
     lease = leases.claim(service.database, service.client.submit(QUICK).id, seconds)
-    run = Run(lease, service.settings)
+    run = LoadedDetection(lease, service.settings)
     assert run.open_round(lease)
     return lease, run, run.backend.advance(lease, run.plan(lease))
 
@@ -81,7 +81,7 @@ def test_a_worker_that_lost_its_lease_cannot_write(idle):
     stale, run, counts = with_open_round(idle, seconds=-1)
     finished = finish(idle, stale.id)
     with pytest.raises(leases.LeaseLostError):
-        run.fold(stale, counts)
+        run.close_round(stale, counts)
     assert outcome(idle.client, stale.id) == finished == finish(idle, idle.client.submit(QUICK).id)
     assert "bellwether_recoveries_total 1.0" in idle.http.get("/metrics").text
 
@@ -89,10 +89,10 @@ def test_a_worker_that_lost_its_lease_cannot_write(idle):
 def test_a_round_cannot_be_folded_twice(idle):
     lease, run, counts = with_open_round(idle, seconds=60)
     opened = lease.round
-    run.fold(lease, counts)
+    run.close_round(lease, counts)
     once, lease.round = idle.client.get(lease.id), opened
     with pytest.raises(sa.exc.NoResultFound):
-        run.fold(lease, counts)
+        run.close_round(lease, counts)
     assert idle.client.get(lease.id) == once
 
 

@@ -83,11 +83,11 @@ def test_distributed_and_embedded_give_the_same_result(undisturbed, client):
     [
         ("before-open_round", ON_AER),
         ("after-open_round", ON_AER),
-        ("after-fold", ON_AER),
+        ("after-close_round", ON_AER),
         ("after-begin_submission", ON_IBM),
         ("before-record_job", ON_IBM),
         ("after-record_job", ON_IBM),
-        ("before-fold", ON_IBM),
+        ("before-close_round", ON_IBM),
         ("before-end", ON_IBM),
     ],
     ids=lambda value: value if isinstance(value, str) else value.get("backend", "aer"),
@@ -100,7 +100,7 @@ def test_a_worker_killed_at_any_step(cluster, runs, moment, request_):
 
 @pytest.mark.parametrize(
     ("moment", "request_"),
-    [("before-fold", ON_AER), ("before-record_job", ON_IBM)],
+    [("before-close_round", ON_AER), ("before-record_job", ON_IBM)],
     ids=["aer", "ibm"],
 )
 def test_a_worker_frozen_past_its_lease_cannot_write(cluster, runs, moment, request_):

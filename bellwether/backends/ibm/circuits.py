@@ -8,13 +8,14 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from bellwether.arrays import Array
-from bellwether.backends.circuit_backend import CircuitBackend, counts_of_shots
+from bellwether.backends.circuit_backend import CircuitBackend, counts_of_shots, joined
+from bellwether.backends.compiling.layers import pack
 from bellwether.backends.ibm.client import UnreadableError
-from bellwether.backends.layers import pack
 from bellwether.errors import InputError
 from bellwether.physics.plans import Plan
 from bellwether.qasm import Branch
-from bellwether.schemas.states import Circuit, StateSpec
+from bellwether.schemas.circuit_state import Circuit
+from bellwether.schemas.states import StateSpec
 from bellwether.store.outcome import Outcome
 
 
@@ -31,15 +32,13 @@ def sampler_input(
 def _combine(
     backend: CircuitBackend, plan: Plan, parts: dict[int, Any], rows: Sequence[int], width: int
 ) -> QuantumCircuit:
-    circuit = QuantumCircuit(width)
-    for row, (part, qubits) in zip(rows, backend.side_by_side(plan, parts, rows), strict=True):
-        # The register's name says which measurement it holds, so any worker can read the result.
-        outcome, *midway = part.cregs
-        register = ClassicalRegister(len(outcome), f"m{row}")
-        circuit.add_register(register, *midway)
-        bits = [*register, *part.clbits[len(outcome) :]]
-        circuit.compose(part, qubits, bits, inplace=True)
-    return circuit
+    """A register's name says which measurement it holds, so any worker can read the result."""
+    placed = backend.side_by_side(plan, parts, rows)
+    registers = [
+        ClassicalRegister(len(part.cregs[0]), f"m{row}")
+        for row, (part, _) in zip(rows, placed, strict=True)
+    ]
+    return joined(placed, width, registers)
 
 
 def read_counts(plan: Plan, result: Any) -> Outcome:

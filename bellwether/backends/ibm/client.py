@@ -19,7 +19,7 @@ from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountErro
 from requests.adapters import HTTPAdapter
 
 from bellwether.backends.base import BackendError, TransientError
-from bellwether.backends.device import Device
+from bellwether.backends.compiling.device import Device
 from bellwether.settings import Settings
 
 # Its warnings name the instance, and quote answers that may echo credentials.

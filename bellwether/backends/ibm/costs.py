@@ -9,8 +9,9 @@ from pathlib import Path
 from qiskit_ibm_runtime import fake_provider
 
 from bellwether.qasm.program import operations
+from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import Circuit, Graph, StateSpec
+from bellwether.schemas.states import Graph, StateSpec
 
 JOB_SECONDS = 2.0
 """IBM's figure for loading a job."""

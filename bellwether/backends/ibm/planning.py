@@ -8,16 +8,16 @@ from typing import Any
 
 from bellwether.backends.base import HARDWARE, BackendError, Layout
 from bellwether.backends.circuit_backend import CircuitBackend
-from bellwether.backends.device import Device
+from bellwether.backends.compiling.device import Device
+from bellwether.backends.compiling.layers import pack
 from bellwether.backends.ibm import billing, circuits, costs, ledger, sessions
 from bellwether.backends.ibm.client import (
     Connection,
 )
-from bellwether.backends.layers import pack
 from bellwether.errors import InputError
 from bellwether.physics.plans import Plan
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import Coupler, StateSpec
+from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 from bellwether.store.leases import Lease
 
@@ -62,12 +62,6 @@ class IbmPlanning(CircuitBackend):
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         widths = [state.width() for state in states if state.measured() > 2] or [1]
         return _JOB_SHOTS, min(_JOB_QUBITS * len(widths) // sum(widths), _JOB_MEASUREMENTS)
-
-    @classmethod
-    def round_cost(cls, states: Sequence[StateSpec]) -> float:
-        """In a scan, one execution gives a copy of each coupler in a layer."""
-        is_scan = all(isinstance(state, Coupler) for state in states)
-        return super().round_cost(states) * (max(len(states) / 4, 1) if is_scan else 1)
 
     @classmethod
     def most_qpu_seconds(cls, options: Options, states: Sequence[StateSpec]) -> float:

@@ -56,9 +56,10 @@ class Plugin(PluginPlanning):
                 enumerate(circuits.split(plan, self.states, self.leaders, self.provider))
             )
             lease.keep_parts(batches)
-        if self._collect(lease, batches) is None or not self._is_crowded:
-            self._send(lease, plan, batches)
         pending = self._collect(lease, batches)
+        if pending is None or not self._is_crowded:
+            self._send(lease, plan, batches)
+        pending = pending or self._collect(lease, batches)  # those that have just gone out
         if all("counts" in batch for batch in batches.values()):
             self._next_look = 0
             return self._outcome(lease, plan, batches)

@@ -12,9 +12,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import generate_preset_pass_manager
 
 from bellwether.backends.base import BackendError
-from bellwether.backends.circuit_backend import counts_of_shots
-from bellwether.backends.compiler import transpiling
-from bellwether.backends.layers import pack
+from bellwether.backends.circuit_backend import counts_of_shots, joined
+from bellwether.backends.compiling.compiler import transpiling
+from bellwether.backends.compiling.layers import pack
 from bellwether.backends.plugins.provider import Provider
 from bellwether.physics.plans import Plan
 from bellwether.schemas.states import StateSpec
@@ -70,13 +70,7 @@ class Assembler:
         outcomes = ClassicalRegister(sum(len(part.cregs[0]) for part, _ in parts), "outcomes")
         used = 1 + max(max(qubits) for _, qubits in parts)
         width = used if self._provider.is_unwired else self._provider.backend.target.num_qubits
-        circuit, free = QuantumCircuit(width), iter(outcomes)
-        circuit.add_register(outcomes)
-        for part, qubits in parts:
-            for register in part.cregs[1:]:
-                circuit.add_register(register)
-            bits = [next(free) for _ in part.cregs[0]] + part.clbits[len(part.cregs[0]) :]
-            circuit.compose(part, qubits, bits, inplace=True)
+        circuit = joined(parts, width, [outcomes])
         self._respell(circuit)
         try:
             with transpiling:

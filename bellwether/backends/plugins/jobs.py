@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 from qiskit import QuantumCircuit
 
-from bellwether.backends import isolation
 from bellwether.backends.base import BackendError, TransientError
 from bellwether.backends.plugins.provider import Provider, described, made_by
+from bellwether.backends.simulators import isolation
 
 _sent: dict[str, "Job"] = {}
 """The jobs that are out, by our token. They outlive a run, so Ctrl-C in a notebook loses none."""

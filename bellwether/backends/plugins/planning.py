@@ -10,15 +10,16 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from bellwether.backends.base import HARDWARE, BackendError, Layout, Profile
 from bellwether.backends.circuit_backend import CircuitBackend
-from bellwether.backends.compiler import Compiler, Router
-from bellwether.backends.device import Device
+from bellwether.backends.compiling.compiler import Compiler, Router
+from bellwether.backends.compiling.device import Device
 from bellwether.backends.plugins.provider import Provider, provider_of
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
 from bellwether.qasm.program import operations
-from bellwether.schemas.meanings import SIMULATED
+from bellwether.reporting.claims import SIMULATED
+from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import Circuit, Coupler, StateSpec
+from bellwether.schemas.states import StateSpec
 from bellwether.settings import GIVEN_PREFIX, Settings
 
 SIMULATOR = replace(
@@ -27,11 +28,11 @@ SIMULATOR = replace(
     description="A Qiskit simulator of your own.",
     round_cost=0,
     round_cost_per_state=600,
+    round_cost_per_coupler=0,
     max_shots=Profile.max_shots,
     max_shots_per_state=Profile.max_shots_per_state,
     max_rounds=Profile.max_rounds,
 )
-_SCAN_ROUND_COST = 1500  # a coupler: as on IBM, since a layer of them shares its executions
 _ROUND_SHOTS, _ROUND_MEASUREMENTS = 1_000_000, 6000
 _NANOSECONDS = Clock(1e-9, 1)
 
@@ -71,11 +72,6 @@ class PluginPlanning(CircuitBackend):
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         return _ROUND_SHOTS, _ROUND_MEASUREMENTS
-
-    @classmethod
-    def round_cost(cls, states: Sequence[StateSpec]) -> float:
-        is_scan = cls.profile.kind == "qpu" and all(isinstance(s, Coupler) for s in states)
-        return max(super().round_cost(states), is_scan * _SCAN_ROUND_COST * len(states))
 
     @classmethod
     def shares_couplers(cls) -> bool:

@@ -14,7 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties, Target
 
 from bellwether.backends.base import BackendError
-from bellwether.backends.device import Device
+from bellwether.backends.compiling.device import Device
 from bellwether.backends.imports import lasting_import
 from bellwether.settings import Settings
 

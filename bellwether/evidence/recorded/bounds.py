@@ -112,7 +112,7 @@ class Box:
 
 
 class BoxedWitness:
-    """What the box proves of one witness, in the terms of a `DealtBet`."""
+    """What the box proves of one witness, in the terms of a `SplitSampleBet`."""
 
     def __init__(self, record: Record, witness: Array, goal: float) -> None:
         self._box, self._witnesses = Box(record, goal), above_unbiased(record, witness)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.apparatus_errors import (
+from bellwether.evidence.apparatus.errors import (
     MOST_DEGREES,
     SEPARATE_PROJECTORS,
     Sensitivity,
@@ -15,16 +15,20 @@ from bellwether.evidence.apparatus_errors import (
     flips_of_overcorrection,
     overcorrection,
 )
-from bellwether.evidence.recorded.apparatus import Misfit, find_misfit
 from bellwether.evidence.recorded.bounds import Bernstein, Box, BoxedWitness, above_unbiased
-from bellwether.evidence.recorded.dealt_bet import DealtBet, deal, unit_weights
 from bellwether.evidence.recorded.design import passes_tsirelson
+from bellwether.evidence.recorded.misfit import Misfit, find_misfit
 from bellwether.evidence.recorded.record import (
     IDENTITY,
     TRANSPOSE,
     Record,
     coordinates_of,
     matrix_of,
+)
+from bellwether.evidence.recorded.split_sample import (
+    SplitSampleBet,
+    split_counts,
+    unit_weights,
 )
 from bellwether.evidence.recorded.witness import best_witness
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
@@ -118,10 +122,10 @@ def is_beyond_states(misfit: Misfit, widening: float, least_fidelity: float) -> 
     )
 
 
-def _lower_bet(record: Record, witness: Array, goal: float) -> DealtBet | BoxedWitness:
+def _lower_bet(record: Record, witness: Array, goal: float) -> SplitSampleBet | BoxedWitness:
     if record.sampling == "shared":
         return BoxedWitness(record, witness, goal)
-    return DealtBet(record, deal(record, np.random.default_rng(0)), goal)
+    return SplitSampleBet(record, split_counts(record, np.random.default_rng(0)), goal)
 
 
 def _bounds(record: Record, goal: float) -> Bernstein | Box:

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.recorded.apparatus import beyond_noise
+from bellwether.evidence.recorded.misfit import beyond_noise
 
 _TYPICAL_STRAY = 0.2  # the population outside all zeros and all ones, through which a leak acts
 _WEAKEST_QUADRATURE = 0.05

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.evidence.apparatus_errors import Sensitivity, StatedErrors, angle_a_degree
-from bellwether.evidence.mean_bets import MeanBet
-from bellwether.evidence.recorded.apparatus import Misfit
+from bellwether.evidence.apparatus.errors import Sensitivity, StatedErrors, angle_a_degree
+from bellwether.evidence.bets.mean_bets import MeanBet
+from bellwether.evidence.bets.stakes import log_prior_around
 from bellwether.evidence.recorded.certificate import Interval, is_beyond_states, widened
 from bellwether.evidence.recorded.coherence import Parities
+from bellwether.evidence.recorded.misfit import Misfit
 from bellwether.evidence.recorded.readout import ghz_allowance
-from bellwether.evidence.stakes import log_prior_around
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 
 SEPARABLE_LIMIT = 0.5

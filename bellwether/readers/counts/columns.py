@@ -9,7 +9,7 @@ from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.sheet import Sheet, is_number
 from bellwether.readers.counts.states import ACCIDENTALS
-from bellwether.readers.text import keyword, number
+from bellwether.readers.formats.text import keyword, number
 
 # By a column's heading. The first that matches counts.
 ROLES = {

@@ -1,7 +1,5 @@
 """Finding counts anywhere in a JSON or YAML document."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -13,7 +11,8 @@ from bellwether.readers.counts import labels, oscillations, results
 from bellwether.readers.counts.columns import role_of
 from bellwether.readers.counts.states import ACCIDENTALS, State, by_basis, describe
 from bellwether.readers.counts.table import read_table
-from bellwether.readers.text import keyword
+from bellwether.readers.formats.tables import as_text, plain_cell
+from bellwether.readers.formats.text import keyword
 
 _SCALAR = str | int | float | None
 _COUNTED = ("count", "rate", None)
@@ -160,23 +159,7 @@ def _as_rows(node: Any) -> list[Sequence[Any]] | None:
 
 
 def _is_names(value: Any) -> bool:
-    name = _cell(value)
+    name = plain_cell(value)
     return isinstance(name, str) and bool(
         labels.letters(name) or labels.letter(name) or labels.basis(name)
     )
-
-
-def _cell(value: Any) -> Any:
-    is_pair = isinstance(value, list) and len(value) == 2 and all(isinstance(x, str) for x in value)
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    return " ".join(value) if is_pair else f"{value:.15e}" if isinstance(value, float) else value
-
-
-def as_text(rows: Sequence[Sequence[Any]]) -> str:
-    """Numbers are written so that none could be taken for grouped digits."""
-    output = io.StringIO()
-    csv.writer(output, delimiter="\t", lineterminator="\n").writerows(
-        map(_cell, row) for row in rows
-    )
-    return output.getvalue()

@@ -10,8 +10,8 @@ from bellwether.readers.choices import Choices
 from bellwether.readers.counts.parity_scan import ParityScan
 from bellwether.readers.counts.sheet import Row, is_number
 from bellwether.readers.counts.states import State
-from bellwether.readers.tables import on_line, split_rows
-from bellwether.readers.text import keyword
+from bellwether.readers.formats.tables import on_line, split_rows
+from bellwether.readers.formats.text import keyword
 
 _COLUMNS = {
     "ignored": r"err|std|sigma|uncert|fit|theor|ideal|mitig|correct",

@@ -10,7 +10,7 @@ from bellwether.errors import Fault, InputError
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.states import State, events
-from bellwether.readers.text import keyword, number, plain_signs
+from bellwether.readers.formats.text import keyword, number, plain_signs
 
 _ALONG_Z = re.compile(r"z+|pop\w*")
 _MULTIPLE_OF_PI = re.compile(r"([-+]?[\d.]*)\*?(?:pi|π)(?:/([1-9]\d{0,5}))?")

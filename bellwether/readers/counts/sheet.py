@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from bellwether.errors import InputError
 from bellwether.readers.counts import labels
-from bellwether.readers.tables import split_rows
-from bellwether.readers.text import keyword, plain_signs
+from bellwether.readers.formats.tables import split_rows
+from bellwether.readers.formats.text import keyword, plain_signs
 
 Row = tuple[int, list[str]]
 _SAMPLED_ROWS, _MOST_COLUMNS = 120, 300

@@ -8,7 +8,7 @@ from bellwether.errors import InputError
 from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.labels import Side
-from bellwether.readers.text import number
+from bellwether.readers.formats.text import number
 from bellwether.schemas.analysis import check_count
 
 State = dict[str, Any]

@@ -19,8 +19,8 @@ from bellwether.readers.counts.states import (
     four_ports,
     projection,
 )
-from bellwether.readers.tables import on_line
-from bellwether.readers.text import number
+from bellwether.readers.formats.tables import on_line
+from bellwether.readers.formats.text import number
 
 _OF_STATES = {"p1", "phi+", "w", "qasm", "bell", "probabilities"}
 _VALUE = re.compile(r"expect|^(raw_)?(value|ev|e)$|correlat|^<.*>$")

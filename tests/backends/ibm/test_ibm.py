@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from bellwether import InputError
-from bellwether.engine import turn
+from bellwether.engine.running import round_loop as turn
 from benchmarks import ibm_smoke
 from benchmarks.cases import REFERENCE_REQUEST
 from tests.support.ibm_standin import CRN, TOKEN, paid_once

@@ -3,7 +3,7 @@
 import pytest
 
 from bellwether import InputError
-from bellwether.engine.local import local_client
+from bellwether.client.local import local_client
 from bellwether.settings import Settings
 from tests.backends.ibm.test_ibm import ONE_JOB, assert_clean_finish, queued, until_waiting
 from tests.support.ibm_standin import CRN, OTHER_CRN, paid_once

@@ -1,6 +1,6 @@
 """Loaded by every process of a test cluster, so that the product needs no hooks for faults.
 
-A file in the folder FAULTS names a moment, such as `after-fold`, and holds a signal's number. The
+A file in the folder FAULTS names a moment, such as `after-end`, and holds a signal's number. The
 first process to reach that moment renames the file, and sends the signal to itself.
 """
 
@@ -55,5 +55,5 @@ if "_process import main" not in "".join(sys.orig_argv):  # a child has no lease
     from bellwether.worker.broker import Broker
 
     Broker.send = doubled(Broker.send)
-    for method in ("place", "open_round", "begin_submission", "update_round", "fold", "end"):
+    for method in ("place", "open_round", "begin_submission", "update_round", "close_round", "end"):
         watch(method)

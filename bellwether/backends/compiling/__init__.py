@@ -1,0 +1,1 @@
+"""From states to circuits on a device's qubits."""

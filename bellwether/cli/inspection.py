@@ -1,0 +1,64 @@
+"""Commands that look at what is there: backends, two runs, a coupler's past, an export."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bellwether.cli.console import open_client, print_result
+from bellwether.errors import InputError
+from bellwether.readers.saved_results import read_result
+from bellwether.reporting.text import columns
+from bellwether.schemas.responses import BackendList, Export, Verdicts
+
+
+def backends(arguments: Namespace) -> int:
+    with open_client() as client:
+        if arguments.backend is None:
+            listed = client.backends()
+            rows = [[entry.name, entry.kind, entry.description] for entry in listed]
+            text = columns([["name", "kind", "description"], *rows])
+            print_result(BackendList(backends=list(listed)), arguments, text)
+            return 0
+        detail = client.backend(arguments.backend)
+    text = f"{detail.name} ({detail.kind}): {detail.description}"
+    if detail.qubits:
+        couplers = " ".join(f"{first}-{second}" for first, second in detail.couplers)
+        text += f"\n{detail.qubits} qubits, {len(detail.couplers)} couplers: {couplers}"
+    print_result(detail, arguments, text)
+    return 0
+
+
+def compare(arguments: Namespace) -> int:
+    with open_client() as client:
+        found = client.compare(arguments.first, arguments.second, delta=arguments.delta)
+    print_result(found, arguments)
+    return 0
+
+
+def history(arguments: Namespace) -> int:
+    with open_client() as client:
+        print_result(client.history(arguments.backend, *arguments.qubits), arguments)
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    from bellwether.client import functions
+
+    print_result(found := functions.verify(arguments.export), arguments)
+    return 0 if found else 1
+
+
+def saved_result(path: Path) -> Verdicts | None:
+    """The result that a file holds, if it is one of ours. An export must verify."""
+    try:
+        found = read_result(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if not isinstance(found, Export):
+        return found
+    from bellwether.engine.results.verification import verify_export
+
+    if not verify_export(found):
+        raise InputError(
+            f"{path}: its claims do not follow from its counts; see `bellwether verify`"
+        )
+    return found.detection

@@ -1,0 +1,310 @@
+"""The calls that are the same through a server and in the caller's own process."""
+
+import math
+import time
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Unpack
+from urllib.parse import quote
+
+from pydantic import ValidationError
+
+from bellwether.client.progress import Progress, ProgressLine
+from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
+from bellwether.readers.choices import Choices
+from bellwether.readers.python.objects import build_request
+from bellwether.schemas.comparisons import Comparison, CouplerHistory
+from bellwether.schemas.fields import Model
+from bellwether.schemas.keywords import RequestOptions, RunOptions, States, SubmitOptions
+from bellwether.schemas.responses import (
+    BackendDetail,
+    BackendList,
+    BackendSummary,
+    CostEstimate,
+    CurrentRound,
+    Detection,
+    DetectionPage,
+    ExportFormat,
+    Receipt,
+    RequestedMeasurement,
+)
+from bellwether.schemas.results import DetectionSummary
+from bellwether.schemas.surveys import ghz_request, scan_request
+
+Measure = Callable[[RequestedMeasurement], Any]
+"""A lab's function: four counts, counts by bit string, or the one count of its detectors."""
+_FORMS = "return four counts, counts by bit string, or one detector pair's count"
+_BENCH_GLANCE = 0.03  # seconds between looks for the next round
+
+
+def parsed(model: type[Model], answer: bytes) -> Model:
+    try:
+        return model.model_validate_json(answer)
+    except ValidationError as error:
+        raise UnavailableError(
+            f"the answer cannot be read ({error.errors()[0]['msg']}); the database may be damaged, "
+            "or the server may not be this release of Bellwether"
+        ) from None
+
+
+class BaseClient(ABC):
+    """The abstract methods answer with the API's JSON."""
+
+    def detect(
+        self,
+        states: States,
+        *,
+        progress: Progress = False,
+        measure: Measure | None = None,
+        **options: Unpack[SubmitOptions],
+    ) -> Detection:
+        """Submit, and wait for the end. The arguments are those of `submit` and `wait`."""
+        if measure is not None:
+            options.setdefault("backend", "external")
+        return self.wait(self.submit(states, **options).id, progress=progress, measure=measure)
+
+    def submit(
+        self,
+        states: States,
+        *,
+        qubits: Sequence[int] | None = None,
+        logical_qubits: Sequence[int] | None = None,
+        all_pairs: bool = False,
+        idempotency_key: str | None = None,
+        **options: Unpack[RequestOptions],
+    ) -> Detection:
+        """Start a detection of circuits, matrices, vectors or state dictionaries.
+
+        `qubits`, `logical_qubits` or `all_pairs` chooses the pairs of circuits. `options` are the
+        request's fields.
+        """
+        request = build_request(states, Choices(qubits, all_pairs, None, logical_qubits), options)
+        return parsed(Detection, self._submit(request, quote(idempotency_key or uuid.uuid4().hex)))
+
+    def estimate(
+        self,
+        states: States,
+        *,
+        qubits: Sequence[int] | None = None,
+        logical_qubits: Sequence[int] | None = None,
+        all_pairs: bool = False,
+        **options: Unpack[RequestOptions],
+    ) -> CostEstimate:
+        """Validate what `submit` would send, and give its worst-case cost. Spends nothing."""
+        request = build_request(states, Choices(qubits, all_pairs, None, logical_qubits), options)
+        return parsed(CostEstimate, self._estimate(request))
+
+    def get(self, detection_id: str) -> Detection:
+        return parsed(Detection, self._get(self._checked(detection_id)))
+
+    def wait(
+        self,
+        detection_id: str,
+        *,
+        timeout: float | None = None,
+        progress: Progress = False,
+        measure: Measure | None = None,
+    ) -> Detection:
+        """The detection once it has ended, or as it stands after `timeout` seconds.
+
+        On the backend `external`, `measure` is called for each measurement, and returns its counts.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        with ProgressLine() as line:
+            report = line.show if progress is True else progress
+            while True:
+                if measure is not None:
+                    self._measure_round(detection_id, measure, deadline)
+                patience = _BENCH_GLANCE if measure else 0.25 if report else 20
+                hold = max(min(deadline - time.monotonic(), patience), 0)
+                summary = parsed(DetectionSummary, self._poll(self._checked(detection_id), hold))
+                if report:
+                    report(summary)
+                if summary.ended or time.monotonic() >= deadline:
+                    return self.get(detection_id)
+
+    def current_round(self, detection_id: str) -> CurrentRound | None:
+        """What the lab should measure next, or None while no round is open."""
+        answer = self._current_round(self._checked(detection_id), "json")
+        return parsed(CurrentRound, answer) if answer else None
+
+    def count_sheet(self, detection_id: str) -> bytes | None:
+        """The same as a CSV file, with columns for the counts."""
+        return self._current_round(self._checked(detection_id), "csv") or None
+
+    def add_counts(
+        self,
+        detection_id: str,
+        number: int,
+        counts: Mapping[str, Any] | bytes,
+        *,
+        confirm: bool = True,
+    ) -> Receipt:
+        """Store some of a round's counts, by measurement id or as the filled-in sheet.
+
+        With `confirm=False`, a round whose counts are inconsistent stays open, to be mended.
+        """
+        document = counts if isinstance(counts, bytes) else {"counts": counts}
+        return parsed(
+            Receipt, self._add_counts(self._checked(detection_id), number, document, confirm)
+        )
+
+    def _measure_round(self, detection_id: str, measure: Measure, deadline: float) -> None:
+        """Each measurement is stored before the next begins."""
+        if (current := self.current_round(detection_id)) is None:
+            return
+        if all(measurement.counts is not None for measurement in current.measurements):
+            raise ConflictError(
+                f"round {current.number} is held, because its counts are inconsistent; mend or "
+                "confirm it with add_counts, or on the dashboard"
+            )
+        for measurement in current.measurements:
+            if measurement.counts is None and time.monotonic() < deadline:
+                try:
+                    if isinstance(counts := measure(measurement), str | None):
+                        raise InputError(f"your function returned {counts!r:.40}; {_FORMS}")
+                    self.add_counts(detection_id, current.number, {measurement.id: counts})
+                except BaseException as error:
+                    error.add_note(
+                        "The measurements before this one are kept. To go on: "
+                        f"bellwether.resume({detection_id!r}, measure=...)"
+                    )
+                    raise
+
+    def cancel(self, detection_id: str) -> Detection:
+        return parsed(Detection, self._cancel(self._checked(detection_id)))
+
+    def resume(
+        self,
+        detection_id: str,
+        *,
+        max_shots: int | None = None,
+        max_rounds: int | None = None,
+        max_qpu_seconds: float | None = None,
+        precision: float | None = None,
+    ) -> Detection:
+        """Go on from the stored counts, with larger total budgets or a finer precision."""
+        given = {
+            "max_shots": max_shots,
+            "max_rounds": max_rounds,
+            "max_qpu_seconds": max_qpu_seconds,
+            "precision": precision,
+        }
+        budgets = {name: value for name, value in given.items() if value is not None}
+        try:
+            return parsed(Detection, self._resume(self._checked(detection_id), budgets))
+        except ConflictError:
+            # It is running already, perhaps because an earlier try of this very call got through.
+            running = self.get(detection_id)
+            if running.cancel_requested or any(
+                value != getattr(running.options, name) for name, value in budgets.items()
+            ):
+                raise
+            return running
+
+    def export(self, detection_id: str, format: ExportFormat = "json") -> bytes:
+        """Everything as "json", every measurement as "csv", or a CSV of the "states"."""
+        return b"".join(self.iter_export(detection_id, format))
+
+    def compare(self, first: str, second: str, *, delta: float = 0.05) -> Comparison:
+        """Which states are proved better or worse in the second detection than in the first.
+
+        `delta` is the chance of any false alarm.
+        """
+        return parsed(Comparison, self._compare(self._checked(first), self._checked(second), delta))
+
+    def history(self, backend: str, first: int, second: int) -> CouplerHistory:
+        """The coupler between two qubits, in every stored scan of its device."""
+        return parsed(CouplerHistory, self._history(backend, first, second))
+
+    def backends(self) -> Sequence[BackendSummary]:
+        return parsed(BackendList, self._backends()).backends
+
+    def ghz(
+        self,
+        backend: str,
+        *,
+        sizes: Sequence[int] | None = None,
+        progress: Progress = False,
+        **options: Unpack[RunOptions],
+    ) -> Detection:
+        """Search for the largest GHZ state that can be certified; see the result's `largest`."""
+        return self.detect(ghz_request(self.backend(backend), sizes), progress=progress, **options)
+
+    def scan(
+        self, backend: str, *, progress: Progress = False, **options: Unpack[RunOptions]
+    ) -> Detection:
+        """Check every coupler of a device, and wait for the end."""
+        return self.detect(scan_request(self.backend(backend)), progress=progress, **options)
+
+    def backend(self, name: str) -> BackendDetail:
+        return parsed(BackendDetail, self._backend(name))
+
+    def list(self, status: str | None = None) -> Iterator[DetectionSummary]:
+        """All detections, newest first, fetched a page at a time."""
+        page = parsed(DetectionPage, self._page(status, None))
+        yield from page.detections
+        while page.next_cursor is not None:
+            page = parsed(DetectionPage, self._page(status, page.next_cursor))
+            yield from page.detections
+
+    @abstractmethod
+    def delete(self, detection_id: str) -> None: ...
+
+    @abstractmethod
+    def report(self, detection_id: str) -> str:
+        """The detection's report: one HTML page, with the device's map for a scan."""
+
+    @abstractmethod
+    def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:
+        """The export in pieces, for one that is too large to hold."""
+
+    @staticmethod
+    def _checked(detection_id: str) -> str:
+        if not detection_id.isalnum():
+            raise NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
+        return detection_id
+
+    @abstractmethod
+    def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes: ...
+
+    @abstractmethod
+    def _current_round(self, detection_id: str, format: str) -> bytes:
+        """Empty while no round is open."""
+
+    @abstractmethod
+    def _add_counts(
+        self, detection_id: str, number: int, document: Any, confirm: bool
+    ) -> bytes: ...
+
+    @abstractmethod
+    def _estimate(self, request: dict[str, Any]) -> bytes: ...
+
+    @abstractmethod
+    def _get(self, detection_id: str) -> bytes: ...
+
+    @abstractmethod
+    def _poll(self, detection_id: str, seconds: float) -> bytes:
+        """The summary, once the detection has ended or `seconds` have passed."""
+
+    @abstractmethod
+    def _cancel(self, detection_id: str) -> bytes: ...
+
+    @abstractmethod
+    def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes: ...
+
+    @abstractmethod
+    def _page(self, status: str | None, cursor: str | None) -> bytes: ...
+
+    @abstractmethod
+    def _backend(self, name: str) -> bytes: ...
+
+    @abstractmethod
+    def _backends(self) -> bytes: ...
+
+    @abstractmethod
+    def _compare(self, first: str, second: str, delta: float) -> bytes: ...
+
+    @abstractmethod
+    def _history(self, backend: str, first: int, second: int) -> bytes: ...

@@ -1,0 +1,244 @@
+"""The package's public functions that need a database, each with an engine of its own."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from bellwether.client.base import Measure
+from bellwether.client.local import LocalClient, local_client
+from bellwether.client.progress import Progress
+from bellwether.engine.results.verification import verify_export
+from bellwether.errors import InputError
+from bellwether.readers.saved_results import read_export
+from bellwether.schemas.comparisons import Comparison, CouplerHistory
+from bellwether.schemas.keywords import (
+    Backend,
+    Budgets,
+    DetectOptions,
+    EstimateOptions,
+    RunOptions,
+    States,
+)
+from bellwether.schemas.responses import CostEstimate, Detection, ExportFormat
+from bellwether.schemas.surveys import ghz_request, scan_request
+from bellwether.schemas.verification import Verification
+from bellwether.settings import GIVEN_PREFIX, Settings
+
+_NEEDS_A_BENCH = (
+    "the backend 'external' needs your function to call (measure=...), or a server that your "
+    "apparatus can call"
+)
+
+
+def detect(
+    states: States,
+    *,
+    backend: "Backend | None" = None,
+    measure: Measure | None = None,
+    progress: Progress = False,
+    **options: Unpack[DetectOptions],
+) -> Detection:
+    """Measure the states until each has its verdict.
+
+    `states` holds Qiskit circuits, `DensityMatrix` or `Statevector` objects, arrays, OpenQASM
+    text or state dictionaries: one, a list, or a dictionary by label. `qubits=(a, b)` or
+    `all_pairs=True` chooses the wires of circuits, and `logical_qubits=(a, b)` follows a pair
+    through a transpiled circuit's layout. `backend` is a name or any Qiskit `BackendV2`, and Aer
+    by default. With `measure`, your function takes the shots. `progress` shows a line as it goes.
+
+    The run is stored, so `resume` can finish it after an interruption.
+
+    >>> import numpy as np, bellwether
+    >>> bell = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];"
+    >>> bellwether.detect({"bell": bell, "noise": np.eye(4) / 4}, backend="exact", seed=0).verdicts
+    {'bell': 'entangled', 'noise': 'separable'}
+    >>> bellwether.detect({"bell": bell}, backend="exact", min_fidelity=0.9)["bell"].meets
+    True
+    """
+    if measure is not None and backend not in (None, "external"):
+        raise InputError.at("backend", "with a function to measure, it can only be 'external'")
+    if measure is None and backend == "external":
+        raise InputError(_NEEDS_A_BENCH)
+    with _client(backend := "external" if measure else backend) as client:
+        started = client.submit(states, **_naming(backend, options))
+        return _follow(client, started, progress, measure)
+
+
+def scan(
+    backend: Backend, *, progress: Progress = False, **options: Unpack[RunOptions]
+) -> Detection:
+    """Check a Bell pair on every coupler of a device. The options are those of `detect`.
+
+    >>> import bellwether
+    >>> result = bellwether.scan("fake_manila", min_fidelity=0.7, seed=0)
+    >>> [state.label for state in result.states if state.meets]
+    ['0-1', '1-2', '2-3', '3-4']
+    """
+    with _client(backend) as client:
+        request = scan_request(client.backend(_name(backend)))
+        return _follow(client, client.submit(request, **options), progress)
+
+
+def ghz(
+    backend: Backend,
+    *,
+    sizes: Sequence[int] | None = None,
+    progress: Progress = False,
+    **options: Unpack[RunOptions],
+) -> Detection:
+    """Search a device for its largest GHZ state. By default it tries sizes up to the whole device.
+
+    >>> import bellwether
+    >>> bellwether.ghz("fake_manila", sizes=[3, 5], seed=0).largest.size
+    5
+    """
+    with _client(backend) as client:
+        request = ghz_request(client.backend(_name(backend)), sizes)
+        return _follow(client, client.submit(request, **options), progress)
+
+
+def resume(
+    detection: Detection | str,
+    *,
+    backend: "Backend | None" = None,
+    measure: Measure | None = None,
+    progress: Progress = False,
+    **changes: Unpack[Budgets],
+) -> Detection:
+    """Go on from a detection's stored counts, with larger budgets or a finer `precision`.
+
+    A run on a Python object, or on your function, needs that `backend` or `measure` again.
+
+    >>> import bellwether
+    >>> rough = bellwether.detect([1, 0, 0, 0], backend="exact", max_shots=100, seed=0)
+    >>> rough.stop_reason
+    'max_shots'
+    >>> bellwether.resume(rough, max_shots=10**6).states[0].verdict
+    'separable'
+    """
+    with _client(backend) as client:
+        stored = client.get(_id(detection))
+        is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
+        if is_missing or (backend is not None and _name(backend) != stored.backend):
+            raise InputError.at("backend", f"it runs on {stored.backend}; give that one again")
+        if (measure is None) == (stored.backend == "external"):
+            raise InputError(_NEEDS_A_BENCH if measure is None else "it does not run on a bench")
+        client.adopt(stored.id)
+        return _follow(client, client.resume(stored.id, **changes), progress, measure)
+
+
+def estimate(
+    states: States, *, backend: "Backend | None" = None, **options: Unpack[EstimateOptions]
+) -> CostEstimate:
+    """Check what `detect` would run, and give its worst-case cost. It spends nothing.
+
+    >>> import bellwether
+    >>> bellwether.estimate([1, 0, 0, 0], backend="ibm_fez", max_qpu_seconds=60).max_qpu_seconds
+    60.0
+    """
+    with _client(backend) as client:
+        return client.estimate(states, **_naming(backend, options))
+
+
+def export(detection: Detection | str, format: ExportFormat = "json") -> bytes:
+    """Everything as "json", every measurement as "csv", or a CSV of the "states".
+
+    >>> import bellwether, json
+    >>> result = bellwether.detect([0, 0.6, 0.8, 0], backend="exact")
+    >>> len(json.loads(bellwether.export(result))["rounds"]) == result.rounds
+    True
+    """
+    with _client() as client:
+        return client.export(_id(detection), format)
+
+
+def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
+    """Which states are proved better or worse. `delta` is the chance of any false alarm.
+
+    >>> import bellwether
+    >>> source = {"kind": "depolarized_bell", "bell": "phi+"}
+    >>> before, after = (
+    ...     bellwether.detect([source | {"w": w}], backend="exact", precision=0.03)
+    ...     for w in (1, 0.6)
+    ... )
+    >>> [state.change for state in bellwether.compare(before, after).states]
+    ['worse']
+    """
+    with _client() as client:
+        return client.compare(_id(first), _id(second), delta=delta)
+
+
+def history(backend: Backend, first: int, second: int) -> CouplerHistory:
+    """The coupler between two qubits, in every stored scan of its device.
+
+    >>> import bellwether
+    >>> scan = bellwether.scan("fake_manila", policy="fidelity", seed=0)
+    >>> bellwether.history("fake_manila", 0, 1).scans[-1].state.verdict
+    'entangled'
+    """
+    with _client() as client:
+        return client.history(_name(backend), first, second)
+
+
+def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verification:
+    """Check a JSON export, given as its path, its bytes or its parsed document.
+
+    The answer is true if every claim follows from the counts, and lists those that do not.
+
+    >>> import bellwether
+    >>> export = bellwether.export(bellwether.detect([0, 0.6, 0.8, 0], backend="exact"))
+    >>> bool(bellwether.verify(export))
+    True
+    """
+    if not isinstance(export, str | os.PathLike):
+        return verify_export(read_export(export))
+    try:
+        return verify(Path(export).read_bytes())
+    except OSError as error:
+        raise InputError(f"{export}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{export}: {error}", error.faults) from None
+
+
+@contextmanager
+def _client(backend: "Backend | None" = None) -> Iterator[LocalClient]:
+    settings = Settings.from_environment()
+    if backend is not None and not isinstance(backend, str):
+        settings = replace(settings, given_backends={_name(backend): backend})
+    with local_client(settings) as client:
+        yield client
+
+
+def _name(backend: Backend) -> str:
+    if isinstance(backend, str):
+        return backend
+    own = re.sub(
+        r"[^\w.()-]", "_", str(getattr(backend, "name", None) or "backend"), flags=re.ASCII
+    )
+    return (GIVEN_PREFIX + own)[:64]
+
+
+def _naming(backend: "Backend | None", options: Mapping[str, Any]) -> dict[str, Any]:
+    return {**options} if backend is None else {**options, "backend": _name(backend)}
+
+
+def _id(detection: Detection | str) -> str:
+    return detection if isinstance(detection, str) else detection.id
+
+
+def _follow(
+    client: LocalClient, detection: Detection, progress: Progress, measure: Measure | None = None
+) -> Detection:
+    try:
+        return client.wait(detection.id, progress=progress, measure=measure)
+    except KeyboardInterrupt:
+        way = f"bellwether watch {detection.id}"
+        if measure or detection.backend.startswith(GIVEN_PREFIX):
+            way = f"bellwether.resume({detection.id!r}, {'measure' if measure else 'backend'}=...)"
+        print(f"No shot is lost. To go on: {way}", file=sys.stderr)
+        raise

@@ -1,0 +1,61 @@
+"""From a valid request to a detection that can run, with its defaults resolved.
+
+What is particular to a policy or a backend is asked of it, and not known here.
+"""
+
+from bellwether.backends import backend_class
+from bellwether.engine.admission.checks import check_budget, check_room, settled
+from bellwether.engine.admission.defaults import (
+    apparatus_of,
+    policy_name,
+    unplaced_readout_groups,
+    with_defaults,
+)
+from bellwether.engine.admission.notes import circuit_notes, option_notes, short_budget_notes
+from bellwether.engine.admission.targets import fill_targets
+from bellwether.errors import InputError
+from bellwether.policies import POLICIES
+from bellwether.schemas.request import DetectionRequest
+from bellwether.settings import Settings
+from bellwether.store.commands import NewDetection
+from bellwether.versions import versions
+
+_LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "qiskit-experiments")
+
+
+def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
+    for state in request.states:  # a lab's source is aimed at its target, which bears on `auto`
+        state.target = state.target or (request.target if state.kind == "external" else None)
+    backend, name = backend_class(request.backend, settings), policy_name(request)
+    policy = POLICIES[name].for_states(request.states)
+    for index, state in enumerate(request.states):
+        try:
+            backend.check(request.backend, state)
+            policy.check(state)
+        except InputError as error:
+            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
+
+    if "target" in policy.options:
+        fill_targets(request.states, request.target)
+
+    groups = unplaced_readout_groups(request, backend)
+    apparatus = apparatus_of(backend)
+    options = with_defaults(request, name, backend, len(set(groups)), settings)
+    options, problem = settled(options, policy, groups, apparatus)
+    check_budget(options, policy, problem)
+    check_room(options, groups, request.states)
+
+    notes = [
+        *circuit_notes(request),
+        *option_notes(request, name),
+        *policy.caveats(problem, apparatus),
+    ]
+    notes += backend.caveats(request.states) + policy.counting_caveats(problem)
+    if request.max_qpu_seconds and not backend.profile.caps_qpu_time:
+        notes.append(f"The option max_qpu_seconds has no effect on {request.backend}.")
+    if backend.profile.kind != "simulator":  # costly shots deserve the warning with no dry run too
+        notes += short_budget_notes(request, backend, options, problem)
+    if reason := policy.why_unguaranteed(problem):
+        notes.append(f"These verdicts carry no guarantee: {reason}.")
+    used = versions(*_LIBRARIES)
+    return NewDetection(request.name, request.states, options, used, notes, not reason)

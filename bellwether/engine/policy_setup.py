@@ -1,0 +1,53 @@
+"""From a detection's stored options to the policy that judges it."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+from bellwether.backends import stored_backend_class
+from bellwether.backends.base import Layout
+from bellwether.errors import ConflictError
+from bellwether.policies import POLICIES
+from bellwether.policies.base.policy import Policy
+from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.budget import Budget
+from bellwether.schemas.request import Options
+from bellwether.schemas.states import StateSpec
+from bellwether.schemas.targets import resolved
+
+
+def budget_of(options: Options) -> Budget:
+    return Budget(**options.model_dump(include={field.name for field in fields(Budget)}))
+
+
+def problem_of(options: Options, readout_groups: Sequence[int]) -> Problem:
+    shared = options.model_dump(include={field.name for field in fields(Problem)})
+    shared |= {"witnesses": tuple(options.witnesses), "readout_group": tuple(readout_groups)}
+    if options.verdict_tolerance is not None:
+        shared |= {"tolerance": options.verdict_tolerance, "threshold_tolerance": options.tolerance}
+    return Problem(size=len(readout_groups), in_a_lab=options.backend == "external", **shared)
+
+
+def new_policy(
+    options: Options,
+    readout_groups: Sequence[int],
+    states: Sequence[StateSpec] = (),
+    *,
+    sides: float | None = None,
+) -> Policy[Any]:
+    """Under the rules that the detection began with, whatever newer ones there are.
+
+    `states` give the targets. With `sides`, the intervals hold at another confidence.
+    """
+    if options.policy not in POLICIES:
+        raise ConflictError(f"this Bellwether has no policy {options.policy!r}; upgrade it")
+    named = POLICIES[options.policy].under_rules(options.rules)
+    policy: type[Policy[Any]] = named.for_states(states)
+    wanted = states if "target" in policy.options else ()
+    targets = tuple(resolved(state.target, state.measured()) for state in wanted if state.target)
+    problem = problem_of(options, readout_groups)
+    return policy(replace(problem, targets=targets, sides=sides or problem.sides))
+
+
+def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:
+    return stored_backend_class(backend).readout_groups(layouts)

@@ -1,0 +1,1 @@
+"""What is read back from stored rounds: exports, verifications and comparisons."""

@@ -1,0 +1,1 @@
+"""What an imperfect apparatus does to the evidence, and how it is allowed for."""

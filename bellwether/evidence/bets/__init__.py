@@ -1,0 +1,1 @@
+"""Test martingales: each bounds a mean at all times at once."""

@@ -1,0 +1,1 @@
+"""Which settings and scores estimate each quantity."""

@@ -1,0 +1,5 @@
+"""What every policy is built on."""
+
+from bellwether.policies.base.policy import Policy
+
+__all__ = ["Policy"]

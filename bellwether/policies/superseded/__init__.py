@@ -1,0 +1,1 @@
+"""Rules that are kept only to replay and resume stored detections."""

@@ -1,0 +1,1 @@
+"""File formats: from bytes to text, tables and documents, whatever those mean."""

@@ -1,0 +1,1 @@
+"""States to measure, as people write them down."""

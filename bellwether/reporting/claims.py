@@ -1,0 +1,161 @@
+"""What a result claims, in the words that every output uses."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bellwether.evidence.verdicts import Verdict, interval_confidence, interval_doubt
+from bellwether.schemas.results import DetectionSummary, StateResult
+
+SIMULATED = "The backend is a simulator."
+"""The note by which a report knows that of a plug-in."""
+WITHIN = "within tolerance"
+_VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
+
+
+class Terms(NamedTuple):
+    """What all states of a result were judged by."""
+
+    delta: float
+    tolerance: float
+    sides: int = 1
+    guaranteed: bool = True
+    bar: float | None = None
+    verdict_tolerance: float | None = None
+
+    @classmethod
+    def of(cls, detection: DetectionSummary) -> "Terms":
+        options = detection.options
+        bar = options.min_negativity if options.min_fidelity is None else options.min_fidelity
+        shared = options.delta, options.tolerance, options.sides
+        return cls(*shared, detection.guaranteed, bar, options.verdict_tolerance)
+
+    @property
+    def verdict_slack(self) -> float:
+        return self.tolerance if self.verdict_tolerance is None else self.verdict_tolerance
+
+    def answer(self, state: StateResult) -> str:
+        """On the threshold. An estimate above it never stands beside a plain no."""
+        if state.meets is not False:
+            return "yes" if state.meets else "open"
+        value = state.estimate and state.estimate.value
+        return WITHIN if (value or 0) > (self.bar or 0) else "no"
+
+    @property
+    def confidence(self) -> float | None:
+        """Of the intervals. The first release's results do not carry it."""
+        return interval_confidence(self.delta, self.sides) if self.guaranteed else None
+
+    def interval_name(self) -> str:
+        doubt = interval_doubt(self.delta, self.sides)
+        return f"{certainty(doubt)} interval" if self.guaranteed else "unproved interval"
+
+    def guarantee(self) -> str:
+        if not self.guaranteed:
+            return "Neither the verdicts nor the intervals carry a guarantee."
+        claims = "verdicts" if self.bar is None else "verdicts and answers on the threshold"
+        return (
+            f"All {claims} hold together with {certainty(self.delta)} confidence, and all "
+            f"intervals of a quantity with {certainty(interval_doubt(self.delta, self.sides))}."
+        )
+
+
+def certainty(doubt: float) -> str:
+    return f"1 - {doubt:g}" if doubt < 1e-6 else f"{max(100 - 100 * doubt, 0):.10g}%"
+
+
+def quantity_of(states: Sequence[StateResult]) -> str:
+    return next((state.estimate.quantity for state in states if state.estimate), "estimate")
+
+
+def meaning(verdict: str, quantity: str, terms: Terms) -> str:
+    if verdict == "separable":
+        return (
+            f"its negativity is below the tolerance, {terms.verdict_slack:g}. That is of this pair "
+            "alone: its qubits may be entangled with others"
+        )
+    if verdict == "undetected" and quantity == "fidelity":
+        return (
+            f"its fidelity is at most {terms.verdict_slack:g} above what a separable state can "
+            "have. It may still be entangled; for a pair, its negativity would tell"
+        )
+    if verdict == "undetected":
+        return (
+            f"no chosen witness is violated by more than the tolerance, {terms.verdict_slack:g}. "
+            "It may still be entangled; the policy 'complete' can tell"
+        )
+    if verdict == "entangled":
+        return "it is no mixture of states that are separable across some cut"
+    return "the counts do not settle it, so there is no claim"
+
+
+def tally(states: Sequence[StateResult], terms: Terms) -> str:
+    verdicts, meets = Counter(s.verdict for s in states), Counter(map(terms.answer, states))
+    line = ", ".join(f"{verdicts[name]:,} {name}" for name in _VERDICT_ORDER if name in verdicts)
+    if terms.bar is not None:
+        line += (
+            f"; at the threshold of {terms.bar:g}: {meets['yes']:,} met, {meets['no']:,} not met"
+        )
+        line += "".join(f", {meets[word]:,} {word}" for word in (WITHIN, "open") if meets[word])
+    return f"{len(states):,} state{'s' * (len(states) != 1)}: {line}."
+
+
+def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
+    """The confidence, and the words of this result that could be misread."""
+    quantity, verdicts = quantity_of(states), {state.verdict for state in states}
+    lines = [terms.guarantee(), *_beyond_pairs(states)] + [
+        f"'{verdict}' says of a state that {meaning(verdict, quantity, terms)}."
+        for verdict in ("separable", "undetected")
+        if verdict in verdicts
+    ]
+    if terms.bar is not None and any(state.meets is not None for state in states):
+        lines.append(
+            f"The threshold is met where the {quantity} is proved above {terms.bar:g}, and not "
+            f"met where it is proved to be at most {terms.bar + terms.tolerance:g}."
+        )
+    if any(terms.answer(state) == WITHIN for state in states):
+        lines.append(
+            f"'{WITHIN}' says that the estimate is above the threshold, but by too little to "
+            "prove. A smaller tolerance would measure on."
+        )
+    return lines
+
+
+def largest(states: Sequence[StateResult]) -> StateResult | None:
+    return max((s for s in states if s.verdict == "entangled"), key=lambda s: s.size, default=None)
+
+
+def is_size_search(states: Sequence[StateResult]) -> bool:
+    return len({state.size for state in states if state.kind == "ghz"}) == len(states) > 1
+
+
+def mapped_state(states: Sequence[StateResult]) -> StateResult | None:
+    """The state of more than a coupler whose qubits a device's map shows."""
+    lone = states[0] if len(states) == 1 and states[0].size > 2 else None
+    shown = largest(states) if is_size_search(states) else lone
+    return shown if shown and shown.physical_qubits else None
+
+
+def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
+    if all(state.size == 2 for state in states):
+        return []
+    lines = [
+        "'entangled' is genuine multipartite entanglement: no mixture of states that are each "
+        "separable across some cut has that fidelity."
+    ]
+    if not is_size_search(states):
+        return lines
+    if (best := largest(states)) is None:
+        return [*lines, "No size is certified."]
+    where = f": {' '.join(map(str, best.physical_qubits))}" if best.physical_qubits else ""
+    return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
+
+
+def target_of(state: StateResult) -> str | dict[str, Any] | None:
+    return fidelity.target if (fidelity := getattr(state, "fidelity", None)) else state.target
+
+
+def target_name(state: StateResult) -> str:
+    if isinstance(target := target_of(state), dict):
+        return "stabilisers" if "stabilizers" in target else "amplitudes"
+    return target or ""
