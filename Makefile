@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint bench load soak mutations reproduce pins
+.PHONY: demo install test quick lint bench load soak mutations reproduce pins
 
 demo: install
 	$(BIN)/bellwether demo
@@ -10,9 +10,10 @@ install: .venv/installed
 
 # The tests start many processes, which would each compile the source where no bytecode is kept.
 # With one thread each, they do not fight over the cores, and many wait, so three suit two cores.
-test: .venv/installed-dev
+quick: SELECTION = -m "not server and not slow"
+test quick: .venv/installed-dev
 	$(BIN)/python -m compileall -q --invalidation-mode checked-hash app bellwether migrations worker
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(SELECTION)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -58,15 +58,18 @@ FAULTS = {
         ("the stakes' weights left out", "gains[rows] + self._log_prior", "gains[rows]"),
         ("no stretch under mitigation", " * stretch[:, None, None]", ""),
     ],
+    "policies/base/conclusions.py": [
+        ("an estimate above the top proves what it shows", "np.minimum(lower, ceiling)", "lower"),
+        ("a withheld state gets a verdict", " & self.is_trusted(states)]\n        self.verdict", "]\n        self.verdict"),
+    ],
     "policies/base/policy.py": [
-        ("delta not shared among states", "(size * problem.sides)", "problem.sides"),
+        ("delta not shared among states", "(problem.size * problem.sides)", "problem.sides"),
     ],
     "policies/base/pair_policy.py": [
         ("no symmetrising by default", "return apparatus.noisy and not (", "return False and not ("),
         ("calibration takes all of delta", "DELTA_SHARE * self.problem.delta", "self.problem.delta"),
         ("calibration's delta not shared", "self._groups * ", ""),
         ("the policy keeps all of delta", "1 - DELTA_SHARE if", "1 if"),
-        ("an estimate above the top proves what it shows", "np.minimum(lower, ceiling)", "lower"),
         ("reversals not undone", "counts = plan.unflip(counts)", "pass"),
     ],
     "policies/betting.py": [
@@ -105,7 +108,7 @@ FAULTS = {
     ],
     "analysis/pairs.py": [("delta not shared among states", "len(pairs) / request.delta", "1 / request.delta")],
     "evidence/recorded/split_sample.py": [
-        ("a bet that sees its own part", "np.cumsum(dealt, axis=1)[:, :-1]", "np.cumsum(dealt, axis=1)[:, 1:]"),
+        ("a bet that sees its own part", "np.cumsum(parts, axis=1)[:, :-1]", "np.cumsum(parts, axis=1)[:, 1:]"),
         ("the richest corner", "factors).min(axis=0)", "factors).max(axis=0)"),
         ("the richest deal", "log_sum_exp(each) - np.log(len(each))", "each.max()"),
         ("offsets that do not cancel", "weights += mean * unit - ", "weights += 2 * mean * unit - "),

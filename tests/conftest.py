@@ -24,6 +24,27 @@ hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis_settings.load_profile("seeded")
 
 
+SERVERS = {"require", "serve", "ibm"}
+"""Fixtures that start a server, or find the program for one."""
+SLOW = {
+    *("test_error_rates", "test_wealths", "test_reproduction", "test_stored_data", "test_cli"),
+    *("test_public_surface", "test_trouble", "test_isolation", "test_plugins"),
+}
+"""Files of long statistical tests, or of tests that start programs."""
+LONGEST = ("worker", "app", "promises", "ibm", "project")
+
+
+def pytest_collection_modifyitems(items):
+    """The long files go first, so that no process is left with one at the end."""
+    for item in items:
+        is_on_postgres = "postgresql" in item.name and "either_database" in item.fixturenames
+        if is_on_postgres or SERVERS & {*item.fixturenames}:
+            item.add_marker("server")
+        if item.path.stem in SLOW:
+            item.add_marker("slow")
+    items.sort(key=lambda item: [*LONGEST, item.path.parent.name].index(item.path.parent.name))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
@@ -81,7 +102,7 @@ class Running:
 
 @pytest.fixture
 def serve():
-    """Starts the embedded service. With `concurrency=0` nothing runs the steps."""
+    """Starts the embedded service. With `concurrency=0` nothing runs the rounds."""
     with ExitStack() as stack:
 
         def start(**changes):

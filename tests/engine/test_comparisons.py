@@ -138,7 +138,7 @@ def test_runs_that_cannot_be_compared(client):
     for second, cause in (
         (run(client, {"a": 0.8}, policy="complete"), "one policy"),
         (run(client, {"a": 0.8}, policy="fidelity", target="phi+"), "targets must agree"),
-        (client.detect(QUICK, policy="lil_hdoc").id, "gives S"),
+        (client.detect(QUICK, policy="lil_hdoc").id, "the paper's criterion"),
     ):
         with pytest.raises(bellwether.InputError, match=cause):
             client.compare(first, second)

@@ -36,22 +36,22 @@ def test_the_raised_limits_exact_values():
     def raised(level, angle):
         return 1.5 * np.sin(np.arcsin(np.sqrt((level + 0.5) / 1.5)) + np.radians(angle)) ** 2 - 0.5
 
-    pair = fidelity_policy(axis_error=2, min_fidelity=0.9).allowance
+    pair = fidelity_policy(axis_error=2, min_fidelity=0.9).conclusions.allowance
     assert pair.separable_limit == pytest.approx(raised(0.5, 2**0.5))
     levels = pair.threshold_levels()
     assert (levels.above, levels.below) == pytest.approx((raised(0.9, 2), raised(0.91, -2)))
-    timed = fidelity_policy(axis_error=2, counting="timed", symmetrize=True).allowance
+    timed = fidelity_policy(axis_error=2, counting="timed", symmetrize=True).conclusions.allowance
     assert timed.separable_limit == pytest.approx(raised(0.5, 2.1 * 2**0.5))
-    ghz = DrawnFidelity(Problem(1, targets=(ghz_target(4),), axis_error=2)).allowance
+    ghz = DrawnFidelity(Problem(1, targets=(ghz_target(4),), axis_error=2)).conclusions.allowance
     assert ghz.separable_limit == pytest.approx(raised(0.5, 10**0.5))
-    witness = POLICIES["complete"](Problem(1, axis_error=2)).allowance
+    witness = POLICIES["complete"](Problem(1, axis_error=2)).conclusions.allowance
     assert witness.separable_limit == pytest.approx(1.618034 * np.sin(np.radians(2**0.5)))
 
 
 @pytest.mark.parametrize("degrees", [0.5, 2, 10])
 def test_no_turn_of_the_axes_takes_a_state_past_its_raised_level(degrees):
     policy = fidelity_policy(axis_error=degrees, min_fidelity=0.8, tolerance=0)
-    plan, levels = policy.plan(Budget()), policy.allowance.threshold_levels()
+    plan, levels = policy.plan(Budget()), policy.conclusions.allowance.threshold_levels()
     rng, psi_plus = np.random.default_rng(0), np.array([0, 1, 1, 0]) / 2**0.5
 
     def shown(state, axes):
@@ -59,7 +59,7 @@ def test_no_turn_of_the_axes_takes_a_state_past_its_raised_level(degrees):
         return (chances * policy._scores[0]).sum() / 3
 
     gained = shown(OPPOSITE, turned(plan.axes, BLOCH, degrees)) - 0.5
-    assert 0.6 < gained / (policy.allowance.separable_limit - 0.5) <= 1
+    assert 0.6 < gained / (policy.conclusions.allowance.separable_limit - 0.5) <= 1
     at_threshold = states.pure(0.8**0.5 * SINGLET + 0.2**0.5 * 1j * psi_plus)
     for turns in rng.normal(size=(200, 6, 3)):
         turns *= np.radians(degrees) / np.linalg.norm(turns, axis=1, keepdims=True)
@@ -76,7 +76,9 @@ def test_no_turn_of_the_axes_takes_a_state_past_its_raised_level(degrees):
 def test_a_biseparable_state_stays_below_the_raised_limit_of_a_ghz_state():
     """The largest mean score over product states of one qubit and the other two, by see-saw."""
     degrees, rng, most = 6, np.random.default_rng(0), 0
-    limit = DrawnFidelity(Problem(1, targets=(ghz_target(3),), axis_error=degrees)).allowance
+    limit = DrawnFidelity(
+        Problem(1, targets=(ghz_target(3),), axis_error=degrees)
+    ).conclusions.allowance
 
     def along(letter):
         axis = turned(np.eye(3)["XYZ".index(letter)], toward, degrees)
@@ -112,7 +114,7 @@ def test_turned_axes_certify_a_product_state_unless_they_are_allowed_for(name):
     options = {"degrees": 3, "tolerance": 0.002, "shots_each": 300_000}
     fooled = runs_on(name, OPPOSITE, 10, axis_error=0.0, **options)
     assert (fooled.verdict == ENTANGLED).sum() >= (10 if name == "fidelity" else 0)
-    assert (fooled.survivals["entangled"]["axis_error"] < 3).all()
+    assert (fooled.conclusions.survivals["entangled"]["axis_error"] < 3).all()
     guarded = runs_on(name, OPPOSITE, 20, axis_error=3, **options)
     assert not (guarded.verdict == ENTANGLED).any()
     assert not len(guarded.open_states())
@@ -152,7 +154,7 @@ def test_separable_allows_for_the_axes_too():
     assert (runs_on("complete", werner(0), 3, axis_error=0.5).verdict == SEPARABLE).all()
     # White noise's estimate is linear inversion, whose nine settings each have this range.
     ranges = np.ptp(np.linalg.eigvalsh(PAULI_PRODUCTS[3, 3] / 4))
-    assert on_the_boundary.allowance.falling.span.min() >= 0.99 * 9 * ranges
+    assert on_the_boundary.conclusions.allowance.falling.span.min() >= 0.99 * 9 * ranges
 
 
 def test_overcorrection_is_the_most_that_needless_correction_adds():
@@ -192,7 +194,7 @@ def test_a_state_made_entangled_by_warm_qubits_survives_less_than_their_warmth(n
     options = MITIGATED | {"symmetrize": name != "betting", "readout": 0}
     fooled = runs_on(name, werner(1 / 3), 5, thermal=0.03, preparation_error=0.0, **options)
     assert (fooled.verdict == ENTANGLED).any()
-    assert (fooled.survivals["entangled"]["preparation_error"] < 0.03).all()
+    assert (fooled.conclusions.survivals["entangled"]["preparation_error"] < 0.03).all()
     guarded = runs_on(name, werner(1 / 3), 5, thermal=0.03, preparation_error=0.03, **options)
     assert not (guarded.verdict == ENTANGLED).any()
 
@@ -206,6 +208,6 @@ def test_a_claim_survives_the_preparation_error_that_takes_its_margin():
 @pytest.mark.parametrize("name", ["fidelity", "complete"])
 def test_the_round_that_shows_an_overcorrection_yields_no_claim(name):
     run = runs_on(name, werner(0.6), 3, thermal=0.25, preparation_error=0.0, **MITIGATED)
-    assert run.withheld
-    for state in run.withheld:
+    assert run.conclusions.withheld
+    for state in run.conclusions.withheld:
         assert run.verdict[state] != ENTANGLED or run.lower[state] > 0

@@ -45,7 +45,8 @@ def local_plan(axes):
 @BOUNDARY
 @pytest.mark.parametrize("name", ["betting", "complete", "lil_hdoc"])
 def test_separable_boundary_states_are_rarely_called_entangled(name, state):
-    assert rate(name, state, ENTANGLED, witnesses=SIX, tolerance=0, shots_each=30_000) <= ALLOWED
+    options = {"witnesses": SIX, "tolerance": 0, "shots_each": 30_000, "round_cost": 300 * TRIALS}
+    assert rate(name, state, ENTANGLED, **options) <= ALLOWED
 
 
 @pytest.mark.parametrize(

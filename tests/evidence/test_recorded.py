@@ -1,5 +1,6 @@
 """Recorded counts: the wealth's mean, exact values, error rates and faulty apparatus."""
 
+import importlib
 import itertools
 import math
 
@@ -297,7 +298,7 @@ def test_data_that_cannot_decide_say_which_settings_would():
 
 
 def test_the_first_releases_certify_still_takes_arrays():
-    from bellwether.evidence.recorded.certificate import certify
+    certify = importlib.import_module("bellwether.policies.recorded").certify
 
     tables = [MEASUREMENTS["9 bases"](werner(w), 90_000, Means()) for w in (0.8, 0.1)]
     counts = np.array([[[*row.values()] for row in table["counts"].values()] for table in tables])

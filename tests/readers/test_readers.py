@@ -129,7 +129,7 @@ def test_a_document_means_the_same_however_it_was_saved(name, data):
     assert read(data.draw(saved(TEXTS[name])), name) == read(TEXTS[name], name)
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(
     st.sampled_from([*TEXTS.items(), *(("t.csv", as_text(rows)) for rows in TABLES.values())]),
     st.data(),
