@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
-from bellwether.children import Child, ChildDiedError, Pool
+from bellwether.child_processes import Child, ChildDiedError, Pool
 from bellwether.engine import heavy_process
 from bellwether.errors import BusyError, TooLargeError, UnavailableError
 

@@ -34,7 +34,7 @@ UPDATE = "        self._estimate_of.update(plan, counts)\n"
 NINE = "        self._take_in_nine(plan, counts)\n"
 # By file: what is wrong, the right text, and the wrong text.
 FAULTS = {
-    "policies/families/negativity.py": [
+    "policies/families/negativity_questions.py": [
         ("bets after it updates its estimate", SETTLE + NINE + UPDATE, NINE + UPDATE + SETTLE),
         ("no bias term under mitigation", "bias.max(axis=1) / 4", "0 * bias.max(axis=1)"),
         ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bellwether import limits
 from bellwether.engine import heavy_process
-from bellwether.readers.choices import Choices
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.responses import Analysis, Reading
 from bellwether.schemas.verification import Verification

@@ -7,7 +7,12 @@ import numpy as np
 
 from bellwether.analysis import words
 from bellwether.analysis.ghz_records import ghz_record
-from bellwether.analysis.readout import bias_of, errors_of, readout_notes, sign_of_mitigation
+from bellwether.analysis.readout_options import (
+    bias_of,
+    errors_of,
+    readout_notes,
+    sign_of_mitigation,
+)
 from bellwether.errors import InputError
 from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.ghz import GhzCertificate, certify_ghz

@@ -3,7 +3,7 @@
 import math
 
 from bellwether.analysis import words
-from bellwether.analysis.readout import bias_of, readout_notes, sign_of_mitigation
+from bellwether.analysis.readout_options import bias_of, readout_notes, sign_of_mitigation
 from bellwether.analysis.records import RecordedPair, pairs_of, pauli_counts
 from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate, certify

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bellwether import limits
-from bellwether.analysis.readout import bias_of, errors_of
+from bellwether.analysis.readout_options import bias_of, errors_of
 from bellwether.errors import InputError
 from bellwether.evidence.recorded.readout import with_readout
 from bellwether.evidence.recorded.record import (

@@ -16,8 +16,8 @@ from bellwether.cli.parser import REQUEST_OPTIONS
 from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import Reading, read_paths
+from bellwether.readers.reading_options import Choices
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
 from bellwether.schemas.surveys import demo_request, ghz_request, scan_request

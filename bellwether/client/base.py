@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from bellwether.client.progress import Progress, ProgressLine
 from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
-from bellwether.readers.choices import Choices
 from bellwether.readers.python.objects import build_request
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.comparisons import Comparison, CouplerHistory
 from bellwether.schemas.fields import Model
 from bellwether.schemas.keywords import RequestOptions, RunOptions, States, SubmitOptions

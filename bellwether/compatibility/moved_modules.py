@@ -17,7 +17,7 @@ HOMES = {
     "policies.recorded": "evidence.former_functions",
     **_moved("worker.", "engine.", "run sweeper"),
     "worker.embedded": "engine.threads",
-    "worker.imports": "backends.imports",
+    "worker.imports": "backends.qiskit_imports",
     "worker.step": "engine.step engine.turn",
     "worker.backends": "backends",
     **_moved("worker.backends.", "backends.", "aer circuit_backend compiler device exact"),
@@ -62,9 +62,9 @@ HOMES = {
     "policies.base": "policies.base.policy policies.base.conclusions evidence.verdicts",
     "policies.complete_rules_1": "policies.superseded.complete_rules_1",
     "policies.drawn_fidelity": "policies.families.drawn_fidelity",
-    "policies.fidelity_questions": "policies.families.fidelity",
+    "policies.fidelity_questions": "policies.families.fidelity_questions",
     "policies.lil_bound": "policies.families.iterated_logarithm",
-    "policies.negativity_questions": "policies.families.negativity",
+    "policies.negativity_questions": "policies.families.negativity_questions",
     "policies.pair_policy": "policies.base.pair_policy",
     "policies.problem": "policies.base.problem policies.planning.budget",
     "progress": "client.progress",
@@ -79,6 +79,10 @@ HOMES = {
     "schemas.meanings": "reporting.claims",
     "schemas.presentation": "reporting.text",
     "schemas.reviews": "schemas.comparisons schemas.verification schemas.printing",
+    "store.trouble": "store.storage_errors",
+    "backends.imports": "backends.qiskit_imports",
+    "physics.trees": "physics.ghz_trees",
+    "readers.choices": "readers.reading_options",
 }
 """For each former module, those that now hold its names. A home may have moved in its turn."""
 

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 from bellwether.analysis import analyze_request
 from bellwether.backends import BACKENDS
-from bellwether.children import serve
+from bellwether.child_processes import serve
 from bellwether.engine.results.comparison import compare
 from bellwether.engine.results.verification import verify_export
 from bellwether.errors import BellwetherError, TooLargeError
 from bellwether.policies import POLICIES
 from bellwether.readers import files
-from bellwether.readers.choices import Choices
+from bellwether.readers.reading_options import Choices
 from bellwether.readers.saved_results import read_export
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import validate

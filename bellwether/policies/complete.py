@@ -12,7 +12,7 @@ from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
 from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan
 from bellwether.policies.base.problem import Problem
 from bellwether.policies.base.round_rules import check_frames, frames_of
-from bellwether.policies.families.negativity import NegativityQuestions
+from bellwether.policies.families.negativity_questions import NegativityQuestions
 from bellwether.policies.planning.aiming import aim
 from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget

@@ -23,7 +23,7 @@ from bellwether.policies.base.policy import Policy
 from bellwether.policies.base.problem import Problem, StateTraits
 from bellwether.policies.base.round_rules import frames_of
 from bellwether.policies.families.drawn_fidelity import DrawnFidelity
-from bellwether.policies.families.fidelity import FidelityQuestions, mean_score
+from bellwether.policies.families.fidelity_questions import FidelityQuestions, mean_score
 from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget
 

@@ -12,13 +12,13 @@ from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
 from bellwether.qasm import read_qasm
 from bellwether.readers import counts
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import oscillations
 from bellwether.readers.formats import archives, expansion, matlab
 from bellwether.readers.formats.documents import parse_json, parse_yaml, without_title
 from bellwether.readers.formats.npy import NPY_MAGIC
 from bellwether.readers.formats.text import decode
 from bellwether.readers.matlab_variables import read_variables
+from bellwether.readers.reading_options import Choices
 from bellwether.readers.states import matrices
 from bellwether.readers.states.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
 from bellwether.readers.states.spelling import tidy

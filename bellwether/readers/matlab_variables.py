@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import kwiat, nested
+from bellwether.readers.reading_options import Choices
 from bellwether.readers.states.matrices import matrix_state
 
 

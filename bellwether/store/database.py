@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from bellwether.errors import InputError
-from bellwether.store.trouble import Health, diagnose
+from bellwether.store.storage_errors import Health, diagnose
 
 Row = sa.Row[*tuple[Any, ...]]
 _BUSY_SECONDS = 60

@@ -7,8 +7,8 @@ import sqlalchemy as sa
 from bellwether.errors import UnavailableError
 from bellwether.settings import Settings
 from bellwether.store.database import Database
+from bellwether.store.storage_errors import StorageError
 from bellwether.store.tables import SCHEMA
-from bellwether.store.trouble import StorageError
 
 _MIGRATION_LOCK = 0xBE11_0001
 _VERSION = sa.table("alembic_version", sa.column("version_num"))

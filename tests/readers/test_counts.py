@@ -20,8 +20,8 @@ from scipy.io import savemat
 from bellwether import InputError, analyze
 from bellwether.cli import main
 from bellwether.physics.algebra import negativity
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import read_file
+from bellwether.readers.reading_options import Choices
 from tests.support.requests import werner_state
 
 KETS = {

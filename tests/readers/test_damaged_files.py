@@ -12,7 +12,7 @@ from scipy.io import savemat
 from bellwether import InputError
 from bellwether.engine.heavy_process import reading
 from bellwether.errors import TooLargeError
-from bellwether.readers.choices import Choices
+from bellwether.readers.reading_options import Choices
 from tests.support import fuzzing
 
 SOUND = fuzzing.sound_files()

@@ -7,8 +7,8 @@ import pytest
 
 import bellwether
 from bellwether.cli import main
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import read_file
+from bellwether.readers.reading_options import Choices
 
 POPULATIONS = {"000": 470, "001": 20, "110": 30, "111": 480}
 EVEN = dict(zip(range(0, 360, 45), [950, 180, 500, 820, 50, 820, 500, 180], strict=True))

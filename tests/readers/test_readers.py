@@ -25,8 +25,8 @@ from bellwether.physics.plans.pairs import (
     SCHMIDT,
     PairPlan,
 )
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import read_file
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.request import parse_request
 from benchmarks.cases import PURE
 from tests.support.requests import ALIAS_BOMB, BELL_QASM

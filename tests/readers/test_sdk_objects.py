@@ -15,9 +15,9 @@ from qiskit.quantum_info import Statevector, partial_trace
 from bellwether import InputError
 from bellwether.backends.simulators.exact import exact_state
 from bellwether.cli import main
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import read_file
 from bellwether.readers.python.objects import build_request
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.request import parse_request
 from tests.support.requests import circuit_state
 

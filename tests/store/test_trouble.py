@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 import bellwether
 from bellwether.cli import main
-from bellwether.store import trouble
+from bellwether.store import storage_errors
 from tests.support.cluster import PROGRAMS, Cluster, outcome
 from tests.support.requests import AT_THE_LAB, QUICK, werner_state
 from tests.support.servers import eventually
@@ -25,7 +25,7 @@ LONG = QUICK | {"states": [werner_state(1 / 3)], "tolerance": 0, "max_rounds": 5
 
 @pytest.fixture(autouse=True)
 def _short_pauses(monkeypatch):
-    monkeypatch.setattr(trouble, "LONGEST_PAUSE", 0.25)
+    monkeypatch.setattr(storage_errors, "LONGEST_PAUSE", 0.25)
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
 

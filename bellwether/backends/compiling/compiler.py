@@ -12,9 +12,9 @@ from qiskit.transpiler.passes import SabreSwap
 
 from bellwether.backends.compiling.layers import coupler_layers
 from bellwether.physics import circuits
+from bellwether.physics.ghz_trees import Tree, doubling_tree
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI
 from bellwether.physics.programs import Clock, program_circuit
-from bellwether.physics.trees import Tree, doubling_tree
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.states import BellFamily, Coupler, External, Ghz, Graph, StateSpec
 

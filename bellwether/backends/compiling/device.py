@@ -13,8 +13,8 @@ from bellwether.arrays import Array
 from bellwether.backends.compiling.compiler import Compiler, Wiring, device_compiler
 from bellwether.backends.compiling.placement import DEAD, Costs, Placer
 from bellwether.errors import InputError
+from bellwether.physics.ghz_trees import Tree, shallow_tree
 from bellwether.physics.programs import Clock
-from bellwether.physics.trees import Tree, shallow_tree
 from bellwether.qasm import Branch
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.states import Coupler, Ghz, Graph, StateSpec

@@ -15,7 +15,7 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from bellwether.backends.base import BackendError
 from bellwether.backends.compiling.device import Device
-from bellwether.backends.imports import lasting_import
+from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.settings import Settings
 
 _SIMULATORS = (

@@ -9,7 +9,7 @@ import numpy as np
 from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import Profile
-from bellwether.backends.imports import lasting_import
+from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.backends.simulators.qubit_simulator import QubitSimulator
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import PairPlan

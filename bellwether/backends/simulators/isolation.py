@@ -8,7 +8,7 @@ from typing import Any
 
 from bellwether.arrays import Array
 from bellwether.backends.base import BackendError, TransientError
-from bellwether.children import Child, ChildDiedError, Pool
+from bellwether.child_processes import Child, ChildDiedError, Pool
 from bellwether.errors import BellwetherError
 
 _pool = Pool(

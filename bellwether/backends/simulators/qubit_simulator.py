@@ -7,7 +7,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.backends.base import rows_by_width
-from bellwether.backends.imports import lasting_import
+from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.backends.simulators.base import Simulator
 from bellwether.errors import InputError
 from bellwether.physics.plans import LocalPlan, PairPlan, Plan

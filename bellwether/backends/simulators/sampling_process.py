@@ -8,7 +8,7 @@ from typing import Any
 
 from bellwether import limits
 from bellwether.backends.base import BackendError, out_of_memory
-from bellwether.children import serve
+from bellwether.child_processes import serve
 from bellwether.errors import BellwetherError
 
 _KEPT_SIMULATORS = 32

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bellwether.arrays import Array
-from bellwether.backends.imports import lasting_import
+from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.backends.simulators.exact import Exact, circuit_states
 from bellwether.errors import InputError
 from bellwether.physics import stabilisers

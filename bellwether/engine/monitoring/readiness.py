@@ -7,7 +7,7 @@ from contextlib import suppress
 from bellwether.errors import UnavailableError
 from bellwether.store import counters, queries
 from bellwether.store.database import Database
-from bellwether.store.trouble import StorageError, is_full
+from bellwether.store.storage_errors import StorageError, is_full
 
 _CHECK_SECONDS = 2.0
 _LEAST_GAP_SECONDS = 0.2  # anyone may ask, and must not be able to keep the disk busy

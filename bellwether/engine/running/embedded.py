@@ -9,7 +9,7 @@ from bellwether.engine.running.worker import Worker
 from bellwether.settings import Settings
 from bellwether.store import leases
 from bellwether.store.database import Database
-from bellwether.store.trouble import StorageError
+from bellwether.store.storage_errors import StorageError
 
 log = logging.getLogger(__name__)
 

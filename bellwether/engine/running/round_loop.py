@@ -12,8 +12,8 @@ from bellwether.errors import BellwetherError
 from bellwether.settings import Settings
 from bellwether.store.leases import Lease, LeaseLostError
 from bellwether.store.outcome import Outcome
+from bellwether.store.storage_errors import StorageError
 from bellwether.store.tables import RESUMED
-from bellwether.store.trouble import StorageError
 
 log = logging.getLogger(__name__)
 

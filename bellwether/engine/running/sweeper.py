@@ -9,7 +9,7 @@ from typing import Protocol
 from bellwether.settings import Settings
 from bellwether.store import leases
 from bellwether.store.database import Database
-from bellwether.store.trouble import StorageError
+from bellwether.store.storage_errors import StorageError
 
 _SWEEP_SECONDS = 0.25
 

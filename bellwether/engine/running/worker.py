@@ -15,7 +15,7 @@ from bellwether.logs import about_detection
 from bellwether.settings import Settings
 from bellwether.store.database import Database
 from bellwether.store.leases import Lease, LeaseLostError, claim
-from bellwether.store.trouble import StorageError
+from bellwether.store.storage_errors import StorageError
 
 log = logging.getLogger(__name__)
 

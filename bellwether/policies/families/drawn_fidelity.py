@@ -15,7 +15,7 @@ from bellwether.evidence.estimators.drawn_tests import BLOCK, Draw, PairTest, dr
 from bellwether.physics.plans import LocalPlan
 from bellwether.policies.base.levels import Allowance
 from bellwether.policies.base.problem import Apparatus, Problem
-from bellwether.policies.families.fidelity import FidelityQuestions, mean_score
+from bellwether.policies.families.fidelity_questions import FidelityQuestions, mean_score
 from bellwether.policies.planning.allocation import decidable_first
 from bellwether.policies.planning.budget import Budget, affordable
 

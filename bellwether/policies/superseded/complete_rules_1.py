@@ -7,7 +7,7 @@ from bellwether.evidence.bets.stakes import STAKES, excluded_margin, log_prior_n
 from bellwether.evidence.estimators.pauli import lowest_eigenvalue, pauli_expectations
 from bellwether.physics.plans.pairs import PAULI, SCHMIDT, PairPlan
 from bellwether.policies.base.problem import Problem
-from bellwether.policies.families.negativity import NegativityQuestions
+from bellwether.policies.families.negativity_questions import NegativityQuestions
 from bellwether.policies.planning.sizing import Progress
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import exports, kwiat, labels, nested, oscillations
 from bellwether.readers.counts.states import by_basis, events, projection
 from bellwether.readers.counts.table import read_table
 from bellwether.readers.formats.text import keyword
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import DATA_FIELDS
 
 _NO_CHOICES = Choices()

@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.sheet import Sheet, is_number
 from bellwether.readers.counts.states import ACCIDENTALS
 from bellwether.readers.formats.text import keyword, number
+from bellwether.readers.reading_options import Choices
 
 # By a column's heading. The first that matches counts.
 ROLES = {

@@ -8,8 +8,8 @@ from typing import Any
 
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import OUTCOMES
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts.states import State, describe, events, four_ports, projection
+from bellwether.readers.reading_options import Choices
 
 _ADAPTIVE = (
     "A detection chooses its settings and when to stop by looking at the counts, which an analysis "

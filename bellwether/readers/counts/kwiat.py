@@ -8,7 +8,6 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts.states import (
     ACCIDENTALS,
     State,
@@ -17,6 +16,7 @@ from bellwether.readers.counts.states import (
     four_ports,
     projection,
 )
+from bellwether.readers.reading_options import Choices
 
 _SOURCE = "the layout of Quantum-Tomography"
 _ASSIGNMENT = re.compile(r"^[ \t]*(?:conf\s*\[\s*['\"])?(\w+)(?:['\"]\s*\])?[ \t]*=", re.MULTILINE)

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from bellwether import limits
 from bellwether.errors import InputError
-from bellwether.readers.choices import BITS_TAKEN
 from bellwether.readers.formats.text import plain_signs
+from bellwether.readers.reading_options import BITS_TAKEN
 
 Side = str | list[float]
 """One qubit's projector: a letter, or a Bloch vector."""

@@ -6,13 +6,13 @@ from typing import Any
 
 from bellwether import limits
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels, oscillations, results
 from bellwether.readers.counts.columns import role_of
 from bellwether.readers.counts.states import ACCIDENTALS, State, by_basis, describe
 from bellwether.readers.counts.table import read_table
 from bellwether.readers.formats.tables import as_text, plain_cell
 from bellwether.readers.formats.text import keyword
+from bellwether.readers.reading_options import Choices
 
 _SCALAR = str | int | float | None
 _COUNTED = ("count", "rate", None)

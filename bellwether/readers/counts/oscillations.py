@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts.parity_scan import ParityScan
 from bellwether.readers.counts.sheet import Row, is_number
 from bellwether.readers.counts.states import State
 from bellwether.readers.formats.tables import on_line, split_rows
 from bellwether.readers.formats.text import keyword
+from bellwether.readers.reading_options import Choices
 
 _COLUMNS = {
     "ignored": r"err|std|sigma|uncert|fit|theor|ideal|mitig|correct",

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.states import State, events
 from bellwether.readers.formats.text import keyword, number, plain_signs
+from bellwether.readers.reading_options import Choices
 
 _ALONG_Z = re.compile(r"z+|pop\w*")
 _MULTIPLE_OF_PI = re.compile(r"([-+]?[\d.]*)\*?(?:pi|π)(?:/([1-9]\d{0,5}))?")

@@ -9,11 +9,11 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.states import State, by_basis
 from bellwether.readers.formats import expansion
 from bellwether.readers.formats.npy import bounded_npy
+from bellwether.readers.reading_options import Choices
 
 _BASIS_KEYS = (
     "basis",

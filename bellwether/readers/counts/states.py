@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import labels
 from bellwether.readers.counts.labels import Side
 from bellwether.readers.formats.text import number
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import check_count
 
 State = dict[str, Any]

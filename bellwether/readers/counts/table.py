@@ -6,7 +6,6 @@ from collections import defaultdict
 from typing import Any
 
 from bellwether.errors import Fault, InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import columns, labels
 from bellwether.readers.counts.columns import Columns
 from bellwether.readers.counts.labels import Side
@@ -21,6 +20,7 @@ from bellwether.readers.counts.states import (
 )
 from bellwether.readers.formats.tables import on_line
 from bellwether.readers.formats.text import number
+from bellwether.readers.reading_options import Choices
 
 _OF_STATES = {"p1", "phi+", "w", "qasm", "bell", "probabilities"}
 _VALUE = re.compile(r"expect|^(raw_)?(value|ev|e)$|correlat|^<.*>$")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.files import request_in, with_pairs
+from bellwether.readers.reading_options import Choices
 from bellwether.readers.states.matrices import matrix_state
 from bellwether.readers.states.sdk_objects import (
     qiskit_state,

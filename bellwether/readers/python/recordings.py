@@ -10,10 +10,10 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError
-from bellwether.readers.choices import Choices
 from bellwether.readers.counts import find_counts, read_count_table
 from bellwether.readers.files import read_paths
 from bellwether.readers.formats.tables import as_text
+from bellwether.readers.reading_options import Choices
 from bellwether.readers.states.sdk_objects import with_plain_target
 
 _READING = ("count_column", "scale", "bases", "encoding")
