@@ -6,7 +6,7 @@ Programs may import those of `moved_modules` by their former names. And `app`, `
 
 import inspect
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, partial, wraps
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -28,7 +28,7 @@ def install() -> None:
 
 
 class _CloneFinder:
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _dot, inner = name.partition(".")
         if package == "bellwether" and inner in _BESIDE and (_CLONE / "pyproject.toml").exists():
             return spec_from_file_location(name, _CLONE / inner / "__init__.py")
@@ -36,7 +36,7 @@ class _CloneFinder:
 
 
 class _MovedFinder:
-    def find_spec(self, name: str, path: Sequence[str] | None, *_: object) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if not name.startswith("bellwether.") or _inner(name) not in HOMES:
             return None
         spec = PathFinder.find_spec(name, path)

@@ -1,6 +1,7 @@
 """Former names lead to the same objects, for callers, subclasses and pickles."""
 
 import pickle
+import sys
 from importlib import import_module
 
 import numpy as np
@@ -68,3 +69,8 @@ def test_a_pair_policy_must_still_say_what_it_wants():
     with pytest.raises(TypeError, match="abstract"):
         type("Mute", (base,), body)(Problem(1))
     assert type("Old", (base,), body | {"_wish": lambda *_: 7})(Problem(1))._wanted_blocks() == 7
+
+
+def test_the_finders_take_the_keywords_that_other_import_hooks_pass():
+    ours = [one for one in sys.meta_path if type(one).__module__.startswith("bellwether")]
+    assert [finder.find_spec("json", path=None, target=None) for finder in ours] == [None] * 2
