@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test quick lint bench load soak mutations reproduce pins
+.PHONY: demo install test quick lint bench load soak mutations reproduce providers pins
 
 demo: install
 	$(BIN)/bellwether demo
@@ -21,7 +21,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench load soak mutations reproduce: .venv/installed-dev
+bench load soak mutations reproduce providers: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@
 
 # Needs uv. Rewrites both files of pinned versions from pyproject.toml.

@@ -14,7 +14,7 @@ from bellwether.settings import Settings
 from .problems import problem
 
 _HEALTH_CHECKS = ("/healthz", "/readyz")
-_PAGES = ("/", "/docs")
+_PAGES = ("/", "/docs", "/runner.py")
 _READING = ("GET", "HEAD", "OPTIONS")
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         history,
         resume,
         scan,
+        self_test,
         verify,
     )
     from bellwether.client.remote import Client
@@ -55,6 +56,7 @@ __all__ = [
     "random_states",
     "resume",
     "scan",
+    "self_test",
     "verify",
 ]
 
@@ -65,6 +67,7 @@ _HOMES = {
         ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan", "verify"),
         "client.functions",
     ),
+    "self_test": "client.functions",
     "Client": "client.remote",
     "random_states": "physics.states",
     "Analysis": "schemas.responses",

@@ -26,3 +26,4 @@ REQUEST_OPERATIONS = 500_000
 # Noise and mid-circuit measurement are simulated on density matrices, of 4^n entries.
 DENSITY_MATRIX_QUBITS = 10
 EXACT_MEASURED_BITS = 6
+DEVICE_QUBITS = 2000

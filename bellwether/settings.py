@@ -13,6 +13,8 @@ from bellwether.errors import InputError
 
 GIVEN_PREFIX = "object:"
 """Of the name under which a Python caller's backend is stored."""
+RUNNER = "runner"
+"""The backend whose circuits a lab runs itself. It is stored as runner:NAME."""
 _FACTORY = re.compile(r"[\w-]{1,64} *= *\w+(\.\w+)*:\w+", re.ASCII)
 
 
@@ -43,6 +45,8 @@ class Settings:
     given_backends: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     """A Python caller's objects, by name. No variable sets it."""
     heavy_processes: int = 2
+    run_options: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """A Python caller's, for a plug-in's `run`. No variable sets it."""
 
     def __post_init__(self) -> None:
         for entry in self.backends:
@@ -61,7 +65,7 @@ class Settings:
         values = {}
         for setting in fields(cls):
             name = f"BELLWETHER_{setting.name.upper()}"
-            if (text := os.environ.get(name, "").strip()) and setting.name != "given_backends":
+            if (text := os.environ.get(name, "").strip()) and setting.compare:
                 values[setting.name] = _parse(name, text, setting.default)
         return cls(**values)
 

@@ -25,6 +25,7 @@ TESTS = [
     "evidence/test_recorded_readout.py",
     "engine/test_admission.py",
     "engine/test_forged_exports.py",
+    "backends/test_self_test.py",
     "backends/test_plugins.py::test_a_seeded_simulator_takes_fresh_shots_in_every_round",
 ]
 SETTLE = (
@@ -34,6 +35,13 @@ UPDATE = "        self._estimate_of.update(plan, counts)\n"
 NINE = "        self._take_in_nine(plan, counts)\n"
 # By file: what is wrong, the right text, and the wrong text.
 FAULTS = {
+    "backends/plugins/self_test.py": [
+        ("a wrong outcome may win", "if bdtr(right, right + max(others), 0.5) < FALSE_ALARM:", "if False:"),
+        ("copies are not compared", "all(copy == first for copy in copies)", "False"),
+    ],
+    "backends/plugins/checked_rounds.py": [
+        ("one seed for all jobs goes unseen", "recheck if is_needed else None", "None"),
+    ],
     "policies/families/negativity_questions.py": [
         ("bets after it updates its estimate", SETTLE + NINE + UPDATE, NINE + UPDATE + SETTLE),
         ("no bias term under mitigation", "bias.max(axis=1) / 4", "0 * bias.max(axis=1)"),
@@ -60,6 +68,7 @@ FAULTS = {
     ],
     "policies/base/conclusions.py": [
         ("an estimate above the top proves what it shows", "np.minimum(lower, ceiling)", "lower"),
+        ("dropped shots never matter", "(holds & (shift > room)).any()", "False"),
         ("a withheld state gets a verdict", " & self.is_trusted(states)]\n        self.verdict", "]\n        self.verdict"),
     ],
     "policies/base/policy.py": [

@@ -29,6 +29,7 @@ SERVERS = {"require", "serve", "ibm"}
 SLOW = {
     *("test_error_rates", "test_wealths", "test_reproduction", "test_stored_data", "test_cli"),
     *("test_public_surface", "test_trouble", "test_isolation", "test_plugins"),
+    *("test_known_providers", "test_runner", "test_self_test"),
 }
 """Files of long statistical tests, or of tests that start programs."""
 LONGEST = ("worker", "app", "promises", "ibm", "project")

@@ -1,6 +1,8 @@
 """Backends, health and metrics."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
@@ -12,13 +14,19 @@ from bellwether.engine.monitoring import metrics
 from bellwether.schemas.comparisons import CouplerHistory
 from bellwether.schemas.request import DetectionRequest
 from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
-from bellwether.schemas.surveys import ghz_request, scan_request
+from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
 
 from ..context import engine_of, json_response
 
 router = APIRouter()
 Qubit = Annotated[int, Path(ge=0, lt=limits.DECLARED_BITS)]
 Size = Annotated[int, Field(ge=2, le=limits.CLIFFORD_QUBITS)]
+Couplers = Annotated[
+    str,
+    Query(
+        pattern=r"^([0-9]{1,4}-[0-9]{1,4}(,[0-9]{1,4}-[0-9]{1,4})*)?$", description="A runner's."
+    ),
+]
 
 
 @router.get("/backends", response_model=BackendList, tags=["backends"])
@@ -27,23 +35,29 @@ def list_backends(request: Request) -> Response:
 
 
 @router.get("/backends/{name}", response_model=BackendDetail, tags=["backends"])
-def get_backend(request: Request, name: str) -> Response:
+def get_backend(request: Request, name: str, coupling_map: Couplers = "") -> Response:
     """With a device's qubits, couplers and map. For an IBM device the server asks IBM."""
-    return json_response(catalogue.backend_detail(name, engine_of(request).settings))
+    return json_response(_detail(request, name, coupling_map))
+
+
+def _detail(request: Request, name: str, coupling_map: str) -> dict[str, Any]:
+    couplers = [[*map(int, pair.split("-"))] for pair in coupling_map.split(",") if pair]
+    return catalogue.backend_detail(name, engine_of(request).settings, couplers)
 
 
 @router.get("/backends/{name}/surveys/{kind}", response_model=DetectionRequest, tags=["backends"])
 def get_survey(
     request: Request,
     name: str,
-    kind: Literal["scan", "ghz"],
+    kind: Literal["scan", "ghz", "self_test"],
     size: Annotated[list[Size], Query(default_factory=list, max_length=limits.CLIFFORD_QUBITS)],
+    coupling_map: Couplers = "",
 ) -> Response:
-    """The request that scans the couplers, or seeks the largest GHZ state among these sizes."""
-    device = BackendDetail(**catalogue.backend_detail(name, engine_of(request).settings))
-    return json_response(
-        ghz_request(device, size or None) if kind == "ghz" else scan_request(device)
-    )
+    """The request that scans the couplers, seeks the largest GHZ state, or tests a provider."""
+    ghz = partial(ghz_request, sizes=size or None)
+    surveys: dict[str, Callable[[BackendDetail], dict[str, Any]]]
+    surveys = {"scan": scan_request, "ghz": ghz, "self_test": self_test_request}
+    return json_response(surveys[kind](BackendDetail(**_detail(request, name, coupling_map))))
 
 
 @router.get("/backends/{name}/couplers/{first}/{second}", tags=["backends"])

@@ -8,6 +8,8 @@ from fastapi import FastAPI
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
+from bellwether.client import runner
+
 _STATIC = Path(__file__).parent.parent / "static"
 _PAGES = _STATIC.with_name("pages")  # apart from the static files, so never served without these:
 _HEADERS = {
@@ -29,6 +31,10 @@ def add_pages(app: FastAPI) -> None:
     @app.get("/docs", include_in_schema=False)
     async def api_docs() -> FileResponse:
         return FileResponse(_PAGES / "docs.html", headers=_HEADERS)
+
+    @app.get("/runner.py", include_in_schema=False)
+    async def runner_script() -> FileResponse:
+        return FileResponse(runner.__file__, media_type="text/x-python", filename="runner.py")
 
     app.mount(
         "/static/swagger", StaticFiles(directory=Path(fastapi_offline.__file__).parent / "static")

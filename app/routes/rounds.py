@@ -1,12 +1,19 @@
-"""A detection's rounds, and the exchange with a lab's own apparatus."""
+"""A detection's rounds, and the exchange with a lab's own apparatus or its runner."""
 
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from bellwether import limits
-from bellwether.schemas.request import RoundCounts
-from bellwether.schemas.responses import CurrentRound, History, Receipt, RoundList
+from bellwether.schemas.request import CircuitCounts, RoundCounts
+from bellwether.schemas.responses import (
+    CircuitReceipt,
+    CurrentRound,
+    History,
+    OpenCircuits,
+    Receipt,
+    RoundList,
+)
 
 from ..context import Body, Cursor, engine_of, json_of, json_response, streamed
 from ..openapi import json_body
@@ -77,3 +84,15 @@ def patch_counts(
         detection_id, number, document, whole=False, confirm=confirm
     )
     return json_response(receipt)
+
+
+@router.get("/circuits", response_model=OpenCircuits)
+def get_circuits(request: Request, detection_id: str) -> Response:
+    """What a runner should run next, as OpenQASM 2."""
+    return json_response(engine_of(request).circuits(detection_id))
+
+
+@router.patch("/circuits", response_model=CircuitReceipt, openapi_extra=json_body(CircuitCounts))
+def patch_circuits(request: Request, detection_id: str, body: Body) -> Response:
+    """Counts for some of those circuits. Sending the same counts again is harmless."""
+    return json_response(engine_of(request).deliver_circuit_counts(detection_id, json_of(body)))

@@ -31,6 +31,9 @@ export async function call(method, path, { body, headers = {} } = {}) {
 
 export const get = async (path) => (await call("GET", path)).json();
 
+/** A runner's device has only the map that is given. */
+export const mapQuery = (couplers) => (couplers?.length ? `?coupling_map=${couplers.map((pair) => pair.join("-"))}` : "");
+
 export async function post(path, document, headers) {
   const body = document && JSON.stringify(document);
   return (await call("POST", path, { body, headers })).json();

@@ -1,4 +1,4 @@
-import { call, download, get, inOurWords, post } from "./api.js";
+import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
 import { benchPanel } from "./bench.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { scanMap } from "./map.js";
@@ -32,6 +32,8 @@ function figures(detection) {
     gauge("Shots", detection.shots, max_shots),
     gauge("Rounds", detection.rounds, max_rounds),
     (billed || detection.executions !== detection.shots) && figure("Device executions", count(detection.executions)),
+    detection.provider?.jobs > 0 && figure("Self-test", detection.provider.self_test ?? (detection.options.self_test ? "running" : "skipped"),
+      h("small", null, `${count(detection.provider.circuits)} circuits sent, in ${count(detection.provider.jobs)} jobs`)),
     billed && figure(pending ? "QPU seconds billed so far" : "QPU seconds billed", amount(billed.seconds),
       detection.options.max_qpu_seconds && h("small", null, `of a budget of ${count(detection.options.max_qpu_seconds)}`),
       h("small", null, `resource units: ${amount(billed.resource_units)}`)),
@@ -43,10 +45,13 @@ function notices(detection) {
   return [
     detection.error && notice(detection.error, "bad"),
     plain.filter(Boolean).map((text) => notice(text)),
+    isOpen(detection) && detection.backend.startsWith("runner:") && h("p", { class: "soft" },
+      "To run its circuits, save ", h("a", { href: "/runner.py" }, "runner.py"), " beside your own code, and start ",
+      h("code", null, `python runner.py serve ${detection.backend.slice(7)} MODULE:FUNCTION`), "."),
   ];
 }
 
-function barTally({ options, states }) {
+function thresholdTally({ options, states }) {
   if (thresholdOf(options) === null) return [];
   const counts = Map.groupBy(states, (state) => answerOf(state, options));
   return [h("span", { class: "soft" }, `Threshold of ${thresholdOf(options)}:`), Object.keys(ANSWERS).map((word) =>
@@ -111,14 +116,14 @@ export function detectionView(id, readOnly) {
     return [resumeControls(detection), h("button", { class: "danger", click: remove }, "Delete")];
   }
 
-  async function onDevice(backend, draw) {
-    device ??= await get(`/backends/${backend}`).catch((error) => ({ error }));
+  async function onDevice({ backend, coupling_map: couplers }, draw) {
+    device ??= await get(`/backends/${backend}${mapQuery(couplers)}`).catch((error) => ({ error }));
     return device.error ? notice(`There is no map: ${device.error.message}`) : device.coordinates.length > 0 && draw(device);
   }
 
-  async function drawMap({ backend, states: all }) {
+  async function drawMap({ backend, states: all, options: given }) {
     const panel = (heading, ...content) => show(map, h("section", { class: "panel" }, h("h2", null, heading), ...content));
-    const qubitsOf = (state) => state?.physical_qubits && onDevice(backend, (found) => qubitsMap(found, state));
+    const qubitsOf = (state) => state?.physical_qubits && onDevice(given, (found) => qubitsMap(found, state));
     if (isSizeSearch(all)) {
       const best = largest(all);
       panel(best ? `The largest certified GHZ state has ${best.size} qubits` : "No size is certified",
@@ -126,7 +131,7 @@ export function detectionView(id, readOnly) {
     } else if (all.length === 1 && all[0].size > 2 && all[0].physical_qubits) {
       panel(`Its qubits on ${backend}`, await qubitsOf(all[0]));
     } else if (all.every((state) => state.kind === "coupler" && state.physical_qubits)) {
-      panel(`Couplers of ${backend}`, await onDevice(backend, (found) => scanMap(found, all)));
+      panel(`Couplers of ${backend}`, await onDevice(given, (found) => scanMap(found, all)));
     }
   }
 
@@ -136,7 +141,7 @@ export function detectionView(id, readOnly) {
     const detection = await response.json();
     document.title = `${nameOf(detection)} · Bellwether`;
     show(title, h("h1", { class: "label" }, nameOf(detection)),
-      h("div", { class: "badges" }, statusBadge(detection), tally(detection), barTally(detection)),
+      h("div", { class: "badges" }, statusBadge(detection), tally(detection), thresholdTally(detection)),
       h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`));
     show(summary, figures(detection));
     show(messages, notices(detection));

@@ -1,4 +1,4 @@
-import { call, download, get, inOurWords, post } from "./api.js";
+import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { statesPanel } from "./states.js";
 import { count } from "./words.js";
@@ -22,11 +22,13 @@ const EXAMPLES = {
   "A source on your own bench, turned by hand": () => ({
     name: "Bench", backend: "external", counting: "timed", states: [{ label: "source", kind: "external" }],
   }),
-  "Every coupler of a device": (backend) => survey(backend, "scan"),
-  "The largest GHZ state of a device": (backend) => survey(backend, "ghz"),
+  "Every coupler of a device": (...device) => survey("scan", ...device),
+  "The largest GHZ state of a device": (...device) => survey("ghz", ...device),
+  "The self-test of a plug-in or a runner": (backend, couplers) => survey("self_test", backend || "runner", couplers),
 };
 
-const survey = (backend, kind) => get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}`);
+const survey = (kind, backend, couplers) =>
+  get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}${mapQuery(couplers)}`);
 
 /** From numbers, and ranges such as 0..29. */
 const qubitsIn = (text) => [...text.matchAll(/(\d+)(?:\.\.(\d{1,3}))?/g)].flatMap(([, first, last = first]) =>
@@ -59,6 +61,9 @@ export function startForm() {
     max_qpu_seconds: ["QPU seconds", decimalInput("default")],
   };
   const target = h("input", { placeholder: "default", size: 7 });
+  const couplingMap = h("input", { placeholder: "a runner's: 0-1 1-2", size: 14 });
+  const couplers = () => [...couplingMap.value.matchAll(/(\d+)\D+(\d+)/g)].map(([, a, b]) => [Number(a), Number(b)]);
+  const selfTest = h("select", null, options([["", "on"], ["off", "off"]]));
   const outcome = h("div");
   const choices = {
     count_column: h("input", { placeholder: "name or number", size: 13 }),
@@ -92,9 +97,11 @@ export function startForm() {
     if (policy.value) request.policy = policy.value;
     if (counting.value) request.counting = counting.value;
     if (mitigation.value) request.mitigation = mitigation.value;
+    if (couplers().length) request.coupling_map = couplers();
+    if (selfTest.value) request.self_test = false;
     const cost = await post("/detections/estimate", request);
     const time = cost.max_qpu_seconds ? ` and ${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time` : "";
-    const question = `This may take up to ${count(cost.max_shots)} shots${time} on ${request.backend}. Start it?`
+    const question = `This may take up to ${count(cost.max_shots)} shots in ${count(cost.max_jobs)} jobs${time} on ${request.backend}. Start it?`
       + cost.notes.map((note) => `\n\n${note}`).join("");
     if (cost.is_billed && !confirm(question)) return;
     location.hash = `#/detections/${(await post("/detections", request)).id}`;
@@ -152,7 +159,7 @@ export function startForm() {
     if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
-  const startExample = async () => start(await EXAMPLES[example.value](backend.value.trim()));
+  const startExample = async () => start(await EXAMPLES[example.value](backend.value.trim(), couplers()));
   return h("section", { class: "panel" },
     h("h1", null, "Which states are really entangled, and how good are they?"),
     h("div", { class: "ways" },
@@ -168,6 +175,7 @@ export function startForm() {
         forCounts)),
     h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
       h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target), field("Counting", counting),
-        field("Mitigation", mitigation), Object.values(numbers).map(([name, input]) => field(name, input)))),
+        field("Mitigation", mitigation), field("Coupling map", couplingMap), field("Self-test", selfTest),
+        Object.values(numbers).map(([name, input]) => field(name, input)))),
     outcome);
 }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.errors import InputError, suggestion
 from bellwether.registry import Registry
-from bellwether.settings import Settings
+from bellwether.settings import RUNNER, Settings
 
 if TYPE_CHECKING:
     from bellwether.backends.base import Backend
@@ -19,11 +19,17 @@ BACKENDS: "Registry[Backend[Any]]" = Registry(
         "external": ".external:Lab",
         "fake_[a-z0-9_]+": ".simulators.fake:FakeDevice",
         "ibm_[a-z0-9_]+": ".ibm.backend:IbmDevice",
+        "runner:[A-Za-z0-9_.-]+": ".runner.backend:Runner",
     },
     lasting_import,
 )
 """By a pattern of their names."""
 _PLUGINS = "bellwether.backends.plugins.backend"
+
+
+def full_name(name: str, settings: Settings) -> str:
+    """A lab with one runner need not name it."""
+    return f"{RUNNER}:lab" if name == RUNNER and name not in settings.factories else name
 
 
 def backend_class(name: str, settings: Settings | None = None) -> "type[Backend[Any]]":
@@ -37,8 +43,8 @@ def backend_class(name: str, settings: Settings | None = None) -> "type[Backend[
     listed += settings.factories if settings else ()
     devices = [known.replace("fake_", "ibm_") for known in listed if known.startswith("fake_")]
     advice = suggestion(name, listed + devices * name.lower().startswith("i")) or (
-        "use aer, exact, external, a fake device such as fake_brisbane, or an IBM device such as "
-        "ibm_fez"
+        "use aer, exact, external, runner, a fake device such as fake_brisbane, or an IBM device "
+        "such as ibm_fez"
     )
     raise InputError.at("backend", f"unknown backend {name[:64]!r}; {advice}")
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from bellwether import limits
+from bellwether.arrays import Array
 from bellwether.backends.compiling.layers import layered_executions
 from bellwether.backends.compiling.sharing import find_leaders
 from bellwether.errors import InputError, UnavailableError
-from bellwether.physics.plans import Plan
+from bellwether.physics.plans import PairPlan, Plan
 from bellwether.policies.planning.budget import Budget
 from bellwether.schemas.request import Options
 from bellwether.schemas.state_base import Placeable
@@ -51,6 +54,18 @@ def rows_by_width(plan: Plan, states: Sequence[StateSpec]) -> tuple[list[int], l
     return [row for row in rows if sizes[row] == 2], [row for row in rows if sizes[row] > 2]
 
 
+class UntrustworthyError(BackendError):
+    """The provider's counts are not what a proof needs, and its earlier ones may not have been."""
+
+
+def lost_share(plan: Plan, came: Array) -> float:
+    """The most that is missing of any setting's shots. A state's draws count as one setting."""
+    keys = [plan.state, plan.setting] if isinstance(plan, PairPlan) else [plan.state]
+    _, group = np.unique(keys, axis=1, return_inverse=True)
+    missing = np.maximum(plan.shots - came, 0)
+    return float((np.bincount(group, missing) / np.bincount(group, plan.shots)).max())
+
+
 class Wait(NamedTuple):
     reason: str
     detail: str
@@ -86,6 +101,7 @@ class Profile:
     equal_shots: bool = False
     setting_cost: float = 0
     caps_qpu_time: bool = False
+    has_self_test: bool = False
     round_cost_per_coupler: float = 0
     """In a scan, where one execution gives a copy of each coupler in a layer."""
 
@@ -130,6 +146,13 @@ class Backend(ABC, Generic[PlanT]):
     @classmethod
     def knows(cls, name: str) -> bool:
         return name in cls.names()
+
+    @classmethod
+    def with_couplers(cls, couplers: Sequence[Sequence[int]] | None) -> "type[Backend[Any]]":
+        """The class that speaks for a device which has this map."""
+        if couplers:
+            raise InputError.at("coupling_map", "only a runner takes one; others have their own")
+        return cls
 
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
@@ -182,6 +205,13 @@ class Backend(ABC, Generic[PlanT]):
         return 0
 
     @classmethod
+    def most_jobs_and_circuits(
+        cls, options: Options, states: Sequence[StateSpec]
+    ) -> tuple[int, int]:
+        """A circuit has at least one shot."""
+        return min(options.max_rounds, options.max_shots), options.max_shots
+
+    @classmethod
     def affordable_shots(cls, options: Options, states: Sequence[StateSpec]) -> int:
         """Roughly how many shots all the budgets allow together."""
         return options.max_shots
@@ -223,7 +253,7 @@ class Backend(ABC, Generic[PlanT]):
         return Budget.round_circuits
 
     def can_send(self, lease: "Lease", plan: PlanT) -> bool:
-        """If not, a smaller round is planned, and with none the QPU time counts as spent."""
+        """If not, a smaller round is planned, and with none the budget counts as spent."""
         return True
 
     @abstractmethod

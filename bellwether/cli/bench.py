@@ -1,7 +1,8 @@
-"""The command `round`: what a bench should measure, and its counts."""
+"""The command `round`: what a bench should measure or a runner should run, and the counts."""
 
 from argparse import Namespace
 
+from bellwether.cli import circuit_files
 from bellwether.cli.console import open_client, print_result, tell
 from bellwether.cli.output import write_export
 from bellwether.client.base import BaseClient
@@ -9,13 +10,16 @@ from bellwether.errors import InputError
 from bellwether.reporting.count_sheet import polarisations
 from bellwether.reporting.text import columns
 from bellwether.schemas.responses import CurrentRound
+from bellwether.settings import RUNNER
 
 _GLANCE_SECONDS = 0.05
 
 
 def round_command(arguments: Namespace) -> int:
     with open_client(arguments.id) as client:
-        if arguments.counts:
+        if arguments.counts and _is_for_runner(client, arguments.id):
+            circuit_files.hand_in(client, arguments.id, arguments.counts)
+        elif arguments.counts:
             try:
                 sheet = arguments.counts.read_bytes()
             except OSError as error:
@@ -35,16 +39,30 @@ def round_command(arguments: Namespace) -> int:
 
 def show_round(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
     """Or the result, once there is nothing more to measure."""
+    if _is_for_runner(client, detection_id):
+        is_shown = circuit_files.show(client, detection_id, arguments)
+    else:
+        is_shown = _show_measurements(client, detection_id, arguments)
+    if is_shown:
+        return 0
+    print_result(detection := client.get(detection_id), arguments)
+    return int(detection.status != "completed")
+
+
+def _is_for_runner(client: BaseClient, detection_id: str) -> bool:
+    return client.get(detection_id).backend.startswith(f"{RUNNER}:")
+
+
+def _show_measurements(client: BaseClient, detection_id: str, arguments: Namespace) -> bool:
     if (current := _next_round(client, detection_id)) is None:
-        print_result(detection := client.get(detection_id), arguments)
-        return int(detection.status != "completed")
+        return False
     if output := getattr(arguments, "output", None):
         write_export([client.count_sheet(detection_id) or b""], "csv", output)
     else:
         print_result(current, arguments, _table(current))
         tell(f"For a sheet to fill in: bellwether round {detection_id} --output sheet.csv")
     tell(f"To hand it in: bellwether round {detection_id} --counts {output or 'sheet.csv'}")
-    return 0
+    return True
 
 
 def _next_round(client: BaseClient, detection_id: str) -> CurrentRound | None:

@@ -1,19 +1,19 @@
 """What each command does. Web and database code is imported only by commands that need it."""
 
 import json
-import math
 from argparse import Namespace
 from collections.abc import Callable
 from importlib import import_module
+from importlib.resources import files
 from itertools import islice
 from typing import Any
 
 from bellwether import limits
 from bellwether.cli import bench, inspection
 from bellwether.cli.console import is_remote, open_client, print_result, tell, with_flags
+from bellwether.cli.following import follow, start
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
-from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.files import Reading, read_paths
@@ -42,42 +42,6 @@ def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) ->
     return reading._replace(request={"name": name} | reading.request | _options(arguments))
 
 
-def _follow(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
-    try:
-        tell(f"Detection {detection_id}")
-        if not is_remote() and client.get(detection_id).backend == "external":
-            return bench.show_round(client, detection_id, arguments)  # nobody could call us
-        detection = client.wait(detection_id, progress=True)
-    except KeyboardInterrupt:
-        fate = "It goes on at the server." if is_remote() else "It is paused, and no shot is lost."
-        tell(f"Interrupted. {fate}")
-        tell(f"  To pick it up again: bellwether watch {detection_id}")
-        tell(f"  To stop it, and any provider's job: bellwether cancel {detection_id}")
-        raise
-    print_result(detection, arguments)
-    if detection.status == "completed":
-        return 0
-    tell(f"The detection is {detection.status}. To go on: bellwether resume {detection_id}")
-    return 1
-
-
-def _run(client: BaseClient, request: dict[str, Any], arguments: Namespace) -> int:
-    if arguments.dry_run:
-        cost = client.estimate(request)
-        shared = ""
-        if cost.first_round_executions not in (None, cost.first_round_shots):
-            shared = f", in {cost.first_round_executions:,} executions, since pairs share circuits"
-        summary = (
-            f"The request is valid: policy {cost.options.policy}, backend {cost.options.backend}. "
-            f"At worst it takes {cost.max_shots:,} shots, {cost.max_jobs:,} jobs and "
-            f"{math.ceil(cost.max_qpu_seconds):,} QPU seconds. "
-            f"The first round takes {cost.first_round_shots:,} shots{shared}."
-        )
-        print_result(cost, arguments, "\n".join([summary, *cost.notes]))
-        return 0
-    return _follow(client, client.submit(request).id, arguments)
-
-
 def detect(arguments: Namespace) -> int:
     choices = Choices(
         arguments.qubits, arguments.all_pairs, arguments.encoding, arguments.logical_qubits
@@ -86,24 +50,26 @@ def detect(arguments: Namespace) -> int:
     for note in reading.notes:
         tell(note)
     with open_client() as client:
-        return _run(client, reading.request, arguments)
+        return start(client, reading.request, arguments)
 
 
 def demo(arguments: Namespace) -> int:
     with open_client() as client:
-        return _run(client, demo_request() | _options(arguments), arguments)
+        return start(client, demo_request() | _options(arguments), arguments)
 
 
 def scan(arguments: Namespace) -> int:
     with open_client() as client:
-        request = scan_request(client.backend(arguments.backend))
-        return _run(client, request | _options(arguments), arguments)
+        request = scan_request(client.backend(arguments.backend, arguments.coupling_map))
+        return start(client, request | _options(arguments), arguments)
 
 
 def ghz(arguments: Namespace) -> int:
     with open_client() as client:
-        request = ghz_request(client.backend(arguments.backend), arguments.sizes)
-        return _run(client, request | _options(arguments), arguments)
+        request = ghz_request(
+            client.backend(arguments.backend, arguments.coupling_map), arguments.sizes
+        )
+        return start(client, request | _options(arguments), arguments)
 
 
 def analyze(arguments: Namespace) -> int:
@@ -181,7 +147,7 @@ def show(arguments: Namespace) -> int:
 
 def watch(arguments: Namespace) -> int:
     with open_client(arguments.id) as client:
-        return _follow(client, client.get(arguments.id).id, arguments)
+        return follow(client, client.get(arguments.id).id, arguments)
 
 
 def cancel(arguments: Namespace) -> int:
@@ -193,7 +159,7 @@ def cancel(arguments: Namespace) -> int:
 
 def resume(arguments: Namespace) -> int:
     with open_client(arguments.id) as client:
-        return _follow(client, client.resume(arguments.id, **_options(arguments)).id, arguments)
+        return follow(client, client.resume(arguments.id, **_options(arguments)).id, arguments)
 
 
 def delete(arguments: Namespace) -> int:
@@ -233,6 +199,11 @@ def worker(arguments: Namespace) -> int:
     return int(import_module("bellwether.worker.distributed").run_worker(arguments.concurrency))
 
 
+def runner(_: Namespace) -> int:
+    print(files("bellwether.client").joinpath("runner.py").read_text(encoding="utf-8"), end="")
+    return 0
+
+
 def migrate(_: Namespace) -> int:
     from bellwether.store.migrate import open_database
 
@@ -255,7 +226,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
                 inspection.history,
                 inspection.verify,
             ),
-            *(serve, worker, migrate),
+            *(serve, worker, runner, migrate),
         )
     },
 }

@@ -3,15 +3,21 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bellwether.cli.console import open_client, print_result
+from bellwether.cli.console import is_remote, open_client, print_result, tell
+from bellwether.cli.following import follow
+from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.readers.saved_results import read_result
-from bellwether.reporting.text import columns
+from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import BackendList, Export, Verdicts
+from bellwether.schemas.surveys import self_test_request
+from bellwether.settings import RUNNER
 
 
 def backends(arguments: Namespace) -> int:
     with open_client() as client:
+        if arguments.test:
+            return _self_test(client, arguments)
         if arguments.backend is None:
             listed = client.backends()
             rows = [[entry.name, entry.kind, entry.description] for entry in listed]
@@ -25,6 +31,22 @@ def backends(arguments: Namespace) -> int:
         text += f"\n{detail.qubits} qubits, {len(detail.couplers)} couplers: {couplers}"
     print_result(detail, arguments, text)
     return 0
+
+
+def _self_test(client: BaseClient, arguments: Namespace) -> int:
+    if arguments.backend is None:
+        raise InputError("name the backend to test, as in `bellwether backends NAME --test`")
+    device = client.backend(arguments.backend)
+    if not device.has_self_test:
+        tell(f"{device.name} is built in, and needs no self-test. Nothing was sent.")
+        return 0
+    if device.name.startswith(f"{RUNNER}:") and not is_remote():  # its circuits go out as files
+        return follow(client, client.submit(self_test_request(device)).id, arguments)
+    tested = client.self_test(device.name)
+    verdict = tested.provider and tested.provider.self_test
+    text = f"{device.name}: the self-test is {verdict}, in {tested.executions:,} shots."
+    print_result(tested, arguments, printable(tested.error or text))
+    return int(tested.status != "completed" or verdict != "passed")
 
 
 def compare(arguments: Namespace) -> int:

@@ -2,7 +2,12 @@
 
 import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from argparse import (
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    RawDescriptionHelpFormatter,
+)
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +55,12 @@ def _error_rates(text: str) -> list[float]:
         return [float(rate) for rate in text.strip("[](), ").split(",")]
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not two rates, as in 0.005,0.05") from None
+
+
+def _couplers(text: str) -> list[list[int]]:
+    if not re.fullmatch(r"\d{1,4}-\d{1,4}([, ]+\d{1,4}-\d{1,4})*", text):
+        raise ArgumentTypeError(f"{text[:40]!r} is not couplers, as in 0-1,1-2")
+    return [[int(a), int(b)] for a, b in re.findall(r"(\d+)-(\d+)", text)]
 
 
 class _Parser(ArgumentParser):
@@ -139,6 +150,8 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "mitigation": {"choices": ["none", "readout"]},
     "calibration_shots": {"type": _whole, "help": "for each readout calibration circuit"},
     "execution_mode": {"choices": ["session", "batch", "job"], "help": "on IBM devices"},
+    "self_test": {"action": BooleanOptionalAction, "help": "of a plug-in or runner (default: on)"},
+    "coupling_map": {"type": _couplers, "metavar": "0-1,1-2", "help": "of a runner's device"},
     "seed": {"type": _whole, "help": "repeats a simulator's counts, and the settings drawn"},
     "epsilon": {"type": float, "help": "of the paper's policies"},
     "warm_start": {"type": _whole, "help": "of the paper's bandit policies"},
@@ -239,6 +252,10 @@ def build_parser() -> ArgumentParser:
 
     backends = command("backends", "list the backends, or describe one")
     backends.add_argument("backend", nargs="?", metavar="BACKEND")
+    backends.add_argument("--test", action="store_true", help="send it the known-answer circuits")
+    command(
+        "runner", "print the script that runs circuits in another SDK's environment", json=False
+    )
 
     listing = command("list", "list detections, newest first")
     statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]
@@ -249,10 +266,16 @@ def build_parser() -> ArgumentParser:
     command(
         "watch", "follow a detection to its end; with no server, run it", takes_id=True, csv=True
     )
-    bench = command("round", "show what a bench should measure, or take its counts", takes_id=True)
-    bench.add_argument("--counts", type=Path, metavar="FILE", help="a filled-in sheet")
+    bench = command(
+        "round", "show what a bench or a runner should do, or take its counts", takes_id=True
+    )
+    bench.add_argument(
+        "--counts", type=Path, metavar="FILE", help="a filled-in sheet, or the circuits' folder"
+    )
     bench.add_argument("--confirm", action="store_true", help="even if its counts are inconsistent")
-    bench.add_argument("-o", "--output", type=Path, metavar="FILE", help="write a sheet to fill in")
+    bench.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write a sheet, or a folder of circuits"
+    )
     command("cancel", "stop a detection, and keep its counts", takes_id=True)
     resume = command("resume", "go on from an ended detection's counts", takes_id=True, csv=True)
     _add_options(resume, _BUDGETS | _PRECISION)

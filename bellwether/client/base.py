@@ -4,7 +4,8 @@ import math
 import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Unpack
 from urllib.parse import quote
 
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 
 from bellwether.client.progress import Progress, ProgressLine
 from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
-from bellwether.readers.python.objects import build_request
+from bellwether.readers.python.objects import as_couplers, build_request
 from bellwether.readers.reading_options import Choices
 from bellwether.schemas.comparisons import Comparison, CouplerHistory
 from bellwether.schemas.fields import Model
@@ -21,19 +22,25 @@ from bellwether.schemas.responses import (
     BackendDetail,
     BackendList,
     BackendSummary,
+    CircuitReceipt,
     CostEstimate,
     CurrentRound,
     Detection,
     DetectionPage,
     ExportFormat,
+    OpenCircuits,
     Receipt,
+    RequestedCircuit,
     RequestedMeasurement,
 )
 from bellwether.schemas.results import DetectionSummary
-from bellwether.schemas.surveys import ghz_request, scan_request
+from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
+from bellwether.settings import RUNNER
 
 Measure = Callable[[RequestedMeasurement], Any]
 """A lab's function: four counts, counts by bit string, or the one count of its detectors."""
+RunCircuit = Callable[[str, int], Any]
+"""A lab's function: from OpenQASM 2 and shots to counts by bit string, bit 0 on the right."""
 _FORMS = "return four counts, counts by bit string, or one detector pair's count"
 _BENCH_GLANCE = 0.03  # seconds between looks for the next round
 
@@ -48,6 +55,18 @@ def parsed(model: type[Model], answer: bytes) -> Model:
         ) from None
 
 
+@contextmanager
+def _resumable(detection_id: str, keyword: str) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        error.add_note(
+            "The measurements before this one are kept. To go on: "
+            f"bellwether.resume({detection_id!r}, {keyword}=...)"
+        )
+        raise
+
+
 class BaseClient(ABC):
     """The abstract methods answer with the API's JSON."""
 
@@ -57,12 +76,17 @@ class BaseClient(ABC):
         *,
         progress: Progress = False,
         measure: Measure | None = None,
+        run: RunCircuit | None = None,
         **options: Unpack[SubmitOptions],
     ) -> Detection:
         """Submit, and wait for the end. The arguments are those of `submit` and `wait`."""
         if measure is not None:
             options.setdefault("backend", "external")
-        return self.wait(self.submit(states, **options).id, progress=progress, measure=measure)
+        is_named = isinstance(states, Mapping) and states.keys() >= {"states", "backend"}
+        if run is not None and not is_named:
+            options.setdefault("backend", RUNNER)
+        started = self.submit(states, **options)
+        return self.wait(started.id, progress=progress, measure=measure, run=run)
 
     def submit(
         self,
@@ -105,10 +129,12 @@ class BaseClient(ABC):
         timeout: float | None = None,
         progress: Progress = False,
         measure: Measure | None = None,
+        run: RunCircuit | None = None,
     ) -> Detection:
         """The detection once it has ended, or as it stands after `timeout` seconds.
 
         On the backend `external`, `measure` is called for each measurement, and returns its counts.
+        On a runner, so is `run` for each circuit.
         """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         with ProgressLine() as line:
@@ -116,7 +142,9 @@ class BaseClient(ABC):
             while True:
                 if measure is not None:
                     self._measure_round(detection_id, measure, deadline)
-                patience = _BENCH_GLANCE if measure else 0.25 if report else 20
+                if run is not None:
+                    self._run_circuits(detection_id, run, deadline)
+                patience = _BENCH_GLANCE if measure or run else 0.25 if report else 20
                 hold = max(min(deadline - time.monotonic(), patience), 0)
                 summary = parsed(DetectionSummary, self._poll(self._checked(detection_id), hold))
                 if report:
@@ -161,16 +189,35 @@ class BaseClient(ABC):
             )
         for measurement in current.measurements:
             if measurement.counts is None and time.monotonic() < deadline:
-                try:
+                with _resumable(detection_id, "measure"):
                     if isinstance(counts := measure(measurement), str | None):
                         raise InputError(f"your function returned {counts!r:.40}; {_FORMS}")
                     self.add_counts(detection_id, current.number, {measurement.id: counts})
-                except BaseException as error:
-                    error.add_note(
-                        "The measurements before this one are kept. To go on: "
-                        f"bellwether.resume({detection_id!r}, measure=...)"
+
+    def circuits(self, detection_id: str) -> Sequence[RequestedCircuit]:
+        """What a runner should run next: the open round's circuits that have no counts yet."""
+        return parsed(OpenCircuits, self._circuits(self._checked(detection_id))).circuits
+
+    def add_circuit_counts(
+        self, detection_id: str, counts: Mapping[str, Mapping[str, int]]
+    ) -> CircuitReceipt:
+        """Store counts by circuit id. Classical bit 0 is on the right of an outcome."""
+        answer = self._add_circuit_counts(self._checked(detection_id), {"counts": counts})
+        return parsed(CircuitReceipt, answer)
+
+    def _run_circuits(self, detection_id: str, run: RunCircuit, deadline: float) -> None:
+        """Each circuit's counts are stored before the next is run."""
+        for circuit in self.circuits(detection_id):
+            if time.monotonic() >= deadline:
+                return
+            with _resumable(detection_id, "run"):
+                counts = run(circuit.qasm, circuit.shots)
+                if not (isinstance(counts, Mapping) and all(isinstance(k, str) for k in counts)):
+                    raise InputError(
+                        f"your function returned {counts!r:.60}; return counts by bit string, "
+                        "such as {'01': 48, '10': 52}"
                     )
-                    raise
+                self.add_circuit_counts(detection_id, {circuit.id: dict(counts)})
 
     def cancel(self, detection_id: str) -> Detection:
         return parsed(Detection, self._cancel(self._checked(detection_id)))
@@ -227,19 +274,34 @@ class BaseClient(ABC):
         *,
         sizes: Sequence[int] | None = None,
         progress: Progress = False,
+        run: RunCircuit | None = None,
         **options: Unpack[RunOptions],
     ) -> Detection:
         """Search for the largest GHZ state that can be certified; see the result's `largest`."""
-        return self.detect(ghz_request(self.backend(backend), sizes), progress=progress, **options)
+        device = self.backend(backend, options.pop("coupling_map", None))
+        return self.detect(ghz_request(device, sizes), progress=progress, run=run, **options)
 
     def scan(
-        self, backend: str, *, progress: Progress = False, **options: Unpack[RunOptions]
+        self,
+        backend: str,
+        *,
+        progress: Progress = False,
+        run: RunCircuit | None = None,
+        **options: Unpack[RunOptions],
     ) -> Detection:
         """Check every coupler of a device, and wait for the end."""
-        return self.detect(scan_request(self.backend(backend)), progress=progress, **options)
+        device = self.backend(backend, options.pop("coupling_map", None))
+        return self.detect(scan_request(device), progress=progress, run=run, **options)
 
-    def backend(self, name: str) -> BackendDetail:
-        return parsed(BackendDetail, self._backend(name))
+    def self_test(self, backend: str, *, run: RunCircuit | None = None) -> Detection:
+        """Send a provider the known-answer circuits. See the result's `provider` and `error`."""
+        return self.detect(self_test_request(self.backend(backend)), run=run)
+
+    def backend(
+        self, name: str, coupling_map: Iterable[Sequence[int]] | None = None
+    ) -> BackendDetail:
+        """A runner's device has only the map that is given."""
+        return parsed(BackendDetail, self._backend(name, as_couplers(coupling_map)))
 
     def list(self, status: str | None = None) -> Iterator[DetectionSummary]:
         """All detections, newest first, fetched a page at a time."""
@@ -298,7 +360,13 @@ class BaseClient(ABC):
     def _page(self, status: str | None, cursor: str | None) -> bytes: ...
 
     @abstractmethod
-    def _backend(self, name: str) -> bytes: ...
+    def _backend(self, name: str, couplers: Any = None) -> bytes: ...
+
+    @abstractmethod
+    def _circuits(self, detection_id: str) -> bytes: ...
+
+    @abstractmethod
+    def _add_circuit_counts(self, detection_id: str, document: Any) -> bytes: ...
 
     @abstractmethod
     def _backends(self) -> bytes: ...

@@ -3,13 +3,14 @@
 import os
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from bellwether.client.base import Measure
+from bellwether.client.base import Measure, RunCircuit
 from bellwether.client.local import LocalClient, local_client
 from bellwether.client.progress import Progress
 from bellwether.engine.results.verification import verify_export
@@ -24,15 +25,16 @@ from bellwether.schemas.keywords import (
     RunOptions,
     States,
 )
-from bellwether.schemas.responses import CostEstimate, Detection, ExportFormat
-from bellwether.schemas.surveys import ghz_request, scan_request
+from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, ExportFormat
+from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
 from bellwether.schemas.verification import Verification
-from bellwether.settings import GIVEN_PREFIX, Settings
+from bellwether.settings import GIVEN_PREFIX, RUNNER, Settings
 
 _NEEDS_A_BENCH = (
     "the backend 'external' needs your function to call (measure=...), or a server that your "
     "apparatus can call"
 )
+_NEEDS_A_RUNNER = "a runner needs your function to call (run=...), or a server that it can call"
 
 
 def detect(
@@ -40,6 +42,8 @@ def detect(
     *,
     backend: "Backend | None" = None,
     measure: Measure | None = None,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
     progress: Progress = False,
     **options: Unpack[DetectOptions],
 ) -> Detection:
@@ -49,7 +53,8 @@ def detect(
     text or state dictionaries: one, a list, or a dictionary by label. `qubits=(a, b)` or
     `all_pairs=True` chooses the wires of circuits, and `logical_qubits=(a, b)` follows a pair
     through a transpiled circuit's layout. `backend` is a name or any Qiskit `BackendV2`, and Aer
-    by default. With `measure`, your function takes the shots. `progress` shows a line as it goes.
+    by default; `run_options` go to that object's `run`. With `run`, your function runs each
+    circuit in any SDK, and with `measure` it takes a bench's shots. `progress` shows a line.
 
     The run is stored, so `resume` can finish it after an interruption.
 
@@ -60,17 +65,25 @@ def detect(
     >>> bellwether.detect({"bell": bell}, backend="exact", min_fidelity=0.9)["bell"].meets
     True
     """
+    if measure is not None and run is not None:
+        raise InputError("give a function to run circuits or one to measure, and not both")
     if measure is not None and backend not in (None, "external"):
         raise InputError.at("backend", "with a function to measure, it can only be 'external'")
     if measure is None and backend == "external":
         raise InputError(_NEEDS_A_BENCH)
-    with _client(backend := "external" if measure else backend) as client:
+    backend = "external" if measure else _runner_or(backend, run)
+    with _client(backend, run_options) as client:
         started = client.submit(states, **_naming(backend, options))
-        return _follow(client, started, progress, measure)
+        return _follow(client, started, progress, measure, run)
 
 
 def scan(
-    backend: Backend, *, progress: Progress = False, **options: Unpack[RunOptions]
+    backend: "Backend | None" = None,
+    *,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
+    progress: Progress = False,
+    **options: Unpack[RunOptions],
 ) -> Detection:
     """Check a Bell pair on every coupler of a device. The options are those of `detect`.
 
@@ -79,15 +92,15 @@ def scan(
     >>> [state.label for state in result.states if state.meets]
     ['0-1', '1-2', '2-3', '3-4']
     """
-    with _client(backend) as client:
-        request = scan_request(client.backend(_name(backend)))
-        return _follow(client, client.submit(request, **options), progress)
+    return _survey(scan_request, backend, run, run_options, progress, options)
 
 
 def ghz(
-    backend: Backend,
+    backend: "Backend | None" = None,
     *,
     sizes: Sequence[int] | None = None,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
     progress: Progress = False,
     **options: Unpack[RunOptions],
 ) -> Detection:
@@ -97,9 +110,22 @@ def ghz(
     >>> bellwether.ghz("fake_manila", sizes=[3, 5], seed=0).largest.size
     5
     """
-    with _client(backend) as client:
-        request = ghz_request(client.backend(_name(backend)), sizes)
-        return _follow(client, client.submit(request, **options), progress)
+    return _survey(partial(ghz_request, sizes=sizes), backend, run, run_options, progress, options)
+
+
+def self_test(
+    backend: "Backend | None" = None,
+    *,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
+) -> Detection:
+    """Send a provider the known-answer circuits. If it fails them, `error` gives the cause.
+
+    >>> import bellwether, qiskit_aer
+    >>> bellwether.self_test(qiskit_aer.AerSimulator()).provider.self_test
+    'passed'
+    """
+    return _survey(self_test_request, backend, run, run_options, False, {})
 
 
 def resume(
@@ -107,12 +133,15 @@ def resume(
     *,
     backend: "Backend | None" = None,
     measure: Measure | None = None,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
     progress: Progress = False,
     **changes: Unpack[Budgets],
 ) -> Detection:
     """Go on from a detection's stored counts, with larger budgets or a finer `precision`.
 
-    A run on a Python object, or on your function, needs that `backend` or `measure` again.
+    A run on a Python object, or on your function, needs that `backend`, `run` or `measure` again,
+    and so it does its `run_options`.
 
     >>> import bellwether
     >>> rough = bellwether.detect([1, 0, 0, 0], backend="exact", max_shots=100, seed=0)
@@ -121,19 +150,29 @@ def resume(
     >>> bellwether.resume(rough, max_shots=10**6).states[0].verdict
     'separable'
     """
-    with _client(backend) as client:
+    with _client(backend, run_options) as client:
         stored = client.get(_id(detection))
         is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
         if is_missing or (backend is not None and _name(backend) != stored.backend):
             raise InputError.at("backend", f"it runs on {stored.backend}; give that one again")
         if (measure is None) == (stored.backend == "external"):
             raise InputError(_NEEDS_A_BENCH if measure is None else "it does not run on a bench")
+        if (run is None) == stored.backend.startswith(f"{RUNNER}:"):
+            raise InputError(_NEEDS_A_RUNNER if run is None else "it does not run on a runner")
+        if sorted(run_options or ()) != stored.options.run_options:
+            names = ", ".join(stored.options.run_options) or "none"
+            raise InputError.at("run_options", f"give those that it began with: {names}")
         client.adopt(stored.id)
-        return _follow(client, client.resume(stored.id, **changes), progress, measure)
+        return _follow(client, client.resume(stored.id, **changes), progress, measure, run)
 
 
 def estimate(
-    states: States, *, backend: "Backend | None" = None, **options: Unpack[EstimateOptions]
+    states: States,
+    *,
+    backend: "Backend | None" = None,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
+    **options: Unpack[EstimateOptions],
 ) -> CostEstimate:
     """Check what `detect` would run, and give its worst-case cost. It spends nothing.
 
@@ -141,7 +180,8 @@ def estimate(
     >>> bellwether.estimate([1, 0, 0, 0], backend="ibm_fez", max_qpu_seconds=60).max_qpu_seconds
     60.0
     """
-    with _client(backend) as client:
+    backend = _runner_or(backend, run) if run else backend
+    with _client(backend, run_options) as client:
         return client.estimate(states, **_naming(backend, options))
 
 
@@ -205,9 +245,44 @@ def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verifi
         raise InputError(f"{export}: {error}", error.faults) from None
 
 
+def _survey(
+    request_for: Callable[[BackendDetail], dict[str, Any]],
+    backend: "Backend | None",
+    run: RunCircuit | None,
+    run_options: Mapping[str, Any] | None,
+    progress: Progress,
+    options: RunOptions,
+) -> Detection:
+    if (backend := _runner_or(backend, run)) is None:
+        raise InputError.at("backend", "name a device, or give your function (run=...)")
+    with _client(backend, run_options) as client:
+        device = client.backend(_name(backend), options.pop("coupling_map", None))
+        return _follow(client, client.submit(request_for(device), **options), progress, run=run)
+
+
+def _runner_or(backend: "Backend | None", run: RunCircuit | None) -> "Backend | None":
+    """With a function, `backend` may name its device, as runner:NAME."""
+    is_runner = isinstance(backend, str) and backend.startswith(f"{RUNNER}:")
+    if run is None:
+        if is_runner or (backend == RUNNER and RUNNER not in Settings.from_environment().factories):
+            raise InputError(_NEEDS_A_RUNNER)
+        return backend
+    if not callable(run):
+        raise InputError.at("run", "must be a function of the circuit's OpenQASM 2 and its shots")
+    if not is_runner and backend not in (None, RUNNER):
+        raise InputError.at(
+            "backend", "with a function to run circuits, it can only be runner:NAME"
+        )
+    return backend if is_runner else f"{RUNNER}:lab"
+
+
 @contextmanager
-def _client(backend: "Backend | None" = None) -> Iterator[LocalClient]:
-    settings = Settings.from_environment()
+def _client(
+    backend: "Backend | None" = None, run_options: Mapping[str, Any] | None = None
+) -> Iterator[LocalClient]:
+    if not isinstance(run_options, Mapping | None):
+        raise InputError.at("run_options", "must be a dictionary of keywords for the backend's run")
+    settings = replace(Settings.from_environment(), run_options=dict(run_options or {}))
     if backend is not None and not isinstance(backend, str):
         settings = replace(settings, given_backends={_name(backend): backend})
     with local_client(settings) as client:
@@ -232,13 +307,18 @@ def _id(detection: Detection | str) -> str:
 
 
 def _follow(
-    client: LocalClient, detection: Detection, progress: Progress, measure: Measure | None = None
+    client: LocalClient,
+    detection: Detection,
+    progress: Progress,
+    measure: Measure | None = None,
+    run: RunCircuit | None = None,
 ) -> Detection:
     try:
-        return client.wait(detection.id, progress=progress, measure=measure)
+        return client.wait(detection.id, progress=progress, measure=measure, run=run)
     except KeyboardInterrupt:
         way = f"bellwether watch {detection.id}"
-        if measure or detection.backend.startswith(GIVEN_PREFIX):
-            way = f"bellwether.resume({detection.id!r}, {'measure' if measure else 'backend'}=...)"
+        if measure or run or detection.backend.startswith(GIVEN_PREFIX):
+            keyword = "measure" if measure else "run" if run else "backend"
+            way = f"bellwether.resume({detection.id!r}, {keyword}=...)"
         print(f"No shot is lost. To go on: {way}", file=sys.stderr)
         raise

@@ -67,8 +67,14 @@ class LocalClient(BaseClient):
     def _page(self, status: str | None, cursor: str | None) -> bytes:
         return dump(self._engine.page([status] if status else [], cursor, _LIST_PAGE))
 
-    def _backend(self, name: str) -> bytes:
-        return dump(backend_detail(name, self._engine.settings))
+    def _backend(self, name: str, couplers: Any = None) -> bytes:
+        return dump(backend_detail(name, self._engine.settings, as_sent(couplers)))
+
+    def _circuits(self, detection_id: str) -> bytes:
+        return dump(self._engine.circuits(detection_id))
+
+    def _add_circuit_counts(self, detection_id: str, document: Any) -> bytes:
+        return dump(self._engine.deliver_circuit_counts(detection_id, as_sent(document)))
 
     def _backends(self) -> bytes:
         return dump(backend_list(self._engine.settings))

@@ -14,8 +14,10 @@ from bellwether.client.base import BaseClient, parsed
 from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
 from bellwether.readers.python.recordings import analysis_request
-from bellwether.readers.python.sending import to_body
+from bellwether.readers.python.sending import as_sent, to_body
+from bellwether.schemas.fields import validate
 from bellwether.schemas.keywords import AnalysisOptions, Counts
+from bellwether.schemas.request import DeviceMap
 from bellwether.schemas.responses import Analysis, ExportFormat, Round, RoundList
 
 _ERRORS: dict[int, type[errors.BellwetherError]] = {
@@ -154,8 +156,16 @@ class Client(BaseClient):
         query = {name: value for name, value in (("status", status), ("cursor", cursor)) if value}
         return self._call("GET", "/detections", params=query)
 
-    def _backend(self, name: str) -> bytes:
-        return self._call("GET", f"/backends/{quote(name, safe='')}")
+    def _backend(self, name: str, couplers: Any = None) -> bytes:
+        given = couplers and validate(DeviceMap, as_sent({"coupling_map": couplers})).coupling_map
+        query = {"coupling_map": ",".join(f"{a}-{b}" for a, b in given)} if given else {}
+        return self._call("GET", f"/backends/{quote(name, safe='')}", params=query)
+
+    def _circuits(self, detection_id: str) -> bytes:
+        return self._call("GET", self._path(detection_id, "/circuits"))
+
+    def _add_circuit_counts(self, detection_id: str, document: Any) -> bytes:
+        return self._call("PATCH", self._path(detection_id, "/circuits"), document)
 
     def _backends(self) -> bytes:
         return self._call("GET", "/backends")

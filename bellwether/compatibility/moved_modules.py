@@ -30,6 +30,7 @@ HOMES = {
     **_moved("backends.", "backends.compiling.", "compiler device layers placement sharing"),
     **_moved("backends.", "backends.simulators.", "aer evolution exact fake isolation"),
     **_moved("backends.", "backends.simulators.", "qubit_simulator sampling_process"),
+    "backends.plugins.provider": "backends.plugins.loading",
     "backends.simulator": "backends.simulators.base",
     "backends.wide": "backends.simulators.many_qubits",
     **_moved("backends.wide.", "backends.simulators.many_qubits.", "clifford ideal pauli_noise"),

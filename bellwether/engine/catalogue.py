@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from bellwether.backends import all_backends, backend_class, stored_backend_class
+from bellwether.backends import all_backends, backend_class, full_name, stored_backend_class
 from bellwether.backends.base import Backend, BackendError, Profile, TransientError
 from bellwether.errors import InputError, NotFoundError
+from bellwether.schemas.fields import validate
+from bellwether.schemas.request import DeviceMap
 from bellwether.settings import Settings
 
 
@@ -14,6 +16,7 @@ def _summary(name: str, profile: Profile) -> dict[str, Any]:
         "kind": profile.kind,
         "noisy": profile.noisy,
         "description": profile.description,
+        "has_self_test": profile.has_self_test,
     }
 
 
@@ -31,8 +34,10 @@ def known_backend(name: str, settings: Settings) -> type[Backend[Any]]:
         raise NotFoundError(str(error)) from None
 
 
-def backend_detail(name: str, settings: Settings) -> dict[str, Any]:
-    backend = known_backend(name, settings)
+def backend_detail(name: str, settings: Settings, coupling_map: Any = None) -> dict[str, Any]:
+    """A runner has only the map that is given."""
+    given = coupling_map and validate(DeviceMap, {"coupling_map": coupling_map}).coupling_map
+    backend = known_backend(name := full_name(name, settings), settings).with_couplers(given)
     try:
         topology = backend.topology(name, settings)
     except TransientError:

@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from bellwether.engine import admission, bench, catalogue, heavy_process
+from bellwether.backends import full_name
+from bellwether.engine import admission, bench, catalogue, heavy_process, runner_exchange
 from bellwether.engine.admission.checks import check_questions, check_shot_cap
 from bellwether.engine.admission.cost import estimate_cost
 from bellwether.engine.monitoring.readiness import Readiness
@@ -21,7 +22,7 @@ from bellwether.reporting.claims import mapped_state
 from bellwether.reporting.count_sheet import count_sheet
 from bellwether.schemas.comparisons import Comparison, CouplerHistory
 from bellwether.schemas.fields import validate
-from bellwether.schemas.request import ResumeRequest, RoundCounts, parse_request
+from bellwether.schemas.request import CircuitCounts, ResumeRequest, RoundCounts, parse_request
 from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
 from bellwether.settings import GIVEN_PREFIX, Settings
 from bellwether.store import commands, queries
@@ -148,13 +149,16 @@ class Engine:
         detection = Detection.model_validate_json(body)
         if mapped_state(detection.states) or {s.kind for s in detection.states} == {"coupler"}:
             with suppress(BellwetherError):  # a certificate must not wait for a retired device
-                device = BackendDetail(**catalogue.backend_detail(detection.backend, self.settings))
+                couplers = detection.options.coupling_map
+                detail = catalogue.backend_detail(detection.backend, self.settings, couplers)
+                device = BackendDetail(**detail)
         return body, device
 
     def compare(self, first: str, second: str, delta: float) -> Comparison:
         return comparison.compare(self.database, self.full_id(first), self.full_id(second), delta)
 
     def coupler_history(self, backend: str, first: int, second: int) -> CouplerHistory:
+        backend = full_name(backend, self.settings)
         if not backend.startswith(GIVEN_PREFIX):  # which only its own process knows
             catalogue.known_backend(backend, self.settings)
         return comparison.coupler_history(self.database, backend, [first, second])
@@ -191,6 +195,16 @@ class Engine:
         sent = validate(RoundCounts, document).counts
         receipt = delivery.whole(sent) if whole else delivery.some(sent, confirm=confirm)
         self._workers.wake(detection_id)
+        return receipt
+
+    def circuits(self, detection_id: str) -> dict[str, Any]:
+        """What a runner should run next."""
+        return runner_exchange.open_circuits(self.database, self.full_id(detection_id))
+
+    def deliver_circuit_counts(self, detection_id: str, document: Any) -> dict[str, int]:
+        sent, detection_id = validate(CircuitCounts, document).counts, self.full_id(detection_id)
+        if not (receipt := runner_exchange.deliver(self.database, detection_id, sent))["missing"]:
+            self._workers.wake(detection_id)
         return receipt
 
     def wake(self, detection_id: str) -> None:

@@ -102,6 +102,8 @@ def _detection(detection: Detection, tool: str) -> list[str]:
             "Each setting was counted for a fixed time." * (options.counting == "timed"),
             *_axes(options.axis_error),
         ]
+    if detection.provider and detection.provider.self_test == "passed":
+        sentences.append("Circuits with known answers checked the bit order, gates and sampling.")
     if options.precision:
         sentences.append(f"The half-width that we asked for was {options.precision:g}.")
     if detection.calibration_shots:

@@ -74,6 +74,8 @@ def detection_headline(detection: DetectionSummary) -> str:
     cost = f"{detection.shots:,} shots in {detection.rounds:,} round(s)"
     if detection.executions != detection.shots:
         cost += f", {detection.executions:,} device executions"
+    if detection.provider and detection.provider.self_test:
+        cost += f" in {detection.provider.jobs:,} job(s), self-test {detection.provider.self_test}"
     if detection.execution and (billed := detection.execution.billed):
         pending = bool(detection.execution.unbilled_jobs or detection.execution.session_id)
         cost += f", {_usage(billed, pending=pending)}"

@@ -1,6 +1,6 @@
 """What the public functions take, for editors and type checkers. docs/api.md explains each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
 
@@ -58,6 +58,8 @@ class RunOptions(Budgets, total=False):
     warm_start: int
     threshold: float
     sigma: float
+    self_test: bool
+    coupling_map: Iterable[Sequence[int]]
 
 
 class RequestOptions(RunOptions, total=False):

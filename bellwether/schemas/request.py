@@ -45,6 +45,13 @@ def _no_repeats(witnesses: list[int]) -> list[int]:
     return witnesses
 
 
+def _as_couplers(pairs: list[list[int]]) -> list[list[int]]:
+    """A coupler has no direction."""
+    if loop := next((pair for pair in pairs if pair[0] == pair[1]), None):
+        raise ValueError(f"qubit {loop[0]} cannot be coupled to itself")
+    return [list(pair) for pair in sorted({(min(pair), max(pair)) for pair in pairs})]
+
+
 def _known_policy(name: str) -> str:
     if name != "auto" and name not in POLICIES:
         advice = suggestion(name, POLICIES) or f"use one of auto, {', '.join(POLICIES)}"
@@ -65,6 +72,13 @@ Witnesses = Annotated[
     list[Annotated[int, Field(ge=1, le=6), Integral]],
     Field(min_length=1, max_length=6),
     AfterValidator(_no_repeats),
+]
+
+_Qubit = Annotated[int, Field(ge=0, lt=limits.DEVICE_QUBITS), Integral]
+CouplingMap = Annotated[
+    list[Annotated[list[_Qubit], Field(min_length=2, max_length=2)]],
+    Field(min_length=1, max_length=limits.STATES),
+    AfterValidator(_as_couplers),
 ]
 
 _EXAMPLE: dict[str, Any] = {
@@ -116,6 +130,8 @@ class DetectionRequest(Strict):
     calibration_shots: Annotated[int, Field(ge=100, le=limits.SHOTS), Integral] | None = None
     symmetrize: bool | None = Field(None, description="Average the readout over bit flips.")
     execution_mode: ExecutionMode = "session"
+    self_test: bool = Field(True, description="False skips a provider's known-answer circuits.")
+    coupling_map: CouplingMap | None = Field(None, description="Of a runner's device.")
     seed: Annotated[int, Field(ge=0, lt=2**64), Integral] | None = None
     epsilon: float = Field(
         0.01, ge=1e-5, lt=1, description="Of the iterated-logarithm bound, or of tomography."
@@ -192,6 +208,10 @@ class Options(BaseModel):
     warm_start: int
     threshold: float
     sigma: float
+    self_test: bool = False
+    coupling_map: list[list[int]] | None = None
+    run_options: list[str] = []
+    """Their names alone, since a value may be any object, or a secret."""
 
 
 class ResumeRequest(Strict):
@@ -227,3 +247,17 @@ class RoundCounts(Strict):
     model_config = ConfigDict(json_schema_extra={"examples": [{"counts": {"0": [41, 9, 7, 43]}}]})
 
     counts: dict[str, _Outcomes] = Field(max_length=limits.ROUND_MEASUREMENTS)
+
+
+class CircuitCounts(Strict):
+    """For each circuit's id: its counts by bit string, with classical bit 0 on the right."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"counts": {"1-0-5f3a9c2e": {"00": 52, "11": 48}}}]}
+    )
+
+    counts: dict[str, dict[str, Count]] = Field(min_length=1, max_length=limits.ROUND_MEASUREMENTS)
+
+
+class DeviceMap(Strict):
+    coupling_map: CouplingMap

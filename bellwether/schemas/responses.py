@@ -197,6 +197,25 @@ class Receipt(Response):
     """Whether the round stays open because of them, until it is mended or confirmed."""
 
 
+class RequestedCircuit(Response):
+    id: str
+    qasm: str
+    shots: int
+    bits: int
+    """The length of an outcome."""
+
+
+class OpenCircuits(Response):
+    """Those of the open round that have no counts yet."""
+
+    circuits: list[RequestedCircuit]
+
+
+class CircuitReceipt(Response):
+    shots: int
+    missing: int
+
+
 class History(Response):
     """For each state's index: [round, shots, value, lower, upper] after each of its rounds."""
 
@@ -222,6 +241,7 @@ class CostEstimate(Response):
     """Fewer than its shots where pairs share circuits."""
     max_shots: int
     max_jobs: int
+    max_circuits: int | None = None
     max_qpu_seconds: float
     is_billed: bool = False
     """Whether it runs on hardware that a provider may charge for."""
@@ -233,6 +253,7 @@ class BackendSummary(Response):
     kind: Literal["simulator", "qpu", "lab"]
     noisy: bool
     description: str
+    has_self_test: bool = False
 
 
 class BackendList(Response):

@@ -120,6 +120,16 @@ class Execution(Response):
     billed: Usage | None = None
 
 
+class ProviderRecord(Response):
+    """What went to a plug-in or a runner, and how it behaved."""
+
+    self_test: Literal["passed", "inconclusive", "failed"] | None = None
+    jobs: int = 0
+    circuits: int = 0
+    lost_share: float = 0.0
+    """Of a measurement's shots: the most that the provider dropped."""
+
+
 class DetectionSummary(Response):
     id: str
     name: str | None
@@ -144,6 +154,7 @@ class DetectionSummary(Response):
     versions: dict[str, str]
     created_at: datetime
     ended_at: datetime | None
+    provider: ProviderRecord | None = None
 
     @property
     def ended(self) -> bool:

@@ -6,7 +6,9 @@ from typing import Any
 from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.schemas.responses import BackendDetail
+from bellwether.settings import RUNNER
 
+_BELL = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];"
 _IDEAL_SIZE = 100  # where a simulator has no device, and so no limit
 _RUNG = 16  # sizes lie a sixteenth apart, which is about 0.03 of fidelity where that nears 1/2
 _SEARCH = {"policy": "fidelity", "tolerance": 0.03, "max_shots": 40_000, "max_rounds": 4}
@@ -16,20 +18,32 @@ _SEARCH = {"policy": "fidelity", "tolerance": 0.03, "max_shots": 40_000, "max_ro
 def scan_request(device: BackendDetail) -> dict[str, Any]:
     """A Bell pair on every coupler."""
     if not device.couplers:
-        raise InputError(f"{device.name} has no couplers; scan a device, such as fake_brisbane")
+        advice = "scan a device, such as fake_brisbane"
+        advice = "name them (option coupling_map)" if _is_runner(device) else advice
+        raise InputError(f"{device.name} has no couplers; {advice}")
     states = [{"kind": "coupler", "qubits": pair} for pair in device.couplers]
-    return {"name": f"Scan of {device.name}", "backend": device.name, "states": states}
+    return {"name": f"Scan of {device.name}", "states": states} | _on(device)
 
 
 def ghz_request(device: BackendDetail, sizes: Sequence[int] | None = None) -> dict[str, Any]:
     """GHZ states of these sizes, or of a ladder of sizes up to the whole device."""
-    if sizes is None and device.kind == "lab":
+    if sizes is None and (device.kind == "lab" or (_is_runner(device) and not device.couplers)):
         raise InputError("name the sizes that your apparatus can make (option sizes)")
     if sizes is None:
         sizes = _ladder(min(device.connected_qubits or _IDEAL_SIZE, limits.CLIFFORD_QUBITS))
     states = [{"kind": "ghz", "size": size} for size in sorted(set(sizes))]
     name = f"Largest GHZ state of {device.name}"
-    return {"name": name, "backend": device.name, "states": states} | _SEARCH
+    return {"name": name, "states": states} | _on(device) | _SEARCH
+
+
+def _is_runner(device: BackendDetail) -> bool:
+    return device.name.startswith(f"{RUNNER}:")
+
+
+def _on(device: BackendDetail) -> dict[str, Any]:
+    """A runner's map is known only from the request."""
+    has_map = _is_runner(device) and device.couplers
+    return {"backend": device.name} | ({"coupling_map": device.couplers} if has_map else {})
 
 
 def _ladder(most: int) -> list[int]:
@@ -51,3 +65,13 @@ def demo_request() -> dict[str, Any]:
         {"label": "two of three GHZ qubits", "qasm": f"{bell} cx q[1], q[2];", **pair},
     ]
     return {"name": "Demo", "states": states, "seed": 1}
+
+
+def self_test_request(device: BackendDetail) -> dict[str, Any]:
+    """The self-test rides on a first round, so this asks for the least one: a single circuit."""
+    if not device.has_self_test:
+        raise InputError(f"{device.name} is built in; only plug-ins and runners have a self-test")
+    least = {"policy": "betting", "witnesses": [1], "symmetrize": False, "max_rounds": 1}
+    states = [{"kind": "circuit", "qasm": _BELL, "label": "Bell pair"}]
+    name = f"Self-test of {device.name}"
+    return {"name": name, "states": states, "max_shots": 64} | _on(device) | least

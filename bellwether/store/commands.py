@@ -182,6 +182,33 @@ def deliver_some(
     return missing
 
 
+def deliver_job_counts(
+    database: Database, detection_id: str, results: Mapping[int, tuple[str, dict[str, int]]]
+) -> int:
+    """Keep a runner's counts, each given by its job's position with that job's id.
+
+    They go at `parts.beside` their jobs. Returns how many of the round's jobs have none yet.
+    """
+    with database.write() as connection:
+        _lock(connection, detection_id)
+        for position, (job_id, counts) in results.items():
+            job, earlier = (
+                parts.one(connection, detection_id, at) for at in (position, parts.beside(position))
+            )
+            if not job or job["job_id"] != job_id:
+                raise circuit_closed(job_id)
+            if earlier not in (None, counts):
+                raise ConflictError(f"circuit {job_id} has other counts already")
+            parts.write(connection, detection_id, {parts.beside(position): counts})
+        if not (missing := parts.unanswered(connection, detection_id)):
+            _signal(connection, detection_id)
+    return missing
+
+
+def circuit_closed(job_id: str) -> ConflictError:
+    return ConflictError(f"circuit {job_id[:40]!r} is not of the open round; ask for its circuits")
+
+
 def round_closed(number: int) -> ConflictError:
     return ConflictError(f"round {number} is closed with other counts; ask for the current round")
 

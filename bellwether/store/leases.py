@@ -32,6 +32,7 @@ class Standing(NamedTuple):
     calibration_shots: int
     tally: dict[str, int]
     notes: list[str]
+    guaranteed: bool = True
 
 
 def due(database: Database, among: Collection[str] | None = None) -> Sequence[Row]:
@@ -103,7 +104,7 @@ class Lease:
         self.detection = rows[0]
 
     def surrender(self) -> None:
-        """From another thread: let go at once, and fence out whatever the step still does."""
+        """From another thread: let go at once, and fence out whatever the worker still does."""
         still_held = self._held.where(_D.lease_expires_at.is_not(None))
         with self.database.write(small=True) as connection:
             connection.execute(
@@ -132,6 +133,20 @@ class Lease:
         """Something that happened at the provider. It is said once."""
         if note not in (notes := self.detection.notes.get("provider", [])):
             self.note("provider", [*notes, note])
+
+    @property
+    def provider(self) -> dict[str, Any]:
+        return dict(self.detection.provider or {})
+
+    def remember(self, **facts: Any) -> None:
+        """Of the provider."""
+        self.update(provider=self.provider | facts)
+
+    def void(self, results: Sequence[dict[str, Any]]) -> None:
+        """Take the guarantee away, with the states' results as they then are."""
+        rows = [{"owner": self.id, "at": at, "result": to_json(r)} for at, r in enumerate(results)]
+        with self._fenced(small=False, guaranteed=False) as connection:
+            connection.execute(arms.update().where(_THIS_ARM), rows)
 
     def place(self, layouts: Sequence[list[int] | None], results: Sequence[dict[str, Any]]) -> None:
         rows = [
@@ -171,6 +186,12 @@ class Lease:
             update = self._update_open_round().values(values).returning(*HEAD)
             updated = connection.execute(update).one() if values else self.round
         self.round = updated
+
+    def discard_parts(self) -> None:
+        """The open round starts again."""
+        with self._fenced(small=False) as connection:
+            parts.clear(connection, self.id)
+        self.update_round(submitted_at=None, job_id=None)
 
     def begin_submission(self) -> None:
         """From here on a job with the round's tag may exist."""
@@ -238,6 +259,7 @@ class Lease:
             executions=_D.executions + outcome.executions,
             qpu_seconds=_D.qpu_seconds + (outcome.qpu_seconds or 0),
             tally=standing.tally,
+            guaranteed=_D.guaranteed if standing.guaranteed else False,
             notes=notes | {"policy": standing.notes},
             status=_while_open("running"),
             waiting=None,

@@ -14,3 +14,5 @@ class Outcome(NamedTuple):
     """None while the provider has not billed the job."""
     shots: Array | None = None
     """Where they are not those that the plan asked for."""
+    lost_share: float = 0.0
+    """Of a measurement's shots: the most that the provider dropped."""

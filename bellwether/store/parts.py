@@ -45,3 +45,18 @@ def write(connection: sa.Connection, detection_id: str, contents: Mapping[int, A
 
 def clear(connection: sa.Connection, detection_id: str) -> None:
     connection.execute(parts.delete().where(_OWNED), {"id": detection_id})
+
+
+def beside(position: int) -> int:
+    """Where a runner's counts go, so that no write of a worker's can replace them."""
+    return -1 - position
+
+
+def one(connection: sa.Connection, detection_id: str, position: int) -> Any:
+    row = connection.execute(_ALL.where(parts.c.position == position), {"id": detection_id}).first()
+    return row and row.content[0]
+
+
+def unanswered(connection: sa.Connection, detection_id: str) -> int:
+    query = sa.select(sa.func.sum(sa.case((parts.c.position < 0, -1), else_=1))).where(_OWNED)
+    return int(connection.execute(query, {"id": detection_id}).scalar_one() or 0)

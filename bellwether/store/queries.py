@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import orjson
 import sqlalchemy as sa
 
-from bellwether.schemas.results import DetectionSummary, Execution
+from bellwether.schemas.results import DetectionSummary, Execution, ProviderRecord
 from bellwether.store.commands import missing
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.tables import OPEN, Now, arms, detections
 
 _SHOWN = [name for name in DetectionSummary.model_fields if name in detections.c]
 _PUBLIC = Execution.model_fields.keys()  # the rest is the backend's bookkeeping
+_OF_PROVIDER = set(ProviderRecord.model_fields)
 _SUMMARY = sa.select(*(detections.c[name] for name in _SHOWN), detections.c.revision)
 _THIS = detections.c.id == sa.bindparam("id")
 _RESULTS = (
@@ -58,6 +59,8 @@ def _summary(database: Database, row: Row) -> dict[str, Any]:
         summary["execution"] = {key: row.execution[key] for key in row.execution if key in _PUBLIC}
         if row.execution.get("has_untimed_jobs"):
             summary["qpu_seconds"] = None
+    if row.provider:
+        summary["provider"] = ProviderRecord(**row.provider).model_dump(include=_OF_PROVIDER)
     waiting = row.waiting
     # A database that takes no writes cannot store that it takes none.
     if row.status in OPEN and (blockage := database.health.blockage()):

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-SCHEMA = "0002"
+SCHEMA = "0003"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
 RESUMED = "resumed"
@@ -77,6 +77,7 @@ detections = sa.Table(
     _required("lease_token", sa.BigInteger, 0),
     sa.Column("lease_expires_at", sa.Double),
     _required("crashes", sa.Integer, 0),  # leases lost in a row
+    sa.Column("provider", _JSON),
     sa.UniqueConstraint("id", name="detections_id"),
     sa.UniqueConstraint("idempotency_key", name="detections_idempotency_key"),
     sa.Index("detections_by_status", "status", "number"),

@@ -4,11 +4,14 @@ import json
 import os
 import uuid
 from pathlib import Path
+from types import SimpleNamespace
 
+from qiskit.circuit.library import RYGate
 from qiskit.providers import BackendV2, JobStatus, JobV1, Options
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.result import Result
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 
 class QueuedJob(JobV1):
@@ -107,3 +110,61 @@ def seeded_aer():
 
 def broken():
     raise OSError("no route to the cryostat")
+
+
+class Faulty(Queued):
+    """`fault` names what it does wrong, from its job number `first_bad_job` on."""
+
+    def __init__(self, folder, fault, first_bad_job=0, **limits):
+        super().__init__(folder, **limits)
+        self._fault, self._first_bad_job, self.sent = fault, first_bad_job, []
+
+    def run(self, circuits, shots):
+        fault = self._fault if len(self.sent) >= self._first_bad_job else None
+        self.sent.append((len(circuits), shots))
+        changed = [_altered(circuit, fault) for circuit in circuits]
+        if fault == "one seed a circuit":
+            results = [_AER.run(one, shots=shots, seed_simulator=1).result() for one in changed]
+            counts = [result.get_counts() for result in results]
+        else:
+            seed = 1 if fault == "one seed a job" else 10**5 * len(self.sent)
+            result = _AER.run(
+                changed, shots=shots, seed_simulator=seed, **_NOISE.get(fault, {})
+            ).result()
+            counts = [result.get_counts(index) for index in range(len(changed))]
+        if fault == "reversed bits":
+            counts = [{bits[::-1]: n for bits, n in one.items()} for one in counts]
+        if fault == "drops odd outcomes":
+            counts = [_without_odd(one, shots) for one in counts]
+        answer = SimpleNamespace(get_counts=counts.__getitem__)
+        return SimpleNamespace(job_id=uuid.uuid4, status=lambda: "DONE", result=lambda: answer)
+
+
+def _noisy():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.3, 2), "cz")
+    model.add_all_qubit_readout_error([[0.97, 0.03], [0.25, 0.75]])
+    return model
+
+
+_AER, _NOISE = AerSimulator(), {"noise": {"noise_model": _noisy()}}
+
+
+def _altered(circuit, fault):
+    changed, qubits = circuit.copy_empty_like(), circuit.qubits
+    reads = sorted(
+        (s.qubits for s in circuit.data if s.name == "measure"), key=lambda q: qubits.index(q[0])
+    )
+    for step in circuit.data:
+        if fault == "half angles" and step.name == "ry":
+            step = step.replace(operation=RYGate(step.params[0] / 2))
+        if fault == "bits by qubit" and step.name == "measure":
+            step = step.replace(clbits=[circuit.clbits[reads.index(step.qubits)]])
+        if not (fault == "no cz" and step.name == "cz"):
+            changed.append(step)
+    return changed
+
+
+def _without_odd(counts, shots):
+    odd = max((bits for bits in counts if bits.count("1") % 2), key=counts.get, default=None)
+    return counts | ({odd: max(counts[odd] - shots // 4, 0)} if odd else {})

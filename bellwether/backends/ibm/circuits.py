@@ -8,6 +8,7 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from bellwether.arrays import Array
+from bellwether.backends.base import lost_share
 from bellwether.backends.circuit_backend import CircuitBackend, counts_of_shots, joined
 from bellwether.backends.compiling.layers import pack
 from bellwether.backends.ibm.client import UnreadableError
@@ -58,7 +59,11 @@ def read_counts(plan: Plan, result: Any) -> Outcome:
     if 2 * kept < unit or [counts.total() for counts in seen] != shots.tolist():
         raise UnreadableError("its result lacks circuits, or most of their shots")
     is_as_asked = set(lengths) == {unit}
-    return Outcome(counts_of_shots(plan, seen), sum(lengths), None, None if is_as_asked else shots)
+    came = np.zeros(len(plan))
+    for registers, length in zip(measured, lengths, strict=True):
+        came[list(registers)] += min(length, unit)
+    counts, changed = counts_of_shots(plan, seen), None if is_as_asked else shots
+    return Outcome(counts, sum(lengths), None, changed, lost_share(plan, came))
 
 
 def _values(shots: Array) -> dict[int, int]:

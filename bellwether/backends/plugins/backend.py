@@ -3,17 +3,18 @@
 import time
 import uuid
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from qiskit.exceptions import QiskitError
 
 from bellwether.backends.base import BackendError, Busy, TransientError, Wait
 from bellwether.backends.plugins import circuits, jobs
-from bellwether.backends.plugins.circuits import Assembler, Batch
-from bellwether.backends.plugins.planning import SIMULATOR, PluginPlanning
-from bellwether.backends.plugins.provider import described, provider_of
+from bellwether.backends.plugins.checked_rounds import CheckedRounds
+from bellwether.backends.plugins.circuits import Batch
+from bellwether.backends.plugins.loading import provider_of
+from bellwether.backends.plugins.planning import SIMULATOR
+from bellwether.backends.plugins.provider import described
 from bellwether.errors import InputError
 from bellwether.physics.plans import Plan
 from bellwether.settings import Settings
@@ -36,10 +37,15 @@ def bound(name: str, settings: Settings) -> type["Plugin"]:
         raise InputError.at("backend", str(error)) from None
     assert provider is not None
     profile = SIMULATOR if provider.is_simulator else Plugin.profile
-    return type(Plugin.__name__, (Plugin,), {"admitted": provider, "profile": profile})
+    traits = {
+        "admitted": provider,
+        "admitted_options": provider.run_options(settings.run_options),
+        "profile": replace(profile, setting_cost=provider.circuit_cost),
+    }
+    return type(Plugin.__name__, (Plugin,), traits)
 
 
-class Plugin(PluginPlanning):
+class Plugin(CheckedRounds):
     _simulating: jobs.Job | None = None
     _next_look = 0.0
     _is_crowded = False
@@ -52,9 +58,7 @@ class Plugin(PluginPlanning):
         if time.monotonic() < self._next_look:
             return self._busy(waited)
         if not (batches := parts.of(lease.database, lease.id)):
-            batches = dict(
-                enumerate(circuits.split(plan, self.states, self.leaders, self.provider))
-            )
+            batches = dict(enumerate(self._planned_jobs(lease, plan)))
             lease.keep_parts(batches)
         pending = self._collect(lease, batches)
         if pending is None or not self._is_crowded:
@@ -62,7 +66,7 @@ class Plugin(PluginPlanning):
         pending = pending or self._collect(lease, batches)  # those that have just gone out
         if all("counts" in batch for batch in batches.values()):
             self._next_look = 0
-            return self._outcome(lease, plan, batches)
+            return self._outcome(lease, plan, list(batches.values()))
 
         if pending is None:  # the provider takes few jobs at a time
             return Busy(waited)
@@ -91,11 +95,12 @@ class Plugin(PluginPlanning):
                     raise
                 lease.tell(f"A job was given up, and may still run and be billed: {error}.")
                 self._drop(lease, position, batches)
-        if batches and all("counts" in batch for batch in batches.values()):
-            return self._outcome(lease, plan, batches)
-        if lease.round is not None and lease.round.submitted_at is not None:
-            lease.update_round(submitted_at=None)
-        return None
+        return self._salvaged(lease, plan, list(batches.values()))
+
+    def lacking(self) -> str | None:
+        if missing := sorted({*self.options.run_options} - self.settings.run_options.keys()):
+            return f"it runs with the run_options {', '.join(missing)}; give them again in Python"
+        return super().lacking()
 
     def interrupt(self) -> None:
         """Only a simulation in our own child process is stopped when the worker lets go."""
@@ -106,38 +111,45 @@ class Plugin(PluginPlanning):
     def _busy(self, seconds: float) -> Busy:
         return Busy(seconds, None if self.provider.isolated_as else self._wait)
 
-    @cached_property
-    def _assembler(self) -> Assembler:
-        return Assembler(self.provider)
-
     def _send(self, lease: Lease, plan: Plan, batches: dict[int, Batch]) -> None:
         unsent = [position for position, batch in batches.items() if "token" not in batch]
         bound_circuits = self.bound_circuits(plan) if unsent else {}
         for position in unsent:
             wanted = list(map(tuple, batches[position]["circuits"]))
-            built = {
-                rows: self._assembler.circuit(self.side_by_side(plan, bound_circuits, rows))
-                for rows in set(wanted)
-            }
+            built = {rows: self._built(plan, bound_circuits, rows) for rows in set(wanted)}
             if not self._submit(lease, position, batches, [built[rows] for rows in wanted]):
                 return
 
     def _submit(self, lease: Lease, position: int, batches: dict[int, Batch], built: Any) -> bool:
         """Returns False if the job should wait for those that are out."""
         assert lease.round is not None
-        options = dict.fromkeys(self.provider.seed_options, self.seed(lease.round.number, position))
+        seed = self.seed(lease.round.number, position)
+        options = self.provider.run_options(self.settings.run_options)
+        options |= dict.fromkeys(self.provider.seed_options, seed)
         options["shots"] = max(batches[position]["shots"], self.provider.shot_range[0])
         are_out = any(map(_is_out, batches.values()))
+        if not self._can_afford(lease, [batches[position]]):
+            raise BackendError(
+                "failed jobs have used up the circuits that the budget allows; resume with a "
+                "larger max_shots"
+            )
         self._store(lease, position, batches, token=uuid.uuid4().hex)
         if not lease.wanted:
             self._drop(lease, position, batches)
             return False
+        self._count_as_sent(lease, [batches[position]])
         try:
             job = jobs.submit(self.provider, batches[position]["token"], built, options)
         except Exception as error:
             self._drop(lease, position, batches, failed=not are_out)
+            if not self.provider.is_simulator:
+                lease.tell(
+                    f"Sending a job raised {type(error).__name__}. If the provider took it all "
+                    "the same, those shots are paid for twice."
+                )
             if not are_out:
                 raise _failure(lease, f"the backend took no job: {described(error)}") from None
+            self._count_as_sent(lease, [batches[position]], times=-1)
             self._is_crowded = True
             return False
         try:
@@ -157,7 +169,7 @@ class Plugin(PluginPlanning):
                 self._give_up_lost(lease, position, batches)
                 continue
             job_id, self._simulating = _id(batch), job if self.provider.isolated_as else None
-            if (status := jobs.status_of(job, job_id)) not in _ENDINGS:
+            if (status := jobs.status_of(job, job_id, self.provider)) not in _ENDINGS:
                 return job_id, status
             if status == "CANCELLED":  # perhaps on purpose, so we buy no other
                 self._drop(lease, position, batches)
@@ -192,10 +204,10 @@ class Plugin(PluginPlanning):
         if (job := self._find(batches[position], batches)) is None or self.provider.isolated_as:
             self._give_up_lost(lease, position, batches)
             return True
-        if jobs.status_of(job, job_id) not in _ENDINGS:
+        if jobs.status_of(job, job_id, self.provider) not in _ENDINGS:
             with suppress(Exception):  # many cannot stop a job that runs
                 job.cancel()
-        if (status := jobs.status_of(job, job_id)) == "DONE":
+        if (status := jobs.status_of(job, job_id, self.provider)) == "DONE":
             self._keep(lease, position, batches, job, status)
         elif status in _ENDINGS:
             self._drop(lease, position, batches)
@@ -240,12 +252,6 @@ class Plugin(PluginPlanning):
             abandoned_jobs=lease.round.abandoned_jobs + [job_id] * bool(job_id),
             failures=lease.round.failures + failed,
         )
-
-    def _outcome(self, lease: Lease, plan: Plan, batches: dict[int, Batch]) -> Outcome:
-        assert lease.round is not None
-        sizes = [self.states[state].measured() for state in plan.state.tolist()]
-        rng = np.random.default_rng(self.seed(lease.round.number))
-        return circuits.outcome_of(plan, sizes, list(batches.values()), rng)
 
 
 def _is_out(batch: Batch) -> bool:

@@ -11,7 +11,7 @@ from qiskit.circuit.library import U1Gate, U2Gate, U3Gate
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import generate_preset_pass_manager
 
-from bellwether.backends.base import BackendError
+from bellwether.backends.base import BackendError, lost_share
 from bellwether.backends.circuit_backend import counts_of_shots, joined
 from bellwether.backends.compiling.compiler import transpiling
 from bellwether.backends.compiling.layers import pack
@@ -21,7 +21,7 @@ from bellwether.schemas.states import StateSpec
 from bellwether.store.outcome import Outcome
 
 Rows = tuple[int, ...]
-"""The measurements that one circuit holds."""
+"""The measurements that one circuit holds, or the negative number of a self-test's circuit."""
 Batch = dict[str, Any]
 """A stored job: `shots` and `circuits`; once out, `token` and `job_id`; then `counts`."""
 
@@ -34,24 +34,26 @@ def split(
     totals = {rows: unit * repeats for rows, repeats in Counter(packing).items()}
     unit = math.gcd(*totals.values())
     repeated = ((rows, unit) for rows, shots in totals.items() for _ in range(shots // unit))
-    options = [_batches(totals.items(), provider)]
+    size = provider.circuits_a_job(states)
+    options = [_batches(totals.items(), provider, size)]
     if not provider.is_simulator:  # where one more job is one more queue
-        options.append(_batches(repeated, provider))
+        options.append(_batches(repeated, provider, size))
     return min(options, key=len)
 
 
-def _batches(runs: Iterable[tuple[Rows, int]], provider: Provider) -> list[Batch]:
-    most, size = provider.shot_range[1], provider.most_circuits
+def _batches(runs: Iterable[tuple[Rows, int]], provider: Provider, size: int) -> list[Batch]:
+    most = provider.shot_range[1]
     by_shots: defaultdict[int, list[list[int]]] = defaultdict(list)
     for rows, shots in runs:
         pieces = -(-shots // most)
         for piece in range(pieces):
             by_shots[(shots + piece) // pieces].append(list(rows))
-    return [
-        {"shots": shots, "circuits": circuits[first : first + size]}
-        for shots, circuits in by_shots.items()
-        for first in range(0, len(circuits), size)
-    ]
+    return [job for shots, circuits in by_shots.items() for job in in_jobs(circuits, shots, size)]
+
+
+def in_jobs(circuits: list[list[int]], shots: int, size: int) -> list[Batch]:
+    firsts = range(0, len(circuits), size)
+    return [{"shots": shots, "circuits": circuits[first : first + size]} for first in firsts]
 
 
 class Assembler:
@@ -93,6 +95,8 @@ class Assembler:
 
 def read_result(result: Any, batch: Batch) -> list[dict[str, int]]:
     """Raises ValueError unless each circuit has most of its shots."""
+    if None in getattr(result, "results", ()):  # Braket calls a job done if any of its tasks is
+        raise ValueError("one of its tasks failed")
     counts = [result.get_counts(index) for index in range(len(batch["circuits"]))]
     if any(2 * sum(seen.values()) < batch["shots"] for seen in counts):
         raise ValueError("a circuit came back with under half of its shots")
@@ -112,7 +116,7 @@ def outcome_of(
     for batch in batches:
         for rows, counts in zip(batch["circuits"], batch["counts"], strict=True):
             executions += sum(counts.values())
-            for bits, count in counts.items():
+            for bits, count in counts.items() if rows[0] >= 0 else ():
                 value = int(bits, 2)
                 for row in rows:
                     seen[row][value % 2 ** sizes[row]] += count
@@ -121,7 +125,8 @@ def outcome_of(
     shots = np.minimum(plan.shots * min((came / plan.shots).min(), 1), came).astype(np.int64)
     kept = [_sample(counts, n, rng) for counts, n in zip(seen, shots.tolist(), strict=True)]
     is_as_asked = np.array_equal(shots, plan.shots)
-    return Outcome(counts_of_shots(plan, kept), executions, 0.0, None if is_as_asked else shots)
+    changed = None if is_as_asked else shots
+    return Outcome(counts_of_shots(plan, kept), executions, 0.0, changed, lost_share(plan, came))
 
 
 def _sample(counts: Counter[int], shots: int, rng: np.random.Generator) -> Mapping[int, int]:

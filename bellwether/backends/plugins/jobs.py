@@ -6,7 +6,8 @@ from typing import Any, Protocol
 from qiskit import QuantumCircuit
 
 from bellwether.backends.base import BackendError, TransientError
-from bellwether.backends.plugins.provider import Provider, described, made_by
+from bellwether.backends.plugins.loading import made_by
+from bellwether.backends.plugins.provider import Provider, described
 from bellwether.backends.simulators import isolation
 
 _sent: dict[str, "Job"] = {}
@@ -33,7 +34,7 @@ def submit(
     if provider.isolated_as:
         _sent[token] = _IsolatedJob(provider.isolated_as, circuits, options)
     else:
-        _sent[token] = provider.backend.run(circuits, **options)
+        _sent[token] = provider.run(circuits, options, token)
     return _sent[token]
 
 
@@ -46,6 +47,8 @@ def find(provider: Provider, token: str, job_id: str | None) -> Job | None:
     except NotImplementedError:
         return None
     except Exception as error:
+        if provider.means_failure(error):
+            return _FailedJob(job_id, error)
         raise unanswered(job_id, error) from None
     if found is None:
         raise TransientError(f"the backend does not find job {job_id[:80]}")
@@ -56,11 +59,13 @@ def forget(token: str) -> None:
     _sent.pop(token, None)
 
 
-def status_of(job: Job, job_id: str) -> str:
+def status_of(job: Job, job_id: str, provider: Provider | None = None) -> str:
     """As Qiskit's `JobStatus` names it, if it is one of those."""
     try:
         status = job.status()
     except Exception as error:
+        if provider and provider.means_failure(error):
+            return "ERROR"
         raise unanswered(job_id, error) from None
     name = str(getattr(status, "name", status)).upper()[:40]
     return _STATUSES.get(name, name)
@@ -68,6 +73,25 @@ def status_of(job: Job, job_id: str) -> str:
 
 def unanswered(job_id: str, error: Exception) -> TransientError:
     return TransientError(f"no answer about job {job_id[:80]}: {described(error)}")
+
+
+class _FailedJob:
+    """For a provider that raises instead of giving back a job that has failed."""
+
+    def __init__(self, job_id: str, error: Exception) -> None:
+        self._id, self._error = job_id, error
+
+    def job_id(self) -> str:
+        return self._id
+
+    def status(self) -> str:
+        return "ERROR"
+
+    def result(self) -> Any:
+        raise self._error
+
+    def cancel(self) -> None:
+        return None
 
 
 class _Simulator:

@@ -1,7 +1,7 @@
 """What a plug-in says of itself, and where it puts the states."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -12,11 +12,11 @@ from bellwether.backends.base import HARDWARE, BackendError, Layout, Profile
 from bellwether.backends.circuit_backend import CircuitBackend
 from bellwether.backends.compiling.compiler import Compiler, Router
 from bellwether.backends.compiling.device import Device
-from bellwether.backends.plugins.provider import Provider, provider_of
+from bellwether.backends.plugins.loading import provider_of
+from bellwether.backends.plugins.provider import Provider
 from bellwether.errors import InputError
 from bellwether.physics.programs import Clock
 from bellwether.qasm.program import operations
-from bellwether.reporting.claims import SIMULATED
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import StateSpec
@@ -29,18 +29,31 @@ SIMULATOR = replace(
     round_cost=0,
     round_cost_per_state=600,
     round_cost_per_coupler=0,
+    has_self_test=True,
     max_shots=Profile.max_shots,
     max_shots_per_state=Profile.max_shots_per_state,
     max_rounds=Profile.max_rounds,
 )
 _ROUND_SHOTS, _ROUND_MEASUREMENTS = 1_000_000, 6000
+_CIRCUITS_A_STATE = 150  # four rounds of nine symmetrised settings
+_FEW_FOR_SELF_TEST, _MOST_FOR_SELF_TEST = 12, 512  # circuits: where each has a price, and where not
+_ODD_JOBS_A_ROUND = 4  # two that are part full, and two that fail
 _NANOSECONDS = Clock(1e-9, 1)
 
 
+def most_circuits(options: Options, size: int) -> int:
+    """For a batch of `size` states, with the self-test and with jobs that are sent again."""
+    if options.setting_cost < 1:
+        return options.max_shots + _MOST_FOR_SELF_TEST
+    planned = max(int(options.max_shots / options.setting_cost), _CIRCUITS_A_STATE * size)
+    return min(planned, options.max_shots) + _FEW_FOR_SELF_TEST
+
+
 class PluginPlanning(CircuitBackend):
-    profile = replace(HARDWARE, description="A Qiskit backend of your own.")
+    profile = replace(HARDWARE, description="A Qiskit backend of your own.", has_self_test=True)
     admitted: ClassVar[Provider]
     """Only the class that `bound` makes for a new request has it."""
+    admitted_options: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -54,6 +67,7 @@ class PluginPlanning(CircuitBackend):
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
         _layout(cls.admitted, state)
+        cls.admitted.check(state)
         if not isinstance(state, Circuit):
             return
         if lost := sorted(cls.admitted.noisy_gates - get_standard_gate_name_mapping().keys()):
@@ -67,11 +81,21 @@ class PluginPlanning(CircuitBackend):
 
     @classmethod
     def caveats(cls, states: Sequence[StateSpec]) -> list[str]:
-        return [SIMULATED] * (cls.profile.kind == "simulator")
+        return cls.admitted.caveats(cls.admitted_options)
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         return _ROUND_SHOTS, _ROUND_MEASUREMENTS
+
+    @classmethod
+    def most_jobs_and_circuits(
+        cls, options: Options, states: Sequence[StateSpec]
+    ) -> tuple[int, int]:
+        if cls.admitted.is_simulator:  # where circuits of unlike shots are jobs of their own
+            return (circuits := options.max_shots + _MOST_FOR_SELF_TEST), circuits
+        circuits, size = most_circuits(options, len(states)), cls.admitted.circuits_a_job(states)
+        jobs = circuits // size + _ODD_JOBS_A_ROUND * options.max_rounds + 2
+        return min(jobs, circuits), circuits
 
     @classmethod
     def shares_couplers(cls) -> bool:
@@ -84,8 +108,9 @@ class PluginPlanning(CircuitBackend):
     @classmethod
     def cost_notes(cls, options: Options) -> list[str]:
         unknown = (
-            "We do not know this backend's prices. A round that exceeds its limits on a job takes "
-            "several, and a job that fails or is lost is sent again."
+            "We do not know this backend's prices. The jobs and circuits include the self-test and "
+            "jobs that fail; no crash adds a circuit. The self-test's few hundred shots "
+            "come on top of the budget."
         )
         return [unknown] * (cls.profile.kind == "qpu")
 

@@ -1,13 +1,13 @@
 """What we need to know of a `BackendV2`, beyond what Qiskit's interface promises."""
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from types import SimpleNamespace
 from typing import Any
-from weakref import WeakValueDictionary
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import IfElseOp, Measure
 from qiskit.circuit.library import CXGate, SXGate
 from qiskit.providers import BackendV2
@@ -15,45 +15,19 @@ from qiskit.transpiler import InstructionProperties, Target
 
 from bellwether.backends.base import BackendError
 from bellwether.backends.compiling.device import Device
-from bellwether.backends.qiskit_imports import lasting_import
-from bellwether.settings import Settings
+from bellwether.errors import InputError
+from bellwether.reporting.claims import SIMULATED
+from bellwether.schemas.states import StateSpec
 
-_SIMULATORS = (
-    "AerBackend",
-    "GenericBackendV2",
-    "BasicSimulator",
-    "FakeBackendV2",
-    "BraketLocalBackend",
-)
+_SEEDABLE = {"AerBackend", "GenericBackendV2", "BasicSimulator", "FakeBackendV2"}
+"""Known to give each circuit of a job its own random stream. Others use one seed for them all."""
+_SIMULATORS = _SEEDABLE | {"BraketLocalBackend", "QasmSimulatorBackend", "QSharpBackend"}
+_JOB_COST = 100  # shots: providers charge by the job too
 _SEED_OPTIONS = ("seed_simulator", "sampler_seed", "noise_seed", "seed")
 _USUAL_WIDTH = 24  # of a simulator that states none
 _MOST_UNWIRED = 128  # qubits: the map lists every pair of them
 _AER_SEED_SPACING = 2048
 """Aer gives a job's circuits seeds 2,113 apart, and may add each shot's number to its seed."""
-
-_loading = threading.Lock()
-_made: dict[str, "Provider"] = {}
-_given: "WeakValueDictionary[int, Provider]" = WeakValueDictionary()
-
-
-def provider_of(name: str, settings: Settings) -> "Provider | None":
-    """None where this process has no such plug-in."""
-    if (backend := settings.given_backends.get(name)) is not None:
-        return _given.get(id(backend)) or _given.setdefault(id(backend), Provider(backend))
-    return made_by(settings.factories[name]) if name in settings.factories else None
-
-
-def made_by(location: str) -> "Provider":
-    """The operator's function is called once in each process, unless it fails."""
-    module, _, function = location.partition(":")
-    with _loading:
-        if location not in _made:
-            try:
-                backend = getattr(lasting_import(module), function)()
-            except Exception as error:
-                raise BackendError(f"{location} gave no backend: {described(error)}") from None
-            _made[location] = Provider(backend, location)
-        return _made[location]
 
 
 def described(error: Exception) -> str:
@@ -61,6 +35,8 @@ def described(error: Exception) -> str:
 
 
 class Provider:
+    """Subclasses in `known_providers` know more of one vendor."""
+
     def __init__(self, backend: Any, location: str | None = None) -> None:
         kinds = [kind.__name__ for kind in type(backend).__mro__]
         if not isinstance(backend, BackendV2):
@@ -75,9 +51,52 @@ class Provider:
         is_stock = self.is_simulator and type(backend).__module__.startswith("qiskit")
         self.isolated_as = location if is_stock else None
         """Where another process can make the same simulator, and so spare ours its load."""
-        self.seed_options = [name for name in _SEED_OPTIONS if name in backend.options]
-        if self.is_simulator and "BraketLocalBackend" not in kinds:
-            self.seed_options = ["seed_simulator"]  # some take it without listing it
+        self.seed_options = ["seed_simulator"] * any(kind in _SEEDABLE for kind in kinds)
+        self.operators_options: dict[str, Any] = {}
+
+    def run_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The caller's come before the operator's, and those before our own defaults."""
+        chosen = {**self.operators_options, **given}
+        for name in chosen.keys() & {"shots", *_SEED_OPTIONS}:
+            why = "we choose them" if name == "shots" else "every job would repeat its samples"
+            raise InputError.at("run_options", f"{name} cannot be set, since {why}")
+        return self._safe_defaults() | chosen
+
+    def _safe_defaults(self) -> dict[str, Any]:
+        """A seed that the backend holds is switched off, since it would serve every job."""
+        held = (name for name in _SEED_OPTIONS if name not in self.seed_options)
+        return {name: None for name in held if _asked(self.backend.options, name) is not None}
+
+    def check(self, state: StateSpec) -> None:
+        """Raise InputError for a state that its vendor cannot run."""
+        return None
+
+    def caveats(self, options: Mapping[str, Any]) -> list[str]:
+        return [SIMULATED] * self.is_simulator
+
+    def run(self, circuits: list[QuantumCircuit], options: dict[str, Any], token: str) -> Any:
+        job = self.backend.run(circuits, **options)
+        if hasattr(self.backend, "restore_job"):
+            with suppress(Exception):  # AQT's finds only what was saved; the job is out regardless
+                job.persist()
+        return job
+
+    def means_failure(self, error: Exception) -> bool:
+        """Whether this answer to a question about a job says that the job has failed."""
+        return False
+
+    def circuits_a_job(self, states: Sequence[StateSpec]) -> int:
+        return self.most_circuits
+
+    @property
+    def is_clifford_only(self) -> bool:
+        return bool(_asked(self.backend.options, "method") == "stabilizer")
+
+    @property
+    def circuit_cost(self) -> int:
+        """How many shots one more circuit is worth."""
+        is_free = self.is_simulator and self.most_circuits > 1
+        return 0 if is_free else _JOB_COST // self.most_circuits
 
     @property
     def most_circuits(self) -> int:
@@ -86,10 +105,11 @@ class Provider:
     @cached_property
     def shot_range(self) -> tuple[int, int]:
         """For one circuit."""
-        allowed = self.backend.options.validator.get("shots")
+        allowed = (_asked(self.backend.options, "validator") or {}).get("shots")
         least, most = allowed if isinstance(allowed, tuple) else (1, 100_000)
         configuration = _asked(self.backend, "configuration")
-        limits = [most, _asked(self.backend, "max_shots"), _asked(configuration, "max_shots")]
+        limits = [most, _asked(configuration, "max_shots")]
+        limits += [_asked(self.backend, name) for name in ("max_shots", "MAX_SHOTS")]
         limits += [_AER_SEED_SPACING] * ("seed_simulator" in self.seed_options)
         return max(int(least), 1), max(int(min(filter(None, limits))), int(least), 1)
 

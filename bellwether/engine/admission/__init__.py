@@ -3,7 +3,7 @@
 What is particular to a policy or a backend is asked of it, and not known here.
 """
 
-from bellwether.backends import backend_class
+from bellwether.backends import backend_class, full_name
 from bellwether.engine.admission.checks import check_budget, check_room, settled
 from bellwether.engine.admission.defaults import (
     apparatus_of,
@@ -26,7 +26,14 @@ _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "q
 def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     for state in request.states:  # a lab's source is aimed at its target, which bears on `auto`
         state.target = state.target or (request.target if state.kind == "external" else None)
-    backend, name = backend_class(request.backend, settings), policy_name(request)
+    request.backend = full_name(request.backend, settings)
+    backend = backend_class(request.backend, settings).with_couplers(request.coupling_map)
+    if settings.run_options and request.backend not in {
+        *settings.factories,
+        *settings.given_backends,
+    }:
+        raise InputError.at("run_options", f"{request.backend} is no plug-in, and takes none")
+    name = policy_name(request)
     policy = POLICIES[name].for_states(request.states)
     for index, state in enumerate(request.states):
         try:
@@ -51,6 +58,8 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
         *policy.caveats(problem, apparatus),
     ]
     notes += backend.caveats(request.states) + policy.counting_caveats(problem)
+    if backend.profile.has_self_test and not request.self_test:
+        notes.append("The self-test was skipped, so the backend's counts are taken on trust.")
     if request.max_qpu_seconds and not backend.profile.caps_qpu_time:
         notes.append(f"The option max_qpu_seconds has no effect on {request.backend}.")
     if backend.profile.kind != "simulator":  # costly shots deserve the warning with no dry run too

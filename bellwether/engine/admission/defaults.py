@@ -87,6 +87,8 @@ def with_defaults(
         "verdict_tolerance": request.tolerance,
         "axis_error": request.axis_error or (0.0 if has_axes else None),
         "preparation_error": (request.preparation_error or 0.0) if calibration_shots else None,
+        "self_test": request.self_test and profile.has_self_test,
+        "run_options": sorted(settings.run_options),
         "policy": policy,
         "rules": POLICIES[policy].rules,
         "backend_rules": BACKEND_RULES,

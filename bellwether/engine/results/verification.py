@@ -36,6 +36,7 @@ def verify_export(export: Export) -> Verification:
     except _BrokenRecordError as error:
         found = [error.args]
     else:
+        policy.conclusions.is_void = not detection.guaranteed
         derived = [blank | policy.report(index) for index, blank in enumerate(blanks)]
         verdicts = {state["label"]: state["verdict"] for state in derived}
         found = list(_summary_faults(export, policy))
@@ -120,6 +121,14 @@ def _replay_round(policy: Policy[Any], stored: Round, number: int) -> None:
     policy.add_round(plan, plan.checked(counts))
 
 
+def _is_void(export: Export, policy: Policy[Any]) -> bool:
+    """Only a provider can void a guarantee. Its record need not show how, but must not deny it."""
+    if (provider := export.detection.provider) is None:
+        return False
+    known = policy.conclusions
+    return known.is_void or known.could_be_selected(provider.lost_share)
+
+
 def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
     detection, options = export.detection, export.detection.options
     derived = {
@@ -130,7 +139,7 @@ def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
         "rounds": policy.conclusions.rounds,
         "executions": sum(stored.executions or 0 for stored in export.rounds),
         "tally": policy.conclusions.tally(),
-        "guaranteed": not policy.why_unguaranteed(policy.problem),
+        "guaranteed": not (policy.why_unguaranteed(policy.problem) or _is_void(export, policy)),
     }
     yield from _differences("detection", detection.model_dump(include=set(derived)), derived)
     if detection.stop_reason == "decided" and policy.conclusions.in_doubt().any():

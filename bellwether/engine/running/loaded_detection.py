@@ -9,7 +9,7 @@ import orjson
 from bellwether.backends import stored_backend_class
 from bellwether.compatibility.renamed_members import formerly
 from bellwether.engine.policy_setup import budget_of, new_policy
-from bellwether.engine.running.notes import by_reason, findings
+from bellwether.engine.running.notes import by_reason, dropped_shots, findings
 from bellwether.engine.stored_states import stored_states
 from bellwether.physics.plans import Plan
 from bellwether.policies.base.policy import Policy
@@ -57,6 +57,7 @@ class LoadedDetection:
         if policy.conclusions.tally() != lease.detection.tally:
             _, results = queries.summary_and_results(database, lease.id)
             policy.conclusions.hold_to([orjson.loads(result) for result in results])
+        policy.conclusions.is_void = not lease.detection.guaranteed
         policy.conclusions.precision = lease.detection.options.get("precision")
         self._policy = policy
         return policy
@@ -140,15 +141,28 @@ class LoadedDetection:
         outcome = outcome._replace(counts=plan.checked(outcome.counts))
         self._policy = None  # it runs ahead of the database until the round is stored
         changed = policy.add_round(plan, outcome.counts)
+        known, lost = policy.conclusions, lease.provider.get("lost_share", 0.0)
+        if outcome.lost_share > lost:
+            lease.remember(lost_share=(lost := outcome.lost_share))
+        if not known.is_void and known.could_be_selected(lost):
+            known.is_void, changed = True, np.arange(len(self._blanks))
         standing = Standing(
             results={index: self._result(policy, index) for index in changed.tolist()},
-            shots=policy.conclusions.shots,
-            calibration_shots=policy.conclusions.calibration_shots,
-            tally=policy.conclusions.tally(),
-            notes=findings(policy, self._labels),
+            shots=known.shots,
+            calibration_shots=known.calibration_shots,
+            tally=known.tally(),
+            notes=[*dropped_shots(lost, is_void=known.is_void), *findings(policy, self._labels)],
+            guaranteed=not known.is_void,
         )
         lease.close_round(outcome, standing, None if outcome.shots is None else plan.to_json())
         self._policy, self.is_slow = policy, False
+
+    def void(self, lease: Lease) -> None:
+        """The rounds so far came from a provider that has since proved unsound."""
+        if lease.detection.rounds:
+            (policy := self.policy(lease)).conclusions.is_void = True
+            lease.void([self._result(policy, index) for index in range(len(self._blanks))])
+            lease.tell("These verdicts carry no guarantee: the backend has repeated its samples.")
 
     def stop_reason(self, lease: Lease) -> str:
         policy = self.policy(lease)
@@ -160,7 +174,8 @@ class LoadedDetection:
             return "inconclusive"
         if policy.conclusions.rounds >= lease.detection.options["max_rounds"]:
             return "max_rounds"
-        return "max_shots" if policy.plan(self._budget(lease)) is None else "max_qpu_seconds"
+        is_timed_out = self.backend.profile.caps_qpu_time and policy.plan(self._budget(lease))
+        return "max_qpu_seconds" if is_timed_out else "max_shots"
 
     def _result(self, policy: Policy[Any], index: int) -> dict[str, Any]:
         layout = {"physical_qubits": self.backend.layouts[index]}

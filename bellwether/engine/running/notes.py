@@ -36,6 +36,18 @@ def findings(policy: Policy[Any], labels: Sequence[str]) -> list[str]:
     return [*by_reason(said | withheld, labels), *policy.notes(), *_survivals(policy)]
 
 
+def dropped_shots(share: float, *, is_void: bool) -> list[str]:
+    dropped = f"The provider dropped up to {100 * share:.2g}% of a setting's shots."
+    if is_void:
+        effect = (
+            "That is a post-selection, which could explain these results, so they carry no "
+            "guarantee."
+        )
+    else:
+        effect = "That is a post-selection, but too little to explain any claim."
+    return [f"{dropped} {effect}"] * bool(share)
+
+
 def by_reason(said: Mapping[int, str], labels: Sequence[str]) -> list[str]:
     """One note for all states of which the same is said."""
     alike: defaultdict[str, list[str]] = defaultdict(list)

@@ -5,7 +5,7 @@ import threading
 import time
 from contextlib import suppress
 
-from bellwether.backends.base import Busy, TransientError, Wait
+from bellwether.backends.base import Busy, TransientError, UntrustworthyError, Wait
 from bellwether.compatibility.renamed_members import formerly
 from bellwether.engine.running.loaded_detection import LoadedDetection
 from bellwether.errors import BellwetherError
@@ -65,6 +65,8 @@ class RoundLoop:
         except Exception as error:
             if isinstance(error, StorageError) and error.cause != "damaged":
                 raise
+            if isinstance(error, UntrustworthyError) and self.loaded is not None:
+                self.loaded.void(self.lease)
             expected = isinstance(error, BellwetherError)
             log.error("failed: %s", error, exc_info=not expected)
             return self._fail(str(error) if expected else f"{type(error).__name__}: {error}")

@@ -43,6 +43,8 @@ class Conclusions:
         self.allowance = Allowance(problem, Sensitivity(np.full(size, np.ptp(bounds))))
         self.survivals: dict[str, dict[str, Array]] = {}
         """By claim and by error: how much of it each state's lower end would bear."""
+        self.is_void = False
+        """Whether the apparatus has done what takes the guarantee away."""
         self._copies = np.zeros(size, dtype=np.int64)
         # An end that has proved a claim is not given up when measuring goes on.
         self._proved_above, self._proved_below = self.lower.copy(), self.upper.copy()
@@ -112,6 +114,23 @@ class Conclusions:
         """For each claim that rests on a lower end, the states that have it."""
         return {"entangled": self.verdict == ENTANGLED, "meets": self.meets == MET}
 
+    def could_be_selected(self, lost_share: float) -> bool:
+        """Whether dropping this share of the shots, by their outcomes, could explain a result.
+
+        It moves a probability by at most that share. Less than the tolerance is of no interest.
+        """
+        allowance, tolerance = self.allowance, self._problem.tolerance
+        shift = lost_share * np.maximum(allowance.rising.span, allowance.falling.span)
+        threshold, limit = allowance.threshold_levels(), allowance.separable_limit
+        margins = (
+            (self.verdict == ENTANGLED, self.lower - limit),
+            (~np.isin(self.verdict, (ENTANGLED, UNDECIDED)), limit + tolerance - self.upper),
+            (self.meets == MET, self.lower - threshold.above),
+            (self.meets == MISSED, threshold.below - self.upper),
+            (self._copies > 0, tolerance),
+        )
+        return bool(lost_share) and any((holds & (shift > room)).any() for holds, room in margins)
+
     def still_wanted(self) -> int | None:
         """Under `stop_after`: states that are entangled or, with a threshold, that meet it."""
         if self._problem.stop_after is None:
@@ -129,8 +148,8 @@ class Conclusions:
         self, state: int, quantity: str, test: str, confidence: float | None
     ) -> dict[str, Any]:
         """The state's fields in the API."""
-        is_void = state in self.withheld and np.isnan(self.value[state])
-        has_evidence = self._copies[state] and not is_void
+        is_unjudged = state in self.withheld and np.isnan(self.value[state])
+        has_evidence = self._copies[state] and not is_unjudged
         holds = {"entangled": self.verdict[state] == ENTANGLED, "meets": self.meets[state] == MET}
         survives = {
             claim: {error: float(most[state]) for error, most in errors.items()}

@@ -80,7 +80,8 @@ class Policy(Description, ABC, Generic[PlanT]):
 
     def report(self, state: int) -> dict[str, Any]:
         """The state's fields in the API."""
-        confidence = None if self.why_unguaranteed(self.problem) else self.problem.confidence
+        is_void = self.conclusions.is_void or self.why_unguaranteed(self.problem)
+        confidence = None if is_void else self.problem.confidence
         return self.conclusions.report(state, self.quantity, self.test, confidence)
 
     def notes(self) -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,22 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
             specs.append(_spec(state) | ({} if label is None else {"label": str(label)}))
         except InputError as error:
             raise InputError.at(f"states[{index}]", str(error)) from None
+    if (couplers := as_couplers(options.get("coupling_map"))) is not None:
+        options = {**options, "coupling_map": couplers}
+    if "run_options" in options:
+        raise InputError.at(
+            "run_options",
+            "they cannot go to a server; pass them to bellwether.detect, or have the operator's "
+            "function return them beside the backend",
+        )
     return {**with_plain_target(options), "states": with_pairs(specs, choices)}
+
+
+def as_couplers(given: Any) -> Any:
+    """From Qiskit's `CouplingMap`, a graph's edges or any pairs."""
+    if given is None or isinstance(given, str) or not isinstance(given, Iterable):
+        return given
+    return [list(pair) if isinstance(pair, Iterable) else pair for pair in given]
 
 
 def _labelled(states: Any) -> list[tuple[Any, Any]]:
