@@ -36,7 +36,7 @@ NINE = "        self._take_in_nine(plan, counts)\n"
 # By file: what is wrong, the right text, and the wrong text.
 FAULTS = {
     "backends/plugins/self_test.py": [
-        ("a wrong outcome may win", "if bdtr(right, right + max(others), 0.5) < FALSE_ALARM:", "if False:"),
+        ("a wrong outcome may win", "if min(chances) < FALSE_ALARM:", "if False:"),
         ("copies are not compared", "all(copy == first for copy in copies)", "False"),
     ],
     "backends/plugins/checked_rounds.py": [

@@ -1,7 +1,8 @@
 """Circuits with known answers, which show whether a provider runs what it is sent.
 
 Noise flattens a distribution, and a fault in logic makes a wrong outcome win. So a circuit fails
-only where a wrong outcome beats the right one by far more than chance allows.
+where a wrong outcome beats the right one by far more than chance allows. Rotations also fail where
+they do far worse than a plain X, since no usable device has that much noise in them.
 """
 
 import hashlib
@@ -25,6 +26,7 @@ RANDOM, RANDOM_AGAIN = -1, -2
 """The circuits' numbers. The second is the first, sent again in a later job."""
 _MOST_RIDING = 128  # shots a circuit: beyond that, the self-test is cheaper as a job of its own
 _MOST_RANDOM_QUBITS = 5
+_LEAST_OF_PLAIN = 0.8
 _LIKELIEST_OUTCOME = 0.6  # of the random circuit, on any device that is fit for use
 _ADVICE = "If you know the device to be sound, start a detection without it (option self_test)"
 Counts = Mapping[str, int]
@@ -159,7 +161,7 @@ def fingerprint(samples: Sequence[Counts]) -> str:
 
 def verdict(jobs: Sequence[Batch]) -> str:
     """Whether it is passed or inconclusive. A failure raises, with its cause."""
-    is_clear = True
+    is_clear, plain_share = True, 0.0
     for number, known in KNOWN_ANSWERS.items():
         seen = Counter[int]()
         for counts in samples_of(jobs, number):
@@ -167,7 +169,10 @@ def verdict(jobs: Sequence[Batch]) -> str:
         if not seen:
             continue
         right, *others = (sum(seen[v] for v in values) for values in (known.right, *known.wrong))
-        if bdtr(right, right + max(others), 0.5) < FALSE_ALARM:
+        plain_share = right / seen.total() if number == BIT_ORDER else plain_share
+        least = _LEAST_OF_PLAIN * plain_share * (known.build is _rotated)
+        chances = bdtr(right, right + max(others), 0.5), bdtr(right, seen.total(), least)
+        if min(chances) < FALSE_ALARM:
             wanted = " or ".join(f"{value:02b}" for value in known.right)
             raise failure(
                 f"a circuit that should give {wanted} did so in {right} of {seen.total()} shots, "
