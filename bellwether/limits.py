@@ -27,3 +27,6 @@ REQUEST_OPERATIONS = 500_000
 DENSITY_MATRIX_QUBITS = 10
 EXACT_MEASURED_BITS = 6
 DEVICE_QUBITS = 2000
+LINEAR_QUBITS = 10  # for an observable, or a target that is no stabiliser state
+OBSERVABLE_TERMS = 5000
+PAULI_TABLES = 4 * 4**LINEAR_QUBITS  # summed over a request: such a state's table has 4^n entries

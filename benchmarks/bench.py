@@ -11,6 +11,7 @@ PARTS = {
     "errors": ("error_rates", 1000),
     "questions": ("questions", 200),
     "multipartite": ("multipartite", 200),
+    "linear": ("linear_questions", 200),
     "timed": ("timed", 1000),
     "readout": ("asymmetric_readout",),
     "apparatus": ("apparatus", 200),

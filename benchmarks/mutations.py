@@ -13,6 +13,8 @@ from benchmarks.reporting import print_table
 from tests.support.cluster import ROOT
 
 TESTS = [
+    "evidence/test_linear.py",
+    "evidence/test_recorded_linear.py",
     "evidence/test_exact_values.py",
     "evidence/test_wealths.py",
     "evidence/test_recorded.py",
@@ -97,19 +99,32 @@ FAULTS = {
         ("the calibration's ends swapped", "low, high = self.calibration", "high, low = self.calibration"),
     ],
     "policies/planning/allocation.py": [("half of a witness's variants", "[len(DETECTORS), 4]", "[4, 4]")],
-    "analysis/ghz.py": [("delta not shared among states", "len(request.states) / request.delta", "1 / request.delta")],
-    "evidence/estimators/drawn_tests.py": [
+    "analysis/whole_states.py": [("delta not shared among states", "len(request.states) / request.delta", "1 / request.delta")],
+    "evidence/linear/stabiliser_tests.py": [("a failure that costs too little", "self.lowest = -0.5", "self.lowest = -0.4")],
+    "evidence/linear/linear_test.py": [("reversals not undone", "int(bits, 2) ^ flips", "int(bits, 2)")],
+    "evidence/linear/limits.py": [
         ("a limit of one half for every target", "0.5 if is_one_piece(target) else 1.0", "0.5"),
-        ("a failure that costs too little", "self.lowest = -0.5", "self.lowest = -0.4"),
-        ("reversals not undone", "(int(bits, 2) ^ flips) & support", "int(bits, 2) & support"),
+        ("the easiest cut's limit", "min(max(_largest_weight", "min(min(_largest_weight"),
     ],
-    "policies/families/drawn_fidelity.py": [
-        ("each shot of a draw is a bet", "[boost, where] += share", "[1, where] += share * shots"),
-        ("all qubits reversed together", "rng.random((len(draw.axes), 1)) < 0.5", "rng.random((len(draw.axes), 1))[[0] * len(draw.axes)] < 0.5"),
+    "evidence/linear/pauli_test.py": [("offsets that do not cancel", "self._chances @ means - means", "1 - 0.9 * means")],
+    "evidence/linear/inequalities/mermin.py": [("the local limit for entanglement", "2.0 ** (size - 2), ", "2.0 ** (size // 2), ")],
+    "evidence/bets/score_tallies.py": [
+        ("each shot of a draw is a bet", "tally[boost, where] += share", "tally[1, where] += shots * share"),
         ("an empty draw favours the upper bet", "MeanBet(scores(1), weights, -1", "MeanBet(scores(0), weights, -1"),
-        ("any reversals verify", "if not np.array_equal(plain, wanted):", "if False:"),
         ("a score that is rounded up", "(step, step + 1 - place), (step + 1, place - step)", "(step + 1, 1),"),
     ],
+    "policies/families/linear_rounds.py": [("all qubits reversed together", "rng.random((test.size, 1)) < 0.5", "np.repeat(rng.random((1, 1)), test.size, 0) < 0.5")],
+    "policies/families/linear.py": [
+        ("any reversals verify", "if not self._are_reversed_alike(state, draws, np.array(plan.axes)):", "if False:"),
+        ("settings of unequal shots weigh alike", "(shots / chances).min() * chances / np.maximum(shots, 1)", "np.ones(len(shots))"),
+    ],
+    "evidence/apparatus/heralds.py": [("a share that may depend on the setting", "if not 0 < self.kept < self.shots:", "if True:")],
+    "evidence/recorded/linear.py": [
+        ("no allowance for a bias", "limit + bias_allowance(below, bias)", "limit"),
+        ("unmeasured strings at their best", "_shifted(stretch * seen, terms, 0)", "_shifted(stretch * seen, terms, -1)"),
+    ],
+    "evidence/recorded/stabiliser_checks.py": [("failures averaged, and not added", "fails(s, o) * total / shots[s]", "fails(s, o)")],
+    "evidence/recorded/bell.py": [("the best signs for free", "_CHOICE_FACTOR * rival), _CHOICE_FACTOR * tail)", "0), tail)")],
     "evidence/recorded/ghz.py": [
         ("no allowance for a leak", "-side * parities.leak(weights)]", "0]"),
         ("no allowance for a bias", "SEPARABLE_LIMIT + allowance", "SEPARABLE_LIMIT"),

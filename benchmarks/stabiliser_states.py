@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 import stim
 
+from bellwether.physics.plans import LocalPlan
 from bellwether.physics.stabilisers import from_stabilisers, ghz_stabilisers
-from bellwether.policies.families.drawn_fidelity import DrawnFidelity
+from bellwether.policies.families.linear import LinearFidelity
 from benchmarks.simulation import drive
 
 _CROWD = 200
@@ -55,13 +56,15 @@ def measure(mixture, axes, shots, rng):
     return dict(counts)
 
 
-class Crowded(DrawnFidelity):
+class Crowded(LinearFidelity):
     """Gives every draw far more shots than the planner would."""
 
     def _next_round(self, budget):
         states = self.open_states()[: (budget.max_shots - self.shots) // (3 * _CROWD)]
-        same = np.ones_like(states)
-        return self._drawn(states, same, _CROWD * same) if len(states) else None
+        if not len(states):
+            return None
+        settings, axes = zip(*(d for s in states.tolist() for d in self._drawn(s, 1)), strict=True)
+        return LocalPlan(np.repeat(states, 3), settings, np.full(len(settings), _CROWD), axes)
 
 
 def runs_alone(mixture, target, runs, *, delta=0.05, shots_each=10**6, seed=0, **options):
@@ -75,7 +78,7 @@ def runs_alone(mixture, target, runs, *, delta=0.05, shots_each=10**6, seed=0, *
     options |= {"delta": delta * runs, "max_shots": shots_each * runs, "seed": seed}
     options["sides"] = 1 + bool(options.keys() & {"precision", "min_fidelity"})
     return drive(
-        options.pop("policy", DrawnFidelity), runs, sample, targets=(target,) * runs, **options
+        options.pop("policy", LinearFidelity), runs, sample, targets=(target,) * runs, **options
     )
 
 

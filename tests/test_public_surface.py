@@ -23,7 +23,17 @@ def test_the_public_surface_is_pinned():
     errors = {"Access", "Bellwether", "Busy", "Conflict", "Input", "NotFound", "Unavailable"}
     assert {name for name in dir(bellwether) if getattr(bellwether, name)} == {
         *("detect", "analyze", "random_states", "Client", "Detection", "Analysis", "StateResult"),
-        *("estimate", "export", "scan", "ghz", "resume", "compare", "history", "verify"),
+        *(
+            "estimate",
+            "export",
+            "scan",
+            "ghz",
+            "resume",
+            "compare",
+            "history",
+            "verify",
+            "self_test",
+        ),
         *(f"{name}Error" for name in errors),
     }
     assert all(

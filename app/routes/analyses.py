@@ -8,7 +8,9 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 
 from bellwether import limits
 from bellwether.engine import heavy_process
-from bellwether.readers.reading_options import Choices
+from bellwether.errors import InputError
+from bellwether.readers.formats.documents import parse_json
+from bellwether.readers.reading_options import QUESTION_FIELDS, Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.responses import Analysis, Reading
 from bellwether.schemas.verification import Verification
@@ -33,10 +35,19 @@ def _choices(
     scale: Annotated[
         float, Query(ge=0, le=1e12, description="Turns means or rates back into counts.")
     ] = 0,
+    question: Annotated[
+        str,
+        Query(
+            max_length=10_000,
+            description='A JSON object of fields for the request, such as {"herald": {"2": 0}}.',
+        ),
+    ] = "",
 ) -> Choices:
-    return Choices(
-        qubits, all_pairs, encoding or None, None, count_column or None, scale or None, bases
-    )
+    asked = parse_json(question) if question else {}
+    if not isinstance(asked, dict) or asked.keys() - {*QUESTION_FIELDS}:
+        raise InputError.at("question", f"give a JSON object of {', '.join(QUESTION_FIELDS)}")
+    reading = encoding or None, None, count_column or None, scale or None, bases
+    return Choices(qubits, all_pairs, *reading, asked.get("herald"), asked)
 
 
 @router.post(

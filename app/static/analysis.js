@@ -16,8 +16,8 @@ export function analysisCells({ fidelity, robustness, misfit, chsh, verdict }, q
   return [
     [fidelity && [valueOf(fidelity), h("small", null, interval(fidelity)), h("small", null, `with ${target}`)],
       chsh !== null && h("small", null, `CHSH ${decimal(chsh)}`)],
-    (verdict !== "undecided" || robustness > 0) && percent(robustness),
-    percent(misfit),
+    robustness !== null && (verdict !== "undecided" || robustness > 0) && percent(robustness),
+    misfit !== null && percent(misfit),
   ].slice(quantity === "fidelity").map((content) => h("td", { class: "number" }, content));
 }
 

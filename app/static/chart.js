@@ -1,5 +1,5 @@
 import { svg } from "./dom.js";
-import { thresholdOf, decimal } from "./words.js";
+import { decimal, isObservable, scaleOf, thresholdOf } from "./words.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [330, 80, 28, 296, 6, 64];
 
@@ -9,7 +9,8 @@ const squareRoot = (value) => Math.sign(value) * Math.sqrt(Math.abs(value));
 /** One state's interval after each of its rounds. A point is [round, shots, value, lower, upper]. */
 export function intervalChart({ estimate, verdict, separable_limit: limit }, points, options) {
   const [tolerance, threshold] = [options.verdict_tolerance ?? options.tolerance, options.threshold];
-  const [least, most, certify, dashed, root] = {
+  const span = scaleOf(estimate.quantity, [limit, ...points.flatMap((point) => point.slice(3))]);
+  const [least, most, certify, dashed, root] = isObservable(estimate.quantity) ? [...span, limit, limit, (value) => value] : {
     S: [-1, 1, threshold, threshold - tolerance, squareRoot],
     fidelity: [0, 1, limit, limit, (value) => value],
   }[estimate.quantity] ?? [0, 0.5, 0, tolerance, squareRoot];
@@ -30,7 +31,7 @@ export function intervalChart({ estimate, verdict, separable_limit: limit }, poi
     level(clear, "threshold dashed"),
     svg("polyline", { class: "value", points: path(edge(2).slice(1)) }),
     svg("circle", { cx: x(last), cy: y(points.at(-1)[2]), r: 2.5 }),
-    text(LEFT - 5, y(most), "end", most),
+    text(LEFT - 5, y(most), "end", Number(most.toPrecision(3))),
     certify !== most && text(LEFT - 5, y(certify), "end", Number(certify.toPrecision(2))),
     clear !== certify && text(RIGHT + 6, y(clear), "start", Number(clear.toPrecision(3))),
     text(LEFT, HEIGHT - 6, "start", `round ${first}`),

@@ -4,12 +4,13 @@ import { action, field, h, notice, numberIn, options, show } from "./dom.js";
 import { scanMap } from "./map.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
+import { sweepChart, sweptParameter } from "./sweep.js";
 import {
   answerBadge, answerOf, ANSWERS, thresholdOf, certainty, count, intervalDoubt, isOpen, nameOf, setup, statusBadge, STOPS, tally, when,
   whyWaiting,
 } from "./words.js";
 
-const NARROWING = ["betting", "complete", "fidelity"];
+const NARROWING = ["betting", "complete", "fidelity", "observable"];
 
 const figure = (title, value, ...below) =>
   h("div", { class: "figure" }, h("span", { class: "soft" }, title), h("strong", null, value), below);
@@ -124,7 +125,10 @@ export function detectionView(id, readOnly) {
   async function drawMap({ backend, states: all, options: given }) {
     const panel = (heading, ...content) => show(map, h("section", { class: "panel" }, h("h2", null, heading), ...content));
     const qubitsOf = (state) => state?.physical_qubits && onDevice(given, (found) => qubitsMap(found, state));
-    if (isSizeSearch(all)) {
+    const parameter = sweptParameter(all);
+    if (parameter) {
+      panel(`Against ${parameter}`, sweepChart(all, parameter, Math.max(map.clientWidth - 44, 300)));
+    } else if (isSizeSearch(all)) {
       const best = largest(all);
       panel(best ? `The largest certified GHZ state has ${best.size} qubits` : "No size is certified",
         sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));

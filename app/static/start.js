@@ -1,9 +1,10 @@
 import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
+import { qubitsIn, questionFields } from "./question.js";
 import { statesPanel } from "./states.js";
 import { count } from "./words.js";
 
-const POLICIES = ["betting", "complete", "fidelity", "lil_hdoc", "successive_elimination", "tomography"];
+const POLICIES = ["betting", "complete", "fidelity", "lil_hdoc", "observable", "successive_elimination", "tomography"];
 const GHZ = "OPENQASM 3; qubit[3] q; h q[0]; cx q[0], q[1]; cx q[1], q[2];";
 const BELL = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];";
 
@@ -19,6 +20,13 @@ const EXAMPLES = {
       { label: "GHZ, qubits 0 and 1", kind: "circuit", qasm: GHZ, qubits: [0, 1] },
     ],
   }),
+  "A CHSH test of a noisy Bell pair": () => ({
+    name: "CHSH", observable: "chsh", states: [{ label: "noisy singlet", kind: "depolarized_bell", bell: "psi-", w: 0.9 }],
+  }),
+  "A circuit, swept over its angle": () => ({
+    name: "Sweep", precision: 0.05, sweep: { theta: Array.from({ length: 13 }, (_, step) => (step * Math.PI) / 12) },
+    states: [{ kind: "circuit", qasm: "OPENQASM 3; input float theta; qubit[2] q; ry(theta) q[0]; cx q[0], q[1];" }],
+  }),
   "A source on your own bench, turned by hand": () => ({
     name: "Bench", backend: "external", counting: "timed", states: [{ label: "source", kind: "external" }],
   }),
@@ -29,10 +37,6 @@ const EXAMPLES = {
 
 const survey = (kind, backend, couplers) =>
   get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}${mapQuery(couplers)}`);
-
-/** From numbers, and ranges such as 0..29. */
-const qubitsIn = (text) => [...text.matchAll(/(\d+)(?:\.\.(\d{1,3}))?/g)].flatMap(([, first, last = first]) =>
-  Array.from({ length: last - first + 1 }, (_, step) => Number(first) + step));
 
 export function startForm() {
   const example = h("select", null, options(Object.keys(EXAMPLES).map((name) => [name, name])));
@@ -60,7 +64,7 @@ export function startForm() {
     setting_cost: ["Setting cost", decimalInput("default")],
     max_qpu_seconds: ["QPU seconds", decimalInput("default")],
   };
-  const target = h("input", { placeholder: "default", size: 7 });
+  const question = questionFields();
   const couplingMap = h("input", { placeholder: "a runner's: 0-1 1-2", size: 14 });
   const couplers = () => [...couplingMap.value.matchAll(/(\d+)\D+(\d+)/g)].map(([, a, b]) => [Number(a), Number(b)]);
   const selfTest = h("select", null, options([["", "on"], ["off", "off"]]));
@@ -85,9 +89,8 @@ export function startForm() {
     return { ...(pairs.length && { readout_errors: pairs }), ...(readoutBias.value.trim() && { readout_bias: numberIn(readoutBias, "Readout bias") }) };
   }
 
-  /** The request, with the target and those of these fields that are filled in. */
+  /** The request, with those of these fields that are filled in. */
   const withOptions = (request, names) => Object.assign({ ...request },
-    target.value.trim() && { target: target.value.trim() },
     ...names.filter((name) => numbers[name][1].value.trim())
       .map((name) => ({ [name]: numberIn(numbers[name][1], numbers[name][0]) })));
 
@@ -101,9 +104,9 @@ export function startForm() {
     if (selfTest.value) request.self_test = false;
     const cost = await post("/detections/estimate", request);
     const time = cost.max_qpu_seconds ? ` and ${count(Math.ceil(cost.max_qpu_seconds))} seconds of QPU time` : "";
-    const question = `This may take up to ${count(cost.max_shots)} shots in ${count(cost.max_jobs)} jobs${time} on ${request.backend}. Start it?`
+    const warning = `This may take up to ${count(cost.max_shots)} shots in ${count(cost.max_jobs)} jobs${time} on ${request.backend}. Start it?`
       + cost.notes.map((note) => `\n\n${note}`).join("");
-    if (cost.is_billed && !confirm(question)) return;
+    if (cost.is_billed && !confirm(warning)) return;
     location.hash = `#/detections/${(await post("/detections", request)).id}`;
   }
 
@@ -150,6 +153,7 @@ export function startForm() {
     for (const name of ["count_column", "encoding"]) query.set(name, choices[name].value.trim());
     if (choices.scale.value.trim()) query.set("scale", choices.scale.value.trim().replace(",", "."));
     for (const basis of choices.bases.value.match(/\w+/g) ?? []) query.append("bases", basis);
+    query.set("question", JSON.stringify(question.read()));
     const reading = await (await call("POST", `/readings?${query}`, { body: chosen }).catch(askForChoice)).json();
     const request = { name: [...chosen.name].slice(0, 200).join(""), ...reading.request };
     const notes = reading.notes.map(inOurWords);
@@ -159,7 +163,7 @@ export function startForm() {
     if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
-  const startExample = async () => start(await EXAMPLES[example.value](backend.value.trim(), couplers()));
+  const startExample = async () => start({ ...await EXAMPLES[example.value](backend.value.trim(), couplers()), ...question.read() });
   return h("section", { class: "panel" },
     h("h1", null, "Which states are really entangled, and how good are they?"),
     h("div", { class: "ways" },
@@ -174,7 +178,7 @@ export function startForm() {
         h("button", { class: "link", click: action(outcome, verify) }, "Verify its claims")),
         forCounts)),
     h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
-      h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), field("Target", target), field("Counting", counting),
+      h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), question.nodes, field("Counting", counting),
         field("Mitigation", mitigation), field("Coupling map", couplingMap), field("Self-test", selfTest),
         Object.values(numbers).map(([name, input]) => field(name, input)))),
     outcome);

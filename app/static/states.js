@@ -3,7 +3,7 @@ import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
 import {
-  answerBadge, answerOf, thresholdOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
+  answerBadge, answerOf, bellTest, thresholdOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
   survives, valueOf, verdictBadge, VERDICTS,
 } from "./words.js";
 
@@ -26,8 +26,9 @@ function row(state, detection, points, quantity) {
       isCoupler ? h("a", { href: couplerLink(detection.backend, qubits) }, state.label) : state.label,
       qubits && !isCoupler && h("small", { title: qubits.join(" ") }, `qubits ${listed(qubits.slice(0, state.size ?? 2))}`),
       state.logical_qubits && h("small", null, `logical qubits ${listed(state.logical_qubits.map((q) => q ?? "spare"))}`),
+      state.kept != null && h("small", null, `herald kept ${(100 * state.kept).toPrecision(3)}% of the shots`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
-    h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled")),
+    h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled"), bellTest(state)),
     thresholdOf(detection.options) !== null && h("td", null, answerBadge(answerOf(state, detection.options)), survives(state, "meets")),
     detection.id && h("td", { class: "wide" }, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
     h("td", { class: "number" }, estimate && [
@@ -92,7 +93,7 @@ export function statesPanel(id) {
       visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index], quantity)), sorting)
         : h("p", { class: "empty" }, "No state matches."),
       h("div", { class: "pager" },
-        id && h("small", null, HOW_TO_READ[quantity]),
+        id && h("small", null, HOW_TO_READ[quantity] ?? (quantity !== "estimate" && "Entangled once the band is above the solid line.")),
         pages > 1 && [
           h("span", { class: "soft nowrap" }, `${count(page * PAGE + 1)} to ${count(page * PAGE + visible.length)} of ${count(matching.length)}`),
           h("button", { disabled: page === 0, click: () => turnTo(page - 1) }, "Previous"),

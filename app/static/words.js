@@ -28,6 +28,10 @@ export const capital = (word) => word[0].toUpperCase() + word.slice(1);
 export const certainty = (doubt) =>
   (doubt < 1e-6 ? `1 − ${Number(doubt.toPrecision(3))}` : `${Number(Math.max(100 - 100 * doubt, 0).toPrecision(10))}%`);
 export const intervalDoubt = ({ delta, sides = 1 }) => (2 * delta) / sides;
+const SCALES = { fidelity: [0, 1], negativity: [0, 0.5], violation: [0, 0.5], S: [-1, 1] };
+export const isObservable = (quantity) => !(quantity in SCALES);
+/** An observable's axis spans these values. */
+export const scaleOf = (quantity, values) => SCALES[quantity] ?? [Math.min(...values, 0), Math.max(...values, 1e-9)];
 export const thresholdOf = (options) => options.min_fidelity ?? options.min_negativity ?? null;
 export const nameOf = ({ name, id }) => name ?? `Detection ${id.slice(0, 8)}`;
 export const setup = ({ policy, backend }) => `policy ${policy}, backend ${backend}`;
@@ -72,15 +76,24 @@ export function whyWaiting({ status, waiting }) {
   return waiting && `Waiting since ${when(waiting.since)}: ${waiting.detail}.`;
 }
 
-export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size, withheld }, guaranteed) {
+export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size, withheld, cut }, guaranteed) {
   if (withheld && !decision) return `No claim: ${inOurWords(withheld)}.`;
   if (decision?.test === "promise") return "Rests on your promise that exactly one is entangled.";
   if (decision && !guaranteed) return "No guarantee: see the note above.";
-  if (decision && estimate.quantity === "fidelity") {
+  if (decision && limit != null) {
     const most = Number(limit.toPrecision(3));
+    if (verdict === "entangled" && cut) return `Above ${most}: entangled between positions ${cut.join(" ")} and the rest.`;
     if (verdict === "entangled" && size > 2) return `Above ${most}: all ${size} qubits are genuinely entangled.`;
     return verdict === "entangled" ? `Above ${most}, the most that a separable state has.`
       : `Not above ${most}, within the tolerance. It may still be entangled.`;
   }
   return decision?.witness ? `Certified by witness ${decision.witness}.` : VERDICTS[verdict][1];
+}
+
+export function bellTest({ bell }) {
+  if (!bell) return null;
+  const correlations = Object.entries(bell.correlations).map(([name, value]) => h("small", { class: "nowrap" }, `${name}: ${decimal(value)}`));
+  return h("details", { class: "bell" },
+    h("summary", null, `${bell.inequality} ${bell.violated ? "violated" : "not shown violated"}, p = ${pValue(bell.p_value)}`),
+    h("small", null, `${decimal(bell.value)} (${interval(bell)}); local models reach ${bell.limit}.`), correlations);
 }

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from bellwether.analysis.ghz import judge_ghz
-from bellwether.analysis.ghz_records import is_ghz_request
 from bellwether.analysis.pairs import judge_pairs
+from bellwether.analysis.whole_states import are_judged_whole, judge_whole
 from bellwether.readers.counts import as_analysis
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import delta_notes, validate
@@ -21,8 +20,8 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
     """For a request as a reader gives it."""
     request = validate(AnalysisRequest, document)
     notes = [*notes, *delta_notes(request.delta)]
-    is_ghz = is_ghz_request(request)
-    states, shots = (judge_ghz if is_ghz else judge_pairs)(request, notes)
+    is_whole = are_judged_whole(request)
+    states, shots = (judge_whole if is_whole else judge_pairs)(request, notes)
     return Analysis(
         states=states,
         notes=[*dict.fromkeys(notes)],
@@ -32,7 +31,7 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
         shots=shots,
         axis_error=request.axis_error,
         preparation_error=request.preparation_error
-        if request.readout_errors and not is_ghz
+        if request.readout_errors and not is_whole
         else None,
         versions=versions("numpy", "scipy"),
     )

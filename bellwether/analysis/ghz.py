@@ -1,83 +1,51 @@
-"""Recorded states, each judged whole against a GHZ state."""
+"""A recorded state against a GHZ state, from its populations and parities."""
 
-import math
 from collections.abc import Iterator
-
-import numpy as np
+from typing import Any
 
 from bellwether.analysis import words
 from bellwether.analysis.ghz_records import ghz_record
-from bellwether.analysis.readout_options import (
-    bias_of,
-    errors_of,
-    readout_notes,
-    sign_of_mitigation,
-)
-from bellwether.errors import InputError
-from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.ghz import GhzCertificate, certify_ghz
 from bellwether.evidence.verdicts import VERDICTS
-from bellwether.reporting.claims import Terms
-from bellwether.schemas.analysis import AnalysisRequest
-from bellwether.schemas.results import RecordedResult
+from bellwether.schemas.analysis import AnalysisRequest, RecordedState
+from bellwether.schemas.questions import check_cut
 
 _NOTABLE = 0.02  # of fidelity
 _MOST_LEEWAY = 0.1  # between the fidelities that fit the counts, for their middle to be shown
 
 
-def judge_ghz(request: AnalysisRequest, notes: list[str]) -> tuple[list[RecordedResult], int]:
-    """The results and the shots. What a reader must know is added to `notes`."""
-    goal, results, remarks = math.log(len(request.states) / request.delta), [], []
-    confidence = Terms(request.delta, request.tolerance).confidence
-    for index, state in enumerate(request.states):
-        try:
-            record = ghz_record(request, state, notes)
-            errors = errors_of(
-                request, state, state.qubits or request.qubits or range(state.width())
-            )
-        except ValueError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
-        any_phase = (state.target or request.target) is None
-        bias = bias_of(request, state) + (0 if errors is None else float(np.ptp(errors, 1).max()))
-        found = certify_ghz(
-            record,
-            goal,
-            request.tolerance,
-            any_phase=any_phase,
-            bias=bias,
-            axis_error=request.axis_error,
-        )
-        interval = found.fidelity._asdict() | {"confidence": confidence}
-        if found.leeway > _MOST_LEEWAY:
-            interval["value"] = None
-        fields = {
-            "index": index,
-            "label": state.label,
-            "kind": "recorded",
-            "verdict": VERDICTS[found.verdict],
-            "p_value": found.p_value,
-            "shots": record.shots,
-            "size": record.parities.size,
-            "estimate": {"quantity": "fidelity", **interval},
-            "decided_by": {"test": "fidelity_bet"} if found.verdict else None,
-            "fidelity": {**interval, "target": "ghz"},
-            "target": "ghz",
-            "phase": found.phase,
-            "separable_limit": round(found.limit, 12),
-            "misfit": found.misfit.size,
-            "robustness": found.robustness,
-            "sampling": "settings",
-            "readout_bias": bias,
-            **words.claim_fields(found),
-        }
-        results.append(RecordedResult.model_validate(fields))
-        is_by_default = any_phase and bool(state.counts) and not (state.qubits or request.qubits)
-        remarks.append([*_remarks(found, any_phase=any_phase, is_by_default=is_by_default)])
-        remarks[-1] += words.mitigated(sign_of_mitigation(request, state))
-    survival = words.survival(results, StatedErrors(request.axis_error))
-    general = [*readout_notes(request, corrects=False), *survival]
-    notes += words.gathered([result.label for result in results], remarks, general)
-    return results, sum(result.shots for result in results)
+def ghz_fields(
+    request: AnalysisRequest, state: RecordedState, goal: float, bias: float, notes: list[str]
+) -> tuple[dict[str, Any], list[words.Remark]]:
+    """Raises ValueError where the counts cannot serve."""
+    record, any_phase = ghz_record(request, state, notes), (state.target or request.target) is None
+    check_cut(state.cut or request.cut, record.parities.size)
+    found = certify_ghz(
+        record,
+        goal,
+        request.tolerance,
+        any_phase=any_phase,
+        bias=bias,
+        axis_error=request.axis_error,
+    )
+    interval = found.fidelity._asdict() | ({"value": None} if found.leeway > _MOST_LEEWAY else {})
+    fields = {
+        "verdict": VERDICTS[found.verdict],
+        "p_value": found.p_value,
+        "shots": record.shots,
+        "size": record.parities.size,
+        "estimate": {"quantity": "fidelity", **interval},
+        "decided_by": {"test": "fidelity_bet"} if found.verdict else None,
+        "fidelity": {**interval, "target": "ghz"},
+        "target": "ghz",
+        "phase": found.phase,
+        "separable_limit": round(found.limit, 12),
+        "misfit": found.misfit.size,
+        "robustness": found.robustness,
+        **words.claim_fields(found),
+    }
+    is_by_default = any_phase and bool(state.counts) and not (state.qubits or request.qubits)
+    return fields, [*_remarks(found, any_phase=any_phase, is_by_default=is_by_default)]
 
 
 def _remarks(

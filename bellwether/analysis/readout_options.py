@@ -52,8 +52,8 @@ def readout_notes(request: AnalysisRequest, *, corrects: bool) -> Iterator[str]:
         )
     elif request.readout_errors:
         yield (
-            "A GHZ state's fidelity is not corrected for readout. The given errors only set how "
-            "far its separable limit is raised."
+            "Beyond a pair's own figures, the value is not corrected for readout. The given errors "
+            "only set how far its separable limit is raised."
         )
     if request.preparation_error and not (request.readout_errors and corrects):
         yield "The option preparation_error has no effect where no readout error is corrected."

@@ -1,7 +1,7 @@
 """From a request's states to one record for each pair."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from bellwether.evidence.recorded.record import (
 )
 from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
+from bellwether.schemas.questions import check_cut
 from bellwether.schemas.targets import AnyTarget, resolved
 
 _SIDES = {
@@ -30,7 +31,7 @@ _SIDES = {
 _MOST_PAIRED_COUNTS = 2 * 10**7  # outcomes times pairs
 _EVERY_PAIR = (
     "The counts are on more than two qubits, so every pair of them is judged. To judge them all "
-    "together, give ghz as the target (option target)."
+    "together, give a target, such as ghz or w (option target)."
 )
 
 
@@ -43,7 +44,10 @@ class RecordedPair(NamedTuple):
     target: AnyTarget | None
 
 
-def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
+def pairs_of(
+    request: AnalysisRequest, notes: list[str], heralds: Sequence[Collection[int]] = ()
+) -> list[RecordedPair]:
+    """`heralds` go by state, and are in no pair."""
     wanted = [_wanted(request, state) for state in request.states]
     sizes = [sum(map(len, (state.counts or {}).values())) for state in request.states]
     if sum(wanted) > limits.STATES or np.dot(wanted, sizes) > _MOST_PAIRED_COUNTS:
@@ -53,16 +57,23 @@ def pairs_of(request: AnalysisRequest, notes: list[str]) -> list[RecordedPair]:
     pairs = []
     for index, state in enumerate(request.states):
         chosen, is_beyond_pairs = state.qubits or request.qubits, state.width() > 2
+        if chosen and len(chosen) > 2:
+            raise InputError.at(
+                "qubits", f"CHSH is for a pair, and {len(chosen)} qubits are judged"
+            )
         if is_beyond_pairs and not chosen and not request.all_pairs:
             notes.append(_EVERY_PAIR)
         for a, b in [chosen] if chosen else combinations(range(state.width()), 2):
+            if heralds and (a in heralds[index] or b in heralds[index]):
+                continue
             label = f"{state.label} {a}-{b}" if is_beyond_pairs else state.label or ""
             target = state.target or request.target
             try:
-                record = _record(state, a, b)
+                record = pair_record(state, a, b)
                 errors = errors_of(request, state, (a, b))
                 record = with_readout(record, errors, bias_of(request, state))
                 resolved(target or "phi+", 2)
+                check_cut(state.cut or request.cut, 2)
             except ValueError as error:
                 raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None
             shots = int(record.counts.sum())
@@ -74,7 +85,7 @@ def _wanted(request: AnalysisRequest, state: RecordedState) -> int:
     return 1 if state.qubits or request.qubits else state.width() * (state.width() - 1) // 2
 
 
-def _record(state: RecordedState, a: int, b: int) -> Record:
+def pair_record(state: RecordedState, a: int, b: int) -> Record:
     if max(a, b) >= state.width():
         raise InputError(f"there is no qubit {max(a, b)}; the counts are on {state.width()}")
     if state.expectations:
@@ -134,3 +145,18 @@ def pauli_counts(record: Record) -> dict[str, list[int]]:
             name = "".join("XYZ"[axis] for axis in np.abs(vectors[0]).argmax(axis=-1))
             counts[name] = record.counts[members].tolist()
     return counts
+
+
+def chosen_qubits(request: AnalysisRequest, state: RecordedState) -> Sequence[int]:
+    """Of a state that is judged whole. Raises ValueError where they are not there."""
+    chosen = state.qubits or request.qubits
+    if not state.counts and (chosen or request.all_pairs):
+        raise ValueError("qubits can be chosen only out of counts by basis and outcome")
+    if chosen and max(chosen) >= state.width():
+        raise ValueError(f"there is no qubit {max(chosen)}; the counts are on {state.width()}")
+    if len(qubits := chosen or range(state.width())) > limits.CLIFFORD_QUBITS:
+        raise ValueError(
+            f"the counts are on {len(qubits):,} qubits, and a GHZ state may have "
+            f"{limits.CLIFFORD_QUBITS}, like any other stabiliser state"
+        )
+    return qubits

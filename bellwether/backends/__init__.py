@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING, Any
 
-from bellwether.backends.qiskit_imports import lasting_import
+from bellwether.backends.lasting_imports import lasting_import
 from bellwether.errors import InputError, suggestion
 from bellwether.registry import Registry
 from bellwether.settings import RUNNER, Settings

@@ -49,7 +49,7 @@ def out_of_memory() -> BackendError:
 
 def rows_by_width(plan: Plan, states: Sequence[StateSpec]) -> tuple[list[int], list[int]]:
     """A plan's measurements of pairs, and those of larger states."""
-    sizes = [states[state].measured() for state in plan.state.tolist()]
+    sizes = [states[state].read() for state in plan.state.tolist()]
     rows = range(len(plan))
     return [row for row in rows if sizes[row] == 2], [row for row in rows if sizes[row] > 2]
 

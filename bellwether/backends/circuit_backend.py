@@ -11,7 +11,7 @@ from bellwether.arrays import Array
 from bellwether.backends.base import Backend, rows_by_width
 from bellwether.backends.compiling.compiler import Compiler, ideal_compiler
 from bellwether.backends.compiling.device import Device
-from bellwether.backends.compiling.sharing import find_leaders, following
+from bellwether.backends.compiling.sharing import find_leaders, following, measures_locally
 from bellwether.physics.circuits import local_angles, local_circuit, swap_qubit_order
 from bellwether.physics.plans import LocalPlan, Plan
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
@@ -53,14 +53,18 @@ class CircuitBackend(Backend[Plan]):
             if first != index and isinstance(state, Circuit) and isinstance(leader, Circuit):
                 layouts.append(following(state, leader, layouts[first]))
             else:
-                layouts.append(place(state, index in leaders))
+                layouts.append(place(state, index in leaders or self._is_placed_whole(index)))
         return layouts
 
     def compiler(self, state: int) -> Compiler:
-        """Of its measurements. Those of a shared circuit are local, and need no route."""
-        if self.qubits(state) and state in self.leaders:
+        """Of its measurements. Those of a shared or wide circuit are local, and need no route."""
+        if self.qubits(state) and (state in self.leaders or self._is_placed_whole(state)):
             return ideal_compiler(len(self.qubits(state)))
         return self.own_compiler(state)
+
+    def _is_placed_whole(self, state: int) -> bool:
+        """A wide circuit's pair may lie far apart, and bringing it together would take swaps."""
+        return self.states[state].is_clifford() and measures_locally(self.options)
 
     def own_compiler(self, state: int) -> Compiler:
         if (device := self.device()) is None:
@@ -102,7 +106,7 @@ class CircuitBackend(Backend[Plan]):
         for row in larger:
             if (key := (state := int(plan.state[row]), PAULI, 0)) not in self._circuits:
                 compiler, prepared = self._preparation(state)
-                self._circuits[key] = compiler.measure_all(prepared, self.states[state].measured())
+                self._circuits[key] = compiler.measure_all(prepared, self.states[state].read())
             circuits[row] = self._circuits[key].assign_parameters(
                 local_angles(plan.axes[row][None])[0]
             )

@@ -1,10 +1,10 @@
 """Commands and flags."""
 
+import os
 import re
 import sys
 from argparse import (
     ArgumentParser,
-    ArgumentTypeError,
     BooleanOptionalAction,
     RawDescriptionHelpFormatter,
 )
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bellwether import __version__
+from bellwether.cli import values
 from bellwether.policies import POLICIES
 
 _EPILOG = """\
@@ -25,57 +26,24 @@ exit codes:
   3    the server or database is unreachable, busy, full or damaged, or refused the key
   130  interrupted; no shot is lost
 """
-_LISTS = ("--qubits", "--logical-qubits", "--sizes")
-_NUMBERS = re.compile(r"\d+(\.\.\d+)?")
+_LISTS = {
+    **dict.fromkeys(("--qubits", "--logical-qubits", "--sizes", "--cut"), r"\d+(\.\.\d+)?"),
+    **dict.fromkeys(("--herald", "--parameters", "--sweep"), r"[\w\[\]]+=.*"),
+}
+"""Each flag, with what its words look like."""
 _ID = "a detection's id, or its first characters; see `bellwether list`"
 
 
-def _whole(text: str) -> int:
-    try:
-        return int(text) if text.isdigit() or not float(text).is_integer() else int(float(text))
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a whole number") from None
-
-
-def _positive(text: str) -> int:
-    if not 0 < (number := _whole(text)) < 2**63:
-        raise ArgumentTypeError("must be a positive whole number")
-    return number
-
-
-def _numbers(text: str) -> list[int]:
-    parts = [re.fullmatch(r"(-?\d{1,9})(?:\.\.(\d{1,4}))?", part) for part in text.split(",")]
-    if not all(parts):
-        raise ArgumentTypeError(f"{text!r} is not whole numbers, as in 0 1 2 or 0..2")
-    return [n for part in parts if part for n in range(int(part[1]), int(part[2] or part[1]) + 1)]
-
-
-def _error_rates(text: str) -> list[float]:
-    try:
-        return [float(rate) for rate in text.strip("[](), ").split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not two rates, as in 0.005,0.05") from None
-
-
-def _couplers(text: str) -> list[list[int]]:
-    if not re.fullmatch(r"\d{1,4}-\d{1,4}([, ]+\d{1,4}-\d{1,4})*", text):
-        raise ArgumentTypeError(f"{text[:40]!r} is not couplers, as in 0-1,1-2")
-    return [[int(a), int(b)] for a, b in re.findall(r"(\d+)-(\d+)", text)]
-
-
 class _Parser(ArgumentParser):
-    """A list of numbers ends at the first other word, so that a file's name may follow it."""
+    """A list ends at the first other word, so that a file's name may follow it."""
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         words: list[str] = []
         for word in sys.argv[1:] if args is None else args:
             flag = words[-2] if len(words) > 1 else ""
-            is_list = len(flag) > 3 and any(name.startswith(flag) for name in _LISTS)
-            if (
-                is_list
-                and _NUMBERS.fullmatch(word)
-                and not ("," in words[-1] and Path(word).exists())
-            ):
+            forms = [form for name, form in _LISTS.items() if flag[3:] and name.startswith(flag)]
+            is_more = any(re.fullmatch(form, word) for form in forms)
+            if is_more and not (re.search("[,=]", words[-1]) and os.path.exists(word)):
                 words[-1] += f",{word}"
             else:
                 words.append(word)
@@ -83,14 +51,29 @@ class _Parser(ArgumentParser):
 
 
 _BUDGETS: dict[str, dict[str, Any]] = {
-    "max_shots": {"type": _whole, "help": "hard budget for the whole detection"},
-    "max_rounds": {"type": _whole, "help": "hard budget of rounds; on IBM, each is one job"},
+    "max_shots": {"type": values.whole, "help": "hard budget for the whole detection"},
+    "max_rounds": {"type": values.whole, "help": "hard budget of rounds; on IBM, each is one job"},
     "max_qpu_seconds": {"type": float, "help": "hard budget of the time that IBM bills"},
 }
 _PRECISION: dict[str, dict[str, Any]] = {
     "precision": {"type": float, "help": "go on until no interval's half-width is more than this"}
 }
-_TARGET = {"help": "of the fidelity: phi+, psi+, psi-, phi-, ghz, '1 0 0 1j' or 'XXX ZZI IZZ'"}
+_QUESTION: dict[str, dict[str, Any]] = {
+    "target": {
+        "help": "of the fidelity: phi+, psi+, psi-, phi-, ghz, w, '1 0 0 1j' or 'XXX ZZI IZZ'"
+    },
+    "observable": {"help": "chsh, mermin, or a witness with its separable limit: 'XX+ZZ<=1'"},
+    "cut": {
+        "type": values.numbers,
+        "metavar": "A B",
+        "help": "ask about one cut: these positions among the measured qubits, against the others",
+    },
+    "herald": {
+        "type": values.heralds,
+        "metavar": "1=0 2=1",
+        "help": "keep only the shots in which these wires read these bits",
+    },
+}
 _CONFIDENCE: dict[str, dict[str, Any]] = {
     "delta": {"type": float, "help": "the chance that any verdict is wrong (default 0.05)"},
     "tolerance": {
@@ -110,9 +93,9 @@ _CONFIDENCE: dict[str, dict[str, Any]] = {
     "name": {"help": "a name for the batch"},
 }
 _READING_COUNTS: dict[str, dict[str, Any]] = {
-    "target": _TARGET,
+    **_QUESTION,
     "readout_errors": {
-        "type": _error_rates,
+        "type": values.error_rates,
         "nargs": "+",
         "metavar": "E0,E1",
         "help": "to correct for: each qubit's chances of misreading 0 and 1, left qubit first",
@@ -136,25 +119,32 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "a threshold for every state to meet",
     },
     **_PRECISION,
-    "target": _TARGET,
+    **_QUESTION,
+    "any_phase": {"action": BooleanOptionalAction, "help": "learn a GHZ target's phase first"},
+    "parameters": {"type": values.parameters, "metavar": "theta=0.3", "help": "a circuit's inputs"},
+    "sweep": {
+        "type": values.sweep,
+        "metavar": "theta=0:pi:20",
+        "help": "one state for each value: the first, the last and how many, or a list as 0,0.5,2",
+    },
     **_BUDGETS,
     "round_cost": {"type": float, "help": "how many shots one more round is worth"},
     "setting_cost": {"type": float, "help": "how many shots one turn of the analysers is worth"},
     "counting": {"choices": ["fixed", "timed"], "help": "on external; timed takes any totals"},
     "stop_after": {
-        "type": _whole,
+        "type": values.whole,
         "help": "stop once this many are entangled, or meet the threshold",
     },
     "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
     "witness_order": {"choices": ["given", "random"]},
     "mitigation": {"choices": ["none", "readout"]},
-    "calibration_shots": {"type": _whole, "help": "for each readout calibration circuit"},
+    "calibration_shots": {"type": values.whole, "help": "for each readout calibration circuit"},
     "execution_mode": {"choices": ["session", "batch", "job"], "help": "on IBM devices"},
     "self_test": {"action": BooleanOptionalAction, "help": "of a plug-in or runner (default: on)"},
-    "coupling_map": {"type": _couplers, "metavar": "0-1,1-2", "help": "of a runner's device"},
-    "seed": {"type": _whole, "help": "repeats a simulator's counts, and the settings drawn"},
+    "coupling_map": {"type": values.couplers, "metavar": "0-1,1-2", "help": "of a runner's device"},
+    "seed": {"type": values.whole, "help": "repeats a simulator's counts, and the settings drawn"},
     "epsilon": {"type": float, "help": "of the paper's policies"},
-    "warm_start": {"type": _whole, "help": "of the paper's bandit policies"},
+    "warm_start": {"type": values.whole, "help": "of the paper's bandit policies"},
     "threshold": {"type": float, "help": "of the paper's bandit policies"},
     "sigma": {
         "type": float,
@@ -182,7 +172,7 @@ def _add_counts_options(parser: ArgumentParser) -> None:
     _add_options(parser, _CONFIDENCE | _READING_COUNTS)
     pairs = parser.add_mutually_exclusive_group()
     pairs.add_argument(
-        "--qubits", type=_numbers, metavar="A B", help="a pair or a GHZ state, in counts on more"
+        "--qubits", type=values.numbers, metavar="A B", help="those to judge, in counts on more"
     )
     pairs.add_argument("--all-pairs", action="store_true", help="every pair of them")
 
@@ -221,13 +211,13 @@ def build_parser() -> ArgumentParser:
     pairs = detect.add_mutually_exclusive_group()
     pairs.add_argument(
         "--qubits",
-        type=_numbers,
+        type=values.numbers,
         metavar="A B ...",
         help="each circuit's measured wires; 0..29 is a range",
     )
     pairs.add_argument(
         "--logical-qubits",
-        type=_numbers,
+        type=values.numbers,
         metavar="A B ...",
         help="the same as numbered before transpiling, in a QPY file",
     )
@@ -242,7 +232,10 @@ def build_parser() -> ArgumentParser:
     ghz = command("ghz", "find a device's largest GHZ state", csv=True)
     ghz.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
     ghz.add_argument(
-        "--sizes", type=_numbers, metavar="N ...", help="default: a ladder up to the whole device"
+        "--sizes",
+        type=values.numbers,
+        metavar="N ...",
+        help="default: a ladder up to the whole device",
     )
     _add_run_options(ghz)
 
@@ -260,7 +253,7 @@ def build_parser() -> ArgumentParser:
     listing = command("list", "list detections, newest first")
     statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]
     listing.add_argument("--status", choices=statuses)
-    listing.add_argument("--limit", type=_positive, default=20)
+    listing.add_argument("--limit", type=values.positive, default=20)
 
     command("show", "show a detection as it stands", takes_id=True, csv=True)
     command(
@@ -328,6 +321,6 @@ def build_parser() -> ArgumentParser:
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8000)
     worker = command("worker", "run a Celery worker", json=False)
-    worker.add_argument("--concurrency", type=_positive, help="processes (default 2)")
+    worker.add_argument("--concurrency", type=values.positive, help="processes (default 2)")
     command("migrate", "bring the database to the current schema", json=False)
     return parser

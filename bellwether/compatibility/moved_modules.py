@@ -6,6 +6,8 @@ def _moved(old_folder: str, new_folder: str, names: str) -> dict[str, str]:
 
 
 HOMES = {
+    "analysis.ghz": "analysis.whole_states",
+    "analysis.ghz_records": "analysis.whole_states",
     # From version 0.1.0
     **_moved("app.", "engine.", "admission export"),
     **_moved("app.", "", "analysis cli cli.commands cli.parser"),
@@ -17,7 +19,7 @@ HOMES = {
     "policies.recorded": "evidence.former_functions",
     **_moved("worker.", "engine.", "run sweeper"),
     "worker.embedded": "engine.threads",
-    "worker.imports": "backends.qiskit_imports",
+    "worker.imports": "backends.lasting_imports",
     "worker.step": "engine.step engine.turn",
     "worker.backends": "backends",
     **_moved("worker.backends.", "backends.", "aer circuit_backend compiler device exact"),
@@ -52,7 +54,9 @@ HOMES = {
     "evidence.calibration": "evidence.apparatus.calibration",
     **_moved("evidence.", "evidence.bets.", "ceiling_bet mean_bets schmidt_bet stakes"),
     "evidence.witness_bets": "evidence.bets.witness_bets",
-    **_moved("evidence.", "evidence.estimators.", "drawn_tests iterated_logarithm local_design"),
+    **_moved("evidence.", "evidence.estimators.", "iterated_logarithm local_design"),
+    "evidence.drawn_tests": "policies.superseded.drawn_tests evidence.linear.linear_test "
+    "evidence.linear.stabiliser_tests",
     "evidence.pauli_evidence": "evidence.estimators.pauli",
     "evidence.target_scores": "evidence.estimators.target_scores",
     "evidence.former_functions": "compatibility.former_functions",
@@ -62,8 +66,8 @@ HOMES = {
     **_moved("policies.", "policies.planning.", "aiming allocation sizing state_estimate"),
     "policies.base": "policies.base.policy policies.base.conclusions evidence.verdicts",
     "policies.complete_rules_1": "policies.superseded.complete_rules_1",
-    "policies.drawn_fidelity": "policies.families.drawn_fidelity",
-    "policies.fidelity_questions": "policies.families.fidelity_questions",
+    "policies.drawn_fidelity": "policies.superseded.drawn_fidelity",
+    "policies.fidelity_questions": "policies.families.mean_questions",
     "policies.lil_bound": "policies.families.iterated_logarithm",
     "policies.negativity_questions": "policies.families.negativity_questions",
     "policies.pair_policy": "policies.base.pair_policy",
@@ -81,14 +85,18 @@ HOMES = {
     "schemas.presentation": "reporting.text",
     "schemas.reviews": "schemas.comparisons schemas.verification schemas.printing",
     "store.trouble": "store.storage_errors",
-    "backends.imports": "backends.qiskit_imports",
+    "backends.imports": "backends.lasting_imports",
     "physics.trees": "physics.ghz_trees",
     "readers.choices": "readers.reading_options",
 }
 """For each former module, those that now hold its names. A home may have moved in its turn."""
 
 RENAMED = {
+    "analysis.ghz": {"judge_ghz": "judge_whole"},
+    "analysis.ghz_records": {"is_ghz_request": "are_judged_whole"},
     "caller": {"Caller": "BaseClient"},
+    "evidence.drawn_tests": {"DrawnTest": "LinearTest"},
+    "policies.fidelity_questions": {"FidelityQuestions": "MeanQuestions"},
     "engine.run": {"Run": "LoadedDetection"},
     "engine.step": {"Stepper": "Worker"},
     "engine.turn": {"Turn": "RoundLoop"},

@@ -11,8 +11,8 @@ from bellwether import limits
 from bellwether.engine.results.rounds import listed
 from bellwether.engine.results.streaming import json_object
 from bellwether.errors import ConflictError, Fault, InputError, NotFoundError
-from bellwether.evidence.apparatus.consistency import doubts
-from bellwether.physics.plans import PairPlan, Plan, stored_pieces
+from bellwether.evidence.apparatus.consistency import Doubt, doubts, local_doubts
+from bellwether.physics.plans import LocalPlan, PairPlan, Plan, stored_pieces
 from bellwether.physics.plans.base import Outcomes, total
 from bellwether.physics.plans.pairs import PAULI
 from bellwether.physics.waveplates import analyser
@@ -97,10 +97,10 @@ class Delivery:
         if self._options.get("counting") == "timed" and not self._is_closed:
             self._check_ways(parts.at(*self._where[:2], self._variants_of(by_row)) | by_row)
         missing = commands.deliver_some(*self._where, by_row, len(self._plan), closing)
-        shots = sum(total(_in_full(outcomes)) for outcomes in by_row.values())
+        shots = sum(total(self._in_full(*entry)) for entry in by_row.items())
         if missing is None:
             stored = rounds.counts_of(*self._where)[list(by_row)].tolist()
-            if stored != list(map(_in_full, by_row.values())):
+            if stored != [self._in_full(*entry) for entry in by_row.items()]:
                 raise commands.round_closed(self._number)
         return self._receipt(shots, missing or 0, held=bool(self._doubts) and not confirm)
 
@@ -118,34 +118,41 @@ class Delivery:
 
     def _variants_of(self, rows: Iterable[int]) -> set[int]:
         """A local setting's four variants stand together."""
-        if not isinstance(plan := self._plan, PairPlan):
-            return set()
-        return {row - int(plan.flip[row]) + variant for row in rows for variant in range(4)}
+        firsts = (_first_variant(self._plan, row) for row in rows)
+        return {first + variant for first in firsts if first is not None for variant in range(4)}
 
     def _check_ways(self, by_row: Mapping[int, Sent]) -> None:
         """A setting's variants are added up, so all of them must count in the same way."""
-        if isinstance(plan := self._plan, PairPlan):
-            ways: dict[tuple[int, int], bool] = {}
-            for row, outcomes in by_row.items():
-                is_single = isinstance(outcomes, int)
-                if ways.setdefault((plan.state[row], plan.setting[row]), is_single) != is_single:
-                    advice = "give one count for every variant of a setting, or four for all"
-                    raise InputError.at(f"counts.{row}", advice)
+        ways: dict[int, bool] = {}
+        for row, outcomes in by_row.items():
+            is_single, first = isinstance(outcomes, int), _first_variant(self._plan, row)
+            if first is not None and ways.setdefault(first, is_single) != is_single:
+                advice = "give one count for every variant of a setting, or four for all"
+                raise InputError.at(f"counts.{row}", advice)
 
     def _joined(self, by_row: Mapping[int, Sent]) -> list[Any]:
         self._check_ways(by_row)
-        counts = [_in_full(by_row[row]) for row in range(len(self._plan))]
+        counts = [self._in_full(row, by_row[row]) for row in range(len(self._plan))]
         if not any(map(total, counts)):
             raise InputError.at("counts", "no event came in the whole round; check the source")
         if sum(map(total, counts)) > limits.SHOTS:
             raise InputError.at("counts", f"a round may hold {limits.SHOTS:,} events")
-        if isinstance(plan := self._plan, PairPlan):
-            table = np.array(counts)
-            if self._options.get("counting") == "timed":
-                plan = plan.with_shots(table.sum(axis=1))
-            found = doubts(plan, table, self._options.get("axis_error"))
-            self._doubts = [doubt.reason for doubt in found]
+        self._doubts = [doubt.reason for doubt in self._doubted(counts)]
         return counts
+
+    def _doubted(self, counts: list[Any]) -> list[Doubt]:
+        axis_error, timed = (
+            self._options.get("axis_error"),
+            self._options.get("counting") == "timed",
+        )
+        if isinstance(plan := self._plan, LocalPlan):
+            return local_doubts(plan, counts, axis_error, timed=timed)
+        assert isinstance(plan, PairPlan)
+        table = np.array(counts)
+        return doubts(plan.with_shots(table.sum(axis=1)) if timed else plan, table, axis_error)
+
+    def _in_full(self, row: int, outcomes: Sent) -> Outcomes:
+        return self._plan.fit(row, [outcomes, 0, 0, 0]) if isinstance(outcomes, int) else outcomes
 
 
 def fitted_counts(
@@ -171,7 +178,7 @@ def fitted_counts(
 def _fit(plan: Plan, options: Mapping[str, Any], row: int, outcomes: Sent) -> Sent:
     is_timed = options.get("counting") == "timed"
     if isinstance(outcomes, int):
-        if not (is_timed and options["symmetrize"] and _is_local_pair(plan, row)):
+        if not (is_timed and options["symmetrize"] and _first_variant(plan, row) is not None):
             raise ValueError(
                 "one count is enough only for a pair's symmetrised local settings under timed "
                 "counting (option counting); else give the count of each outcome"
@@ -185,9 +192,10 @@ def _fit(plan: Plan, options: Mapping[str, Any], row: int, outcomes: Sent) -> Se
     return plan.fit(row, outcomes)
 
 
-def _is_local_pair(plan: Plan, row: int) -> bool:
-    return isinstance(plan, PairPlan) and bool(plan.setting[row] >= PAULI)
-
-
-def _in_full(outcomes: Sent) -> Outcomes:
-    return [outcomes, 0, 0, 0] if isinstance(outcomes, int) else outcomes
+def _first_variant(plan: Plan, row: int) -> int | None:
+    """The row at which the variants of a pair's local setting begin. None for any other."""
+    if isinstance(plan, PairPlan):
+        return row - int(plan.flip[row]) if plan.setting[row] >= PAULI else None
+    assert isinstance(plan, LocalPlan)
+    [(_, variant)] = plan.select([row]).variants()
+    return row - variant if variant is not None and len(plan.axes[row]) == 2 else None

@@ -46,6 +46,7 @@ def reading(body: bytes, name: str, choices: Choices) -> bytes:
         found = found._replace(request=choices.for_request(found.request, found.notes))
         validate(AnalysisRequest, found.request)
     else:
+        found = found._replace(request=found.request | dict(choices.question or {}))
         parse_request(found.request)
     return dump(found._asdict())
 

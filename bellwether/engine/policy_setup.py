@@ -7,10 +7,13 @@ from typing import Any
 from bellwether.backends import stored_backend_class
 from bellwether.backends.base import Layout
 from bellwether.errors import ConflictError
+from bellwether.evidence.linear.designs import Design
+from bellwether.evidence.linear.questions import Question
 from bellwether.policies import POLICIES
 from bellwether.policies.base.policy import Policy
 from bellwether.policies.base.problem import Problem
 from bellwether.policies.planning.budget import Budget
+from bellwether.schemas.questions import Witness, check_cut, inequality_of
 from bellwether.schemas.request import Options
 from bellwether.schemas.states import StateSpec
 from bellwether.schemas.targets import resolved
@@ -44,9 +47,27 @@ def new_policy(
     named = POLICIES[options.policy].under_rules(options.rules)
     policy: type[Policy[Any]] = named.for_states(states)
     wanted = states if "target" in policy.options else ()
-    targets = tuple(resolved(state.target, state.measured()) for state in wanted if state.target)
-    problem = problem_of(options, readout_groups)
-    return policy(replace(problem, targets=targets, sides=sides or problem.sides))
+    questions = tuple(question_of(state, options.observable) for state in wanted)
+    problem = replace(
+        problem_of(options, readout_groups),
+        targets=tuple(question.target for question in questions if question.target is not None),
+        questions=questions,
+        heralds=tuple(state.herald_bits() for state in states),
+    )
+    return policy(replace(problem, sides=sides or problem.sides))
+
+
+def question_of(state: StateSpec, observable: str | Witness | None) -> Question:
+    """Raises ValueError for one that cannot be asked."""
+    size = state.measured()
+    check_cut(state.cut, size)
+    inequality = inequality_of(observable, size) if observable else None
+    has_target = state.target and (inequality is None or inequality.uses_target)
+    if state.any_phase and not (has_target and state.target == "ghz" and size > 2):
+        raise ValueError("any_phase is for the target 'ghz', on more than two qubits")
+    target = resolved(state.target, size) if state.target and has_target else None
+    design = Design(**state.design.model_dump()) if state.design else None
+    return Question(target, inequality, state.cut, design, bool(state.any_phase))
 
 
 def readout_groups(backend: str, layouts: Sequence[Layout]) -> list[int]:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Clbit, Gate
-from qiskit.circuit.classical import expr
 from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import DensityMatrix, Operator, Statevector
 from scipy.linalg import schur
 
 from bellwether.arrays import Array
 from bellwether.physics.algebra import reduced_state
+from bellwether.physics.conditions import all_of, parity_is
 from bellwether.qasm.program import Branch, Operation, Program, Step
 
 _standard_gates = cache(get_standard_gate_name_mapping)
@@ -71,14 +71,17 @@ def program_circuit(
                 circuit.append(_gate(step), [wire[qubit] for qubit in step.all_qubits()])
 
     def branch(step: Branch) -> None:
-        wanted = {bit: bool(step.value >> place & 1) for place, bit in enumerate(step.bits)}
         # A bit that nothing has written yet is 0, and needs no place in the circuit.
-        tests = [(bits[bit], value) for bit, value in wanted.items() if bit in bits]
-        if any(value for bit, value in wanted.items() if bit not in bits):
+        if not (written := [bit for bit in step.bits if bit in bits]):
+            return append(step.on_equal if step.holds(()) else step.on_unequal)
+        wanted = {bit: bool(step.value >> place & 1) for place, bit in enumerate(step.bits)}
+        if step.is_parity:
+            condition = parity_is([bits[bit] for bit in written], bool(step.value))
+        elif any(value for bit, value in wanted.items() if bit not in bits):
             return append(step.on_unequal)
-        if not tests:
-            return append(step.on_equal)
-        with circuit.if_test(_all_of(tests)) as otherwise:
+        else:
+            condition = all_of([(bits[bit], wanted[bit]) for bit in written])
+        with circuit.if_test(condition) as otherwise:
             append(step.on_equal)
         if step.on_unequal:
             with otherwise:
@@ -89,16 +92,6 @@ def program_circuit(
     if bits:
         circuit.add_register(ClassicalRegister(name="midway", bits=list(bits.values())))
     return circuit
-
-
-def _all_of(tests: list[tuple[Clbit, bool]]) -> object:
-    if len(tests) == 1:
-        return tests[0]
-    terms = [expr.lift(bit) if value else expr.logic_not(bit) for bit, value in tests]
-    condition = terms[0]
-    for term in terms[1:]:
-        condition = expr.logic_and(condition, term)
-    return condition
 
 
 def _gate(operation: Operation) -> Gate:
@@ -148,8 +141,7 @@ def _evolve(histories: Histories, steps: Sequence[Step], wire: Mapping[int, int]
         after: list[tuple[frozenset[int], DensityMatrix]] = []
         for ones, state in histories.items():
             if isinstance(step, Branch):
-                value = sum((bit in ones) << place for place, bit in enumerate(step.bits))
-                arm = step.on_equal if value == step.value else step.on_unequal
+                arm = step.on_equal if step.holds(ones) else step.on_unequal
                 after += _evolve({ones: state}, arm, wire).items()
                 continue
             targets = [wire[qubit] for qubit in step.all_qubits()]

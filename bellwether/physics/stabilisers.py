@@ -36,7 +36,7 @@ def from_stabilisers(stabilisers: Sequence[str]) -> Tableau:
         ) from None
 
 
-def from_vector(vector: Array) -> Tableau:
+def from_vector(vector: Array, least_overlap: float = _ROUNDED) -> Tableau:
     """Raises ValueError unless the unit vector is a stabiliser state."""
     weights = np.abs(vector)
     phases = np.angle(vector / vector[weights.argmax()])
@@ -45,8 +45,8 @@ def from_vector(vector: Array) -> Tableau:
         tableau = Tableau.from_state_vector(snapped / np.linalg.norm(snapped), endian="big")
     except ValueError:
         tableau = None
-    if tableau is None or abs(np.vdot(to_vector(tableau), vector)) ** 2 < _ROUNDED:
-        raise ValueError("it is no stabiliser state, as a target of more than two qubits must be")
+    if tableau is None or abs(np.vdot(to_vector(tableau), vector)) ** 2 < least_overlap:
+        raise ValueError("it is no stabiliser state")
     return tableau
 
 
@@ -73,7 +73,12 @@ def first_qubits(tableau: Tableau, size: int) -> Tableau | None:
 
 
 def is_one_piece(tableau: Tableau) -> bool:
-    """Whether it is entangled across every cut. A product's reduced rows each lie in one factor."""
+    """Whether it is entangled across every cut."""
+    return not pieces(tableau).any()
+
+
+def pieces(tableau: Tableau) -> Array:
+    """The number of each qubit's factor. A product's reduced rows each lie in one factor."""
     rows = tableau.to_stabilizers(canonicalize=True)
     support = np.array([np.logical_or(*row.to_numpy()) for row in rows], dtype=float)
-    return bool(connected_components(support.T @ support)[0] == 1)
+    return np.asarray(connected_components(support.T @ support)[1])

@@ -44,6 +44,12 @@ def random_states(count: int, seed: int | np.random.Generator | None = None) -> 
     return np.asarray(states / np.trace(states, axis1=1, axis2=2)[:, None, None])
 
 
+def w_vector(size: int) -> Array:
+    vector = np.zeros(2**size, dtype=complex)
+    vector[2 ** np.arange(size)] = size**-0.5
+    return vector
+
+
 def pure(vector: Sequence[complex] | Array) -> Array:
     return projector(np.asarray(vector, dtype=complex) / np.linalg.norm(vector))
 

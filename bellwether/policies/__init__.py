@@ -14,6 +14,7 @@ POLICIES: "Registry[Policy[Any]]" = Registry(
         "complete": ".complete:Complete",
         "fidelity": ".fidelity:Fidelity",
         "lil_hdoc": ".lil_hdoc:LilHdoc",
+        "observable": ".observable:Observable",
         "successive_elimination": ".successive_elimination:SuccessiveElimination",
         "tomography": ".tomography:Tomography",
     },

@@ -1,6 +1,7 @@
 """A verdict for any two-qubit state, from local measurements only."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from bellwether.evidence.bets.ceiling_bet import Ceiling, CeilingBet
 from bellwether.evidence.estimators.local_design import Design, frame_axes
 from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
 from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan
-from bellwether.policies.base.problem import Problem
+from bellwether.policies.base.problem import Problem, StateTraits
 from bellwether.policies.base.round_rules import check_frames, frames_of
+from bellwether.policies.families.heralded_pairs import HeraldedPairs
 from bellwether.policies.families.negativity_questions import NegativityQuestions
 from bellwether.policies.planning.aiming import aim
 from bellwether.policies.planning.allocation import Blocks
@@ -40,6 +42,11 @@ class Complete(NegativityQuestions):
         "bounded the negativity from above."
     )
     promising_margin = 0.55  # about where both verdicts take the same number of shots
+    questions = NegativityQuestions.questions | {"herald"}
+
+    @classmethod
+    def for_states(cls, states: Sequence[StateTraits]) -> type[Any]:
+        return HeraldedComplete if any(state.herald_bits() for state in states) else cls
 
     @classmethod
     def copies_to_clear(cls, problem: Problem, goal: float) -> float:
@@ -141,6 +148,10 @@ class Complete(NegativityQuestions):
             nines = Blocks(state, settings, np.ones_like(each), each, need)
             aimed.append(nines.select(~np.repeat(is_plain[some], 9)))
         return Blocks.joined([blocks.select(is_plain), *aimed])
+
+
+class HeraldedComplete(HeraldedPairs, Complete):
+    """The same policy, for a batch that has heralds."""
 
 
 def _chunks(rows: Array) -> list[Array]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from bellwether.qasm.expansion import expand
+from bellwether.qasm.inputs import Parameters
 from bellwether.qasm.parser import parse
 from bellwether.qasm.program import Branch, Operation, Program
 from bellwether.qasm.tokens import QasmError
@@ -16,7 +17,7 @@ __all__ = ["Branch", "Operation", "Program", "QasmError", "read_qasm"]
 
 
 @lru_cache(maxsize=32)
-def read_qasm(text: str) -> Program:
+def read_qasm(text: str, parameters: Parameters | None = ()) -> Program:
     """The program in `text`, without its readout."""
-    program = expand(parse(text))
+    program = expand(parse(text), parameters)
     return replace(program, work=max(program.work, len(text) // 40))

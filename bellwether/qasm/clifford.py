@@ -21,7 +21,7 @@ _ROUNDING = 1e-7  # of an angle that was printed with eight digits
 
 
 def is_clifford(steps: Sequence[Step]) -> bool:
-    """Feed-forward may apply Paulis, on the condition of one bit."""
+    """Feed-forward may apply Paulis, on the condition of one bit or of a parity."""
     return all(
         _is_pauli_correction(step) if isinstance(step, Branch) else _is_clifford_gate(step)
         for step in steps
@@ -29,7 +29,7 @@ def is_clifford(steps: Sequence[Step]) -> bool:
 
 
 def _is_pauli_correction(branch: Branch) -> bool:
-    return len(branch.bits) == 1 and all(
+    return (len(branch.bits) == 1 or branch.is_parity) and all(
         isinstance(step, Operation) and step.name in _PAULIS and not (step.controls or step.powers)
         for step in (*branch.on_equal, *branch.on_unequal)
     )

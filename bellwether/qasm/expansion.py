@@ -10,6 +10,7 @@ from bellwether.qasm import syntax
 from bellwether.qasm.clifford import is_clifford
 from bellwether.qasm.expressions import Expression, converted, evaluate
 from bellwether.qasm.gates import PRIMITIVES, Primitive, composites
+from bellwether.qasm.inputs import Inputs, Parameters
 from bellwether.qasm.program import Branch, Notice, Operation, Program, Step, operations
 from bellwether.qasm.readout import too_many_active, without_readout
 from bellwether.qasm.registers import Registers
@@ -21,9 +22,10 @@ _QUBITS_A_WORK = 100  # finding the readout takes sets of qubits through every o
 Scope = MutableMapping[str, float]
 
 
-def expand(statements: list[syntax.Statement]) -> Program:
-    expansion = _Expansion()
-    steps, judgements = without_readout(expansion.run(statements, expansion.constants))
+def expand(statements: list[syntax.Statement], parameters: Parameters | None = ()) -> Program:
+    expansion = _Expansion(inputs := Inputs(parameters))
+    steps, judgements, ignored = without_readout(expansion.run(statements, expansion.constants))
+    inputs.check_all_used()
     registers, clifford = expansion.qubits, is_clifford(steps)
     most = limits.CLIFFORD_QUBITS if clifford else limits.ACTIVE_QUBITS
     active: set[int] = set()
@@ -34,7 +36,7 @@ def expand(statements: list[syntax.Statement]) -> Program:
     qubits = sorted(registers.physical) or range(registers.size)
     notices = [*expansion.notices.values(), *judgements]
     work = expansion.work * (1 + len(active) // _QUBITS_A_WORK)
-    return Program(steps, qubits, bool(registers.physical), work, notices, clifford)
+    return Program(steps, qubits, bool(registers.physical), work, notices, clifford, ignored)
 
 
 class _Composite(NamedTuple):
@@ -50,7 +52,8 @@ def _resets(gate: _Composite | Primitive) -> bool:
 
 
 class _Expansion:
-    def __init__(self) -> None:
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
         self.qubits, self.bits = Registers("qubit"), Registers("bit")
         self.constants: Scope = {}
         self.gates: dict[str, _Composite] = {}
@@ -69,6 +72,11 @@ class _Expansion:
                     registers.declare(name, self._whole(size, scope), line)
                 case syntax.Constant(_, name, value, type):
                     scope[name] = self._held(self._number(value, scope), type, scope)
+                case syntax.Input(line, name, type):
+                    given = self._inputs.value(name, line)
+                    if type.kind in ("int", "uint") and given % 1:
+                        raise self._error(f"{quoted(name)} is a whole number, and not {given:g}")
+                    scope[name] = self._held(given, type, scope)
                 case syntax.Definition():
                     self.gates[statement.name] = self._define(statement, self.gates)
                 case syntax.Call():
@@ -79,21 +87,36 @@ class _Expansion:
                     steps += self._directive(statement, scope)
                 case syntax.Measurement():
                     steps += self._measure(statement, scope)
-                case syntax.Conditional(line, operand, value, on_equal, on_unequal, signed):
-                    bits = tuple(self._resolve(self.bits, operand, scope))
-                    number = self._whole(value, scope)
-                    if signed and -(2 ** len(bits)) <= 2 * number < 0:
-                        number += 2 ** len(bits)
-                    arms = [self.run(arm, ChainMap({}, scope)) for arm in (on_equal, on_unequal)]
-                    if bits and 0 <= number < 2 ** len(bits):
-                        steps.append(Branch(line, bits, number, *arms))
-                    else:
-                        steps += arms[number != 0]
+                case syntax.Conditional():
+                    steps += self._branch(statement, scope)
                 case syntax.Loop(_, variable, values, body, type):
                     for taken in self._select(values, scope):
                         held = self._held(taken, type, scope) if type else taken
                         steps += self.run(body, ChainMap({variable: held}, scope))
         return steps
+
+    def _branch(self, conditional: syntax.Conditional, scope: Scope) -> list[Step]:
+        line, tested, value, on_equal, on_unequal, signed = conditional
+        if isinstance(tested, list):
+            bits = self._parity_bits(tested, scope)
+        else:
+            bits = tuple(self._resolve(self.bits, tested, scope))
+        number = self._whole(value, scope)
+        if signed and -(2 ** len(bits)) <= 2 * number < 0:
+            number += 2 ** len(bits)
+        equal, unequal = (self.run(arm, ChainMap({}, scope)) for arm in (on_equal, on_unequal))
+        if not (bits and 0 <= number < 2 ** len(bits)):
+            return unequal if number else equal
+        return [Branch(line, bits, number, equal, unequal, isinstance(tested, list))]
+
+    def _parity_bits(self, operands: list[syntax.Operand], scope: Scope) -> tuple[int, ...]:
+        self._spend(len(operands))
+        odd: set[int] = set()
+        for operand in operands:
+            if len(bits := self._resolve(self.bits, operand, scope)) > 1:
+                raise self._error(f"a parity is of single bits, and {quoted(operand.name)} is not")
+            odd ^= set(bits)
+        return tuple(sorted(odd))
 
     def _spend(self, work: int) -> None:
         self.work += work

@@ -5,6 +5,7 @@ import re
 from bellwether import limits
 from bellwether.qasm import syntax
 from bellwether.qasm.expressions import Expression, parse_expression, parse_sum
+from bellwether.qasm.parities import parse_parity
 from bellwether.qasm.syntax import Operand, Statement
 from bellwether.qasm.tokens import END, QasmError, Tokens, quoted
 
@@ -12,7 +13,6 @@ _INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc", "br
 _NUMERIC_TYPES = ("int", "uint", "float", "angle")
 _UNITS = {"dt": "dt", "ns": "ns", "us": "us", "\N{MICRO SIGN}s": "us", "ms": "ms", "s": "s"}
 _REFUSED = {
-    "input": "an input has no value here; bind the circuit's parameters before exporting it",
     "while": "a while loop has no bound; unroll it",
     "def": "subroutines are not supported; write a gate definition, or inline the code",
     "switch": "switch is not supported; write if statements",
@@ -34,6 +34,7 @@ def parse(text: str) -> list[Statement]:
 class _Parser:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
+        self._bit_registers: set[str] = set()
 
     def statements(self, closing: str) -> list[Statement]:
         found = []
@@ -56,6 +57,10 @@ class _Parser:
             return self._declaration()
         if word == "const" or word in _NUMERIC_TYPES:
             return [self._constant()]
+        if tokens.accept("input"):
+            type, name = self._number_type(), tokens.name()
+            tokens.expect(";")
+            return [syntax.Input(line, name, type)]
         if tokens.accept("gate"):
             return [self._definition(line)]
         if tokens.accept("if"):
@@ -106,6 +111,7 @@ class _Parser:
         line, quantum = tokens.line, tokens.take().lower() in ("qreg", "qubit")
         size = self._designator()
         name = tokens.name()
+        self._bit_registers |= set() if quantum else {name}
         found: list[Statement] = [
             syntax.Declaration(line, quantum, name, size or self._designator() or [1.0])
         ]
@@ -160,7 +166,9 @@ class _Parser:
         while self.tokens.accept("&&") and len(tests) < 8:
             tests.append(self._test())
         if not self.tokens.accept(")"):
-            raise self.tokens.error("a condition can only compare bits with == or !=, joined by &&")
+            raise self.tokens.error(
+                "a condition can only compare bits with ==, != or ^, joined by &&"
+            )
         body = self._block()
         otherwise = self._block() if self.tokens.accept("else") else []
         for bits, value, equal, signed in reversed(tests):
@@ -169,21 +177,28 @@ class _Parser:
             body = [conditional]
         return conditional
 
-    def _test(self) -> tuple[Operand, Expression, bool, bool]:
+    def _test(self) -> tuple[Operand | list[Operand], Expression, bool, bool]:
         """The bits, a value, whether they must equal it, and whether it is signed."""
         tokens = self.tokens
         negation = tokens.take() if tokens.current in ("!", "~") else ""
+        if tokens.current in ("(", "!"):
+            return self._parity(None, is_negated=bool(negation))
         if cast := tokens.take() if tokens.current in ("int", "uint", "bool") else "":
             self._designator()
             tokens.expect("(")
         bits = self._operand()
         if cast:
             tokens.expect(")")
+        if tokens.current == "^":
+            return self._parity(bits, is_negated=bool(negation))
         if negation == "~" and cast != "bool":  # true unless every bit is 1
             return bits, [-1], False, True
         if negation or tokens.current not in ("==", "!="):
             return bits, [0], bool(negation), False
         equal = tokens.take() == "=="
+        if tokens.current in self._bit_registers:
+            others, is_negated = parse_parity(tokens, self._operand)
+            return [bits, *others], [int(is_negated)], equal, False
         if cast == "bool":
             if (truth := tokens.take()) not in ("true", "false", "0", "1"):
                 raise tokens.error("a bool can only be compared with true or false")
@@ -194,6 +209,12 @@ class _Parser:
             tokens.take()
             return bits, [int(digits, 2)], equal, False
         return bits, parse_sum(tokens), equal, cast == "int"
+
+    def _parity(
+        self, first: Operand | None, *, is_negated: bool
+    ) -> tuple[list[Operand], Expression, bool, bool]:
+        bits, is_negated_within = parse_parity(self.tokens, self._operand, first)
+        return bits, [int(is_negated == is_negated_within)], True, False
 
     def _loop(self, line: int) -> syntax.Loop:
         tokens = self.tokens

@@ -32,6 +32,12 @@ class Branch(NamedTuple):
     value: int
     on_equal: Sequence["Operation | Branch"]
     on_unequal: Sequence["Operation | Branch"]
+    is_parity: bool = False
+    """Whether the value is that of the bits' parity, and not of the number that they spell."""
+
+    def holds(self, ones: Collection[int]) -> bool:
+        number = sum((bit in ones) << place for place, bit in enumerate(self.bits))
+        return self.value == (number.bit_count() % 2 if self.is_parity else number)
 
 
 Step = Operation | Branch
@@ -58,6 +64,8 @@ class Program:
     """What reading it cost, in operations. Long text counts even if it expands to little."""
     notices: Sequence[Notice] = ()
     is_clifford: bool = False
+    ignored: Collection[int] = ()
+    """The active qubits that it measures into bits which no condition reads."""
 
     def notices_for(self, qubits: Collection[int]) -> list[Notice]:
         return [notice for notice in self.notices if notice.qubit in (None, *qubits)]

@@ -19,12 +19,14 @@ _DROPPED = "is taken as readout and left out, though {} follows it; {}"
 _PULSES = {"delay": 0, "id": 0, "x": 1, "z": 2, "y": 3}  # products of Paulis are exclusive ors
 
 
-def without_readout(steps: Sequence[Step]) -> tuple[list[Step], list[Notice]]:
+def without_readout(steps: Sequence[Step]) -> tuple[list[Step], list[Notice], set[int]]:
+    """And the qubits whose outcomes nothing reads."""
     steps, linked = _without_idling(_without_decoupling(steps))
     sorter = _Sorter(linked)
     for step in reversed(steps):
         sorter.take(step)
-    return [step for step in reversed(sorter.kept) if step is not None], sorter.notices[::-1]
+    kept = [step for step in reversed(sorter.kept) if step is not None]
+    return kept, sorter.notices[::-1], sorter.ignored
 
 
 def _qubits(step: Step) -> set[int]:
@@ -88,6 +90,7 @@ class _Sorter:
     def __init__(self, linked: dict[int, frozenset[int]]) -> None:
         self.kept: list[Step | None] = []
         self.notices: list[Notice] = []
+        self.ignored: set[int] = set()
         self._linked = linked
         self._bits_read: set[int | None] = set()
         self._acted_on: set[int] = set()
@@ -123,6 +126,7 @@ class _Sorter:
             return False
         if qubit not in self._linked:
             return True
+        self.ignored.add(qubit)
 
         def tell(text: str, *, changed: bool = True) -> None:
             subject = f"the measurement of qubit {qubit}"

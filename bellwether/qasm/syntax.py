@@ -41,6 +41,12 @@ class Constant(NamedTuple):
     type: NumberType
 
 
+class Input(NamedTuple):
+    line: int
+    name: str
+    type: NumberType
+
+
 class Call(NamedTuple):
     line: int
     name: str
@@ -75,7 +81,8 @@ class Measurement(NamedTuple):
 
 class Conditional(NamedTuple):
     line: int
-    bits: Operand
+    bits: Operand | list[Operand]
+    """A list stands for the parity of its bits."""
     value: Expression
     on_equal: list["Statement"]
     on_unequal: list["Statement"]
@@ -92,5 +99,13 @@ class Loop(NamedTuple):
 
 
 Statement = (
-    Declaration | Constant | Call | Definition | Directive | Measurement | Conditional | Loop
+    Declaration
+    | Constant
+    | Input
+    | Call
+    | Definition
+    | Directive
+    | Measurement
+    | Conditional
+    | Loop
 )

@@ -241,7 +241,7 @@ def _circuit(text: str) -> list[dict[str, Any]]:
     version = _QASM_VERSION.search(text[:_SNIFFED])
     if version and not re.search(r";|/\*", re.sub(r"//.*", "", text[: version.start()])):
         text = without_title(text, _QASM_VERSION)
-    read_qasm(text)  # so that a refusal names the file as well as the line
+    read_qasm(text, None)  # so that a refusal names the file as well as the line
     return [{"kind": "circuit", "qasm": text}]
 
 
@@ -269,7 +269,7 @@ def with_pairs(states: list[dict[str, Any]], choices: Choices) -> list[dict[str,
         is_paired = state.get("qubits") or state.get("logical_qubits")
         if state.get("kind") == "circuit" and not is_paired:
             if choices.all_pairs and isinstance(qasm := state.get("qasm"), str):
-                program = read_qasm(qasm)
+                program = read_qasm(qasm, None)
                 pairs += combinations(program.active, 2)
                 work += max(len(pairs), 1) * program.work
             else:

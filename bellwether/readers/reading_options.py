@@ -1,6 +1,6 @@
 """What a user says beside a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from bellwether import limits
 from bellwether.errors import InputError
 
 BITS_TAKEN = "were taken, counted from 0 on the right."
+QUESTION_FIELDS = ("target", "observable", "cut", "herald", "any_phase", "parameters", "sweep")
 
 
 class Choices(NamedTuple):
@@ -21,6 +22,10 @@ class Choices(NamedTuple):
     """What turns the file's means or rates back into counts."""
     bases: Sequence[str] | None = None
     """Of a result's circuits, in order, where it does not name them."""
+    herald: Mapping[Any, Any] | None = None
+    """Where outcomes have more bits than their bases, it names bits, from 0 on the right."""
+    question: Mapping[str, Any] | None = None
+    """Fields for the request, where a file comes through the API."""
 
     def with_lists(self) -> "Choices":
         """From Python, any sequence will do: a tuple, a range or an array."""
@@ -36,7 +41,8 @@ class Choices(NamedTuple):
 
     def for_request(self, request: dict[str, Any], notes: Sequence[str]) -> dict[str, Any]:
         """With the user's pair, unless `qubits` has done its work by picking bits of outcomes."""
-        given = {"qubits": self.qubits, "all_pairs": self.all_pairs}
+        given = {"qubits": self.qubits, "all_pairs": self.all_pairs, "herald": self.herald}
+        request = request | dict(self.question or {})
         request = request | {field: value for field, value in given.items() if value}
         if self.qubits and any(BITS_TAKEN in note for note in notes):
             del request["qubits"]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bellwether.reporting import figures
 from bellwether.reporting.claims import (
+    bell_tests,
     explanations,
     is_size_search,
     mapped_state,
@@ -17,12 +18,13 @@ from bellwether.reporting.claims import (
 )
 from bellwether.reporting.methods import assumptions, methods
 from bellwether.reporting.text import CONTENT_POLICY, html_table, table_of, tagged
+from bellwether.schemas.questions import Witness
 from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
 from bellwether.schemas.results import RecordedResult
 
 _FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^:']*[/\\](?=[^/\\:]+\.\w{1,5}: )")
 """Before a file's name in a note, as in answers that earlier releases saved."""
-_MOST_MATRICES = 12
+_MOST_MATRICES, _MOST_AMPLITUDES = 12, 64
 _STYLE = """
 @page { margin: 18mm; }
 html { color-scheme: only light; background: #fff; color: #1b252c; }
@@ -57,7 +59,7 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     """With the `device`, a scan or a large state gets its map."""
     states, terms = result.states, result.terms()
     name = html.escape(getattr(result, "name", None) or "Entanglement report")
-    claims = [tally(states, terms), *explanations(states, terms)]
+    claims = [tally(states, terms), *bell_tests(states), *explanations(states, terms)]
     if isinstance(result, Detection) and result.status != "completed":
         claims.append(f"The detection is {result.status}; this is how it stood.")
     notes = [_FOLDERS.sub("", note) for note in result.remarks()]
@@ -110,8 +112,15 @@ def _targets(result: Verdicts) -> Iterator[str]:
     for state in result.states:
         target = target_of(state)
         if isinstance(target, dict) and "real" in target:
-            parts = zip(target["real"], target.get("imag") or [0] * 4, strict=True)
-            rows.append([state.label, *(f"{real:z.4f}{imag:+z.4f}i" for real, imag in parts)])
+            parts = zip(target["real"], target.get("imag") or [0] * 2**state.size, strict=True)
+            written = [f"{real:z.4f}{imag:+z.4f}i" for real, imag in parts]
+            if state.size == 2:
+                rows.append([state.label, *written])
+            else:
+                listed = ", ".join(written[:_MOST_AMPLITUDES]) + ", ..." * (
+                    len(written) > _MOST_AMPLITUDES
+                )
+                stabilised.append(f"{state.label} has the amplitudes {listed}.")
         elif isinstance(target, dict):
             stabilised.append(f"{state.label} is stabilised by {' '.join(target['stabilizers'])}.")
     if rows or stabilised:
@@ -126,7 +135,19 @@ def _record(result: Verdicts) -> list[list[str]]:
             ["detection", result.id],
             ["started", f"{result.created_at:%Y-%m-%d %H:%M} UTC"],
             ["rules", f"{result.policy} {result.options.rules}"],
+            *(
+                [["observable", _written(observable)]]
+                if (observable := result.options.observable)
+                else []
+            ),
             ["seed", str(result.options.seed)],
             ["to check", "export it as JSON, and run bellwether verify on that file"],
         ]
     return rows + [list(entry) for entry in getattr(result, "versions", {}).items()]
+
+
+def _written(observable: str | Witness) -> str:
+    if isinstance(observable, str):
+        return observable
+    terms = " ".join(f"{size:+g} {letters}" for letters, size in observable.terms.items())
+    return f"{terms} <= {observable.limit:g}"

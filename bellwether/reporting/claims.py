@@ -1,6 +1,6 @@
 """What a result claims, in the words that every output uses."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from bellwether.schemas.results import DetectionSummary, StateResult
 SIMULATED = "The backend is a simulator."
 """The note by which a report knows that of a plug-in."""
 WITHIN = "within tolerance"
+_MOST_BELL_TESTS = 4
 _VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
@@ -68,7 +69,7 @@ def quantity_of(states: Sequence[StateResult]) -> str:
     return next((state.estimate.quantity for state in states if state.estimate), "estimate")
 
 
-def meaning(verdict: str, quantity: str, terms: Terms) -> str:
+def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None = None) -> str:
     if verdict == "separable":
         return (
             f"its negativity is below the tolerance, {terms.verdict_slack:g}. That is of this pair "
@@ -79,11 +80,18 @@ def meaning(verdict: str, quantity: str, terms: Terms) -> str:
             f"its fidelity is at most {terms.verdict_slack:g} above what a separable state can "
             "have. It may still be entangled; for a pair, its negativity would tell"
         )
+    if verdict == "undetected" and quantity not in ("violation", "S", "negativity", "estimate"):
+        return (
+            f"its {quantity} value is at most {terms.verdict_slack:g} above the separable limit. "
+            "It may still be entangled"
+        )
     if verdict == "undetected":
         return (
             f"no chosen witness is violated by more than the tolerance, {terms.verdict_slack:g}. "
             "It may still be entangled; the policy 'complete' can tell"
         )
+    if verdict == "entangled" and cut:
+        return f"it is not separable between the positions {list(cut)} and its other qubits"
     if verdict == "entangled":
         return "it is no mixture of states that are separable across some cut"
     return "the counts do not settle it, so there is no claim"
@@ -103,7 +111,7 @@ def tally(states: Sequence[StateResult], terms: Terms) -> str:
 def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
     """The confidence, and the words of this result that could be misread."""
     quantity, verdicts = quantity_of(states), {state.verdict for state in states}
-    lines = [terms.guarantee(), *_beyond_pairs(states)] + [
+    lines = [terms.guarantee(), *_beyond_pairs(states), *_conditions(states)] + [
         f"'{verdict}' says of a state that {meaning(verdict, quantity, terms)}."
         for verdict in ("separable", "undetected")
         if verdict in verdicts
@@ -139,16 +147,68 @@ def mapped_state(states: Sequence[StateResult]) -> StateResult | None:
 def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
     if all(state.size == 2 for state in states):
         return []
+    figure = "fidelity" if quantity_of(states) in ("fidelity", "estimate") else "value"
     lines = [
         "'entangled' is genuine multipartite entanglement: no mixture of states that are each "
-        "separable across some cut has that fidelity."
-    ]
+        f"separable across some cut has that {figure}."
+    ] * any(state.size > 2 and not state.cut for state in states)
+    lines += [
+        "Where a cut is given, 'entangled' is across that cut alone: between the measured qubits "
+        "at its positions, and the others."
+    ] * any(state.cut for state in states)
     if not is_size_search(states):
         return lines
     if (best := largest(states)) is None:
         return [*lines, "No size is certified."]
     where = f": {' '.join(map(str, best.physical_qubits))}" if best.physical_qubits else ""
     return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
+
+
+def _conditions(states: Sequence[StateResult]) -> list[str]:
+    line = "With a herald, the claim is about the shots that it kept, and all shots are counted."
+    phase = (
+        "A GHZ target's phase was learnt from a few shots, and all figures are for that phase. The "
+        "best one may have a slightly higher fidelity."
+    )
+    is_learnt = any(state.phase is not None and state.kind != "recorded" for state in states)
+    return [line] * any(state.kept is not None for state in states) + [phase] * is_learnt
+
+
+def bell_tests(states: Sequence[StateResult]) -> list[str]:
+    """A sentence for each of the first few."""
+    lines = []
+    for label, bell in [(s.label, s.bell) for s in states if s.bell][:_MOST_BELL_TESTS]:
+        outcome = "violates" if bell.violated else "is not shown to violate"
+        each = ", ".join(f"{name} {value:+.3f}" for name, value in bell.correlations.items())
+        lines.append(
+            f"State {label!r} {outcome} the {bell.inequality} inequality: {bell.value:.3f} "
+            f"[{bell.lower:.3f}, {bell.upper:.3f}], where local models reach {bell.limit:g} "
+            f"(p = {bell.p_value:.2g})." + f" Correlations: {each}." * bool(each)
+        )
+    return lines
+
+
+class Sweep(NamedTuple):
+    parameter: str
+    curves: list[list[tuple[float, StateResult]]]
+
+
+def sweep_of(states: Sequence[StateResult]) -> Sweep | None:
+    """Against the parameter that takes the most values. Another circuit is another curve."""
+    given = [state.parameters or {} for state in states]
+    shared = [name for name in given[0] if all(name in own for own in given)]
+    values = {name: len({own[name] for own in given}) for name in shared}
+    if max(values.values(), default=0) < 2:
+        return None
+    parameter = max(values, key=values.__getitem__)
+    curves, seen = defaultdict[Any, list[tuple[float, StateResult]]](list), Counter[Any]()
+    for state, own in zip(states, given, strict=True):
+        others = tuple(item for item in own.items() if item[0] != parameter)
+        seen[others, own[parameter]] += 1
+        curves[others, seen[others, own[parameter]]].append((own[parameter], state))
+    return Sweep(
+        parameter, [sorted(curve, key=lambda point: point[0]) for curve in curves.values()]
+    )
 
 
 def target_of(state: StateResult) -> str | dict[str, Any] | None:

@@ -14,7 +14,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from bellwether.arrays import Array
-from bellwether.reporting.claims import Terms, is_size_search, largest, quantity_of
+from bellwether.reporting.claims import Sweep, Terms, is_size_search, largest, quantity_of, sweep_of
 from bellwether.reporting.text import printable
 from bellwether.schemas.responses import BackendDetail, Verdicts
 from bellwether.schemas.results import Matrix, RecordedResult, StateResult
@@ -28,7 +28,7 @@ _MARKS = {
     "undetected": ("s", "#9a5200"),
     "undecided": ("^", "#5c57a8"),
 }
-_RANGES = {"fidelity": (0, 1), "S": (-1, 1)}
+_RANGES = {"fidelity": (0, 1), "S": (-1, 1), "negativity": (0, 0.5), "violation": (0, 0.5)}
 _GRADES = np.array([0.01, 0.2, 0.35, 0.43, 0.47])
 """Steps of negativity, as on the dashboard's map. A Bell state's fidelity is 1/2 more."""
 _GRADE_COLOURS = ["#b2182b", "#e0703a", "#e3b23c", "#7fb8c9", "#3b8bba", "#1d4f91"]
@@ -142,18 +142,23 @@ def _height(states: Sequence[StateResult]) -> float:
 
 
 def _is_named(states: Sequence[StateResult]) -> bool:
-    return len(states) <= _MOST_NAMED and not is_size_search(states)
+    return len(states) <= _MOST_NAMED and not is_size_search(states) and not sweep_of(states)
 
 
 def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> None:
-    """A few states get a named row each. Many stand side by side, by size or by value."""
+    """A few states get a named row each. Others stand in order of a parameter, size or value."""
     quantity, is_named, by_size = quantity_of(states), _is_named(states), is_size_search(states)
+    sweep = sweep_of(states)
     if not is_named:
         states = sorted(states, key=lambda s: -(s.estimate.value or 0) if s.estimate else 1)
+    places: list[float] = [s.size if by_size else place + 1 for place, s in enumerate(states)]
+    if sweep:
+        places = [(state.parameters or {})[sweep.parameter] for state in states]
+        _draw_bands(axes, sweep)
     for verdict, (marker, colour) in _MARKS.items():
         points = [
-            (state.size if by_size else place + 1, found.value, found.lower, found.upper)
-            for place, state in enumerate(states)
+            (place, found.value, found.lower, found.upper)
+            for place, state in zip(places, states, strict=True)
             if state.verdict == verdict and (found := state.estimate)
         ]
         if not points:
@@ -169,7 +174,16 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
         if is_named:
             axes.errorbar(value, place, xerr=spread, fmt=marker, c=colour, capsize=3, label=name)
         else:
-            axes.errorbar(place, value, spread, fmt=marker, c=colour, ms=2.5, lw=0.6, label=name)
+            axes.errorbar(
+                place,
+                value,
+                spread,
+                fmt=marker,
+                c=colour,
+                ms=4 if sweep else 2.5,
+                lw=0.6,
+                label=name,
+            )
 
     level = axes.axvline if is_named else axes.axhline
     if len(limits := {state.separable_limit or 0 for state in states if state.estimate}) == 1:
@@ -177,13 +191,16 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
     if terms.bar is not None:
         level(terms.bar, color="black", linewidth=0.8, linestyle="--", label="threshold")
     title = f"{quantity}, with {terms.interval_name()}s" + " that hold together" * terms.guaranteed
-    least, most = _RANGES.get(quantity, (0, 0.5))
-    most = max([most, *(state.estimate.value or 0 for state in states if state.estimate)])
-    span = least - 0.02 * most, 1.02 * most
+    if (bell := states[0].bell) and quantity == bell.inequality and bell.limit not in limits:
+        level(bell.limit, color="grey", linewidth=0.8, linestyle=":", label="local limit")
+    span = _span(quantity, states)
     if is_named:
         names = [_short(printable(state.label)) for state in states]
         axes.set_yticks(range(1, len(states) + 1), names, parse_math=False)
         axes.set(xlabel=title, xlim=span, ylim=(len(states) + 0.7, 0.3))
+    elif sweep:
+        axes.set_xlabel(_short(printable(sweep.parameter)), parse_math=False)
+        axes.set(ylabel=title.replace(", ", ",\n"), ylim=span)
     elif by_size:
         best = largest(states)
         ending = f"; the largest certified has {best.size}" if best else ""
@@ -197,6 +214,29 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
         axes.legend(
             loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize="small"
         )
+
+
+def _span(quantity: str, states: Sequence[StateResult]) -> tuple[float, float]:
+    found = [state.estimate for state in states if state.estimate]
+    shown = [*_RANGES.get(quantity, (0,)), *(estimate.value or 0 for estimate in found)]
+    if quantity not in _RANGES:
+        shown += [end for estimate in found for end in (estimate.lower, estimate.upper)]
+        shown += [state.separable_limit or 0 for state in states]
+    margin = 0.02 * (float(np.ptp(shown)) or 1)
+    return min(shown) - margin, max(shown) + margin
+
+
+def _draw_bands(axes: Axes, sweep: Sweep) -> None:
+    """Between the values, the band only guides the eye."""
+    for number, curve in enumerate(sweep.curves):
+        points = [(at, e.value, e.lower, e.upper) for at, state in curve if (e := state.estimate)]
+        at, value, lower, upper = np.array(points, dtype=float).reshape(-1, 4).T
+        colour = f"C{number}" if len(sweep.curves) > 1 else "grey"
+        axes.fill_between(at, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(at, value, color=colour, linewidth=0.8)
+        limits = [state.separable_limit or 0 for _, state in curve if state.estimate]
+        if len(set(limits)) > 1:
+            axes.plot(at, limits, "--", c=colour, lw=0.8, label="separable limit" * (not number))
 
 
 def _short(label: str) -> str:

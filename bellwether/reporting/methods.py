@@ -19,6 +19,15 @@ _GHZ = (
     "the weights let through were counted at their worst. E-values on the shots bounded the "
     "fidelity on both sides."
 )
+_LINEAR = (
+    "Each shot got a score whose mean is the quantity, with any Pauli strings that were not "
+    "measured counted at their worst. E-values on the shots bounded that mean on both sides."
+)
+_CHSH = (
+    "CHSH was tested as a game that local models win three times in four at most: by the binomial "
+    "tail where the settings' totals were even, and otherwise by an e-value. Both allowed for "
+    "choosing the inequality's signs from the counts."
+)
 _ALWAYS = [
     "Shots are independent, and each source is steady while it is measured.",
     "The apparatus measures what was asked, up to noise that could have come before the "
@@ -53,7 +62,11 @@ def methods(result: Verdicts) -> str:
 def _recorded(analysis: Analysis) -> list[str]:
     """Only the steps that ran. An older release's answer does not say how it was sampled."""
     states = [state for state in analysis.states if state.estimate]
-    pairs = [state for state in states if state.phase is None]
+    quantities = [state.estimate.quantity for state in states if state.estimate]
+    pairs = [
+        s for s, name in zip(states, quantities, strict=True) if name in ("negativity", "CHSH")
+    ]
+    ghz = [state for state in states if state.phase is not None]
     by_event = [state for state in pairs if state.sampling != "shared"]
     bias = max((state.readout_bias or 0 for state in states), default=0)
     is_corrected = analysis.preparation_error is not None
@@ -61,7 +74,9 @@ def _recorded(analysis: Analysis) -> list[str]:
         _BY_EVENT: by_event,
         "It also bounded the negativity from above.": any(s.density_matrix for s in by_event),
         _BY_EXPECTATION: len(by_event) < len(pairs),
-        _GHZ: len(pairs) < len(states),
+        _CHSH: any(state.bell for state in pairs),
+        _GHZ: ghz,
+        _LINEAR: len(pairs) + len(ghz) < len(states),
         "Where the counts missed every state by more than shot noise, the intervals were widened "
         "by that misfit.": any(state.misfit for state in states),
         "Counts that no state explains were given no estimate.": len(states) < len(analysis.states),

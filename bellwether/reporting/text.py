@@ -4,7 +4,14 @@ import html
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from bellwether.reporting.claims import Terms, explanations, quantity_of, tally, target_name
+from bellwether.reporting.claims import (
+    Terms,
+    bell_tests,
+    explanations,
+    quantity_of,
+    tally,
+    target_name,
+)
 from bellwether.schemas.responses import Analysis
 from bellwether.schemas.results import (
     DetectionSummary,
@@ -114,17 +121,35 @@ def _value(found: Estimate | Fidelity, form: str) -> str:
 
 
 def _fidelity(state: RecordedResult) -> str:
-    if (found := state.fidelity) is None or state.phase is not None:  # then it is the estimate
+    if (found := state.fidelity) is None or quantity_of([state]) == "fidelity":
         return ""
     target = found.target if isinstance(found.target, str) else "target"
     return f"{_value(found, '.3f')} [{found.lower:.3f}, {found.upper:.3f}] {target}"
 
 
+def _local_models(state: StateResult) -> str:
+    if (bell := state.bell) is None:
+        return ""
+    return f"{'ruled out' if bell.violated else 'possible'}, p = {bell.p_value:.2g}"
+
+
+def _limit(state: StateResult) -> str:
+    """Unless it is the usual one of a Bell or GHZ state."""
+    is_usual = state.target in ("phi+", "psi+", "psi-", "phi-", "ghz") and not state.bell
+    return "" if is_usual else _figure(state.separable_limit, ".4g")
+
+
+_WHERE_ASKED: dict[str, Callable[[StateResult], str]] = {
+    "limit": _limit,
+    "local models": _local_models,
+    "cut": lambda state: _qubits(state.cut or []),
+    "kept": lambda state: _figure(state.kept, ".1%"),
+    "phase": lambda state: _figure(state.phase, "z.3f"),
+}
 _RECORDED: dict[str, Callable[[RecordedResult], str]] = {
     "fidelity": _fidelity,
-    "phase": lambda state: _figure(state.phase, "z.3f"),
     "concurrence": lambda state: _figure(state.concurrence, ".3f"),
-    "CHSH": lambda state: _figure(state.chsh, ".3f"),
+    "CHSH": lambda state: "" if quantity_of([state]) == "CHSH" else _figure(state.chsh, ".3f"),
     "robustness": lambda state: _figure(state.robustness, ".1%"),
     "misfit": lambda state: _figure(state.misfit, ".1%"),
 }
@@ -161,8 +186,10 @@ def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
                 f"{by}, witness {decision.witness}" if decision and decision.witness else by,
             ]
         )
-    for name, show in _RECORDED.items():
-        cells = [show(state) if isinstance(state, RecordedResult) else "" for state in states]
+    recorded = [state for state in states if isinstance(state, RecordedResult)]
+    further = {name: list(map(show, states)) for name, show in _WHERE_ASKED.items()}
+    further |= {name: list(map(show, recorded)) for name, show in _RECORDED.items() if recorded}
+    for name, cells in further.items():
         for row, cell in zip(table, [name, *cells], strict=True):
             row.insert(-1, cell)
     used = [column for column in zip(*table, strict=True) if any(column[1:])]
@@ -184,7 +211,13 @@ def _closing(result: Printable, most_rows: int | None) -> list[str]:
     states, terms = result.states, result.terms()
     hidden = len(states) - len(states[:most_rows])
     omitted = [f"{hidden:,} more states are not shown; print() lists them all."] * bool(hidden)
-    return [*omitted, tally(states, terms), *explanations(states, terms), *result.remarks()]
+    return [
+        *omitted,
+        tally(states, terms),
+        *bell_tests(states),
+        *explanations(states, terms),
+        *result.remarks(),
+    ]
 
 
 def tagged(tag: str, texts: Sequence[str]) -> str:

@@ -20,8 +20,12 @@ from bellwether.schemas.fields import (
     Tolerance,
     unique_labels,
 )
+from bellwether.schemas.questions import Cut, Herald, Observable
 from bellwether.schemas.state_base import Layout
 from bellwether.schemas.targets import Target
+
+NOT_KEPT = "x"
+"""In place of an outcome: the shots that a herald has turned away."""
 
 
 def check_count(value: Any) -> int:
@@ -52,7 +56,7 @@ def _check_table(table: dict[str, dict[str, int]]) -> dict[str, dict[str, int]]:
             raise ValueError(f"{basis[:20]!r} is not a basis; use X, Y or Z for each qubit, as XZ")
         if len(basis) != width:
             raise ValueError(f"{basis[:20]} is not for {width} qubits, as the first basis is")
-        for bits in counts:
+        for bits in counts.keys() - {NOT_KEPT}:
             if len(bits) != width or bits.strip("01"):
                 raise ValueError(f"{basis[:20]}: {bits[:20]!r} is not an outcome of {width} bits")
     return table
@@ -143,6 +147,8 @@ class RecordedState(Strict):
     parities: list[Parity] | None = Field(None, min_length=1, max_length=limits.PHASES)
     qubits: Layout | None = Field(None, description="Of counts on more; 0 is the left one.")
     target: Target | None = None
+    cut: Cut | None = None
+    herald: Herald | None = None
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
@@ -183,7 +189,7 @@ _EXAMPLE: dict[str, Any] = {"states": [{"label": "source", "counts": _EXAMPLE_CO
 
 
 class AnalysisRequest(Strict):
-    """`qubits` and `target` serve the states that give none."""
+    """`qubits`, `target`, `cut` and `herald` serve the states that give none."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
@@ -194,6 +200,9 @@ class AnalysisRequest(Strict):
     qubits: Layout | None = None
     all_pairs: bool = False
     target: Target | None = Field(None, description="By default, the nearest Bell or GHZ state.")
+    observable: Observable | None = None
+    cut: Cut | None = None
+    herald: Herald | None = None
     readout_errors: list[ErrorRates] | None = Field(
         None,
         min_length=2,

@@ -16,7 +16,13 @@ from bellwether import limits
 from bellwether.qasm import Program, read_qasm
 from bellwether.qasm.program import operations
 from bellwether.schemas.fields import Qubit
-from bellwether.schemas.state_base import Layout, Placeable, distinct
+from bellwether.schemas.questions import Herald, Parameters, distinct
+from bellwether.schemas.state_base import Layout, Placeable
+
+_IGNORED = (
+    "the circuit measures other qubits too, and their outcomes were ignored. To keep only the "
+    "shots in which they read given bits, name those (option herald)"
+)
 
 
 class Circuit(Placeable):
@@ -30,6 +36,8 @@ class Circuit(Placeable):
         Annotated[list[Qubit], Field(max_length=limits.DECLARED_BITS), AfterValidator(distinct)]
         | None
     ) = Field(None, description="The wire on which each logical qubit ends.")
+    herald: Herald | None = None
+    parameters: Parameters | None = None
 
     @model_validator(mode="after")
     def _check_program(self, info: ValidationInfo) -> Self:
@@ -44,15 +52,12 @@ class Circuit(Placeable):
         if self.logical_qubits:
             self.qubits = self._wires_of(self.logical_qubits)
         if self.qubits is None:
-            candidates = program.qubits if len(program.qubits) == 2 else program.active
-            if len(candidates) != 2:
-                raise ValueError(
-                    f"the circuit has {len(candidates)} active qubits, {list(candidates)!s:.99}; "
-                    "name the pair or more qubits (option qubits), or ask for all pairs "
-                    "(option all_pairs)"
-                )
-            self.qubits = list(candidates)
-        for qubit in self.qubits:
+            self.qubits = self._usual_qubits(
+                is_whole=bool(info.context and info.context.get("whole"))
+            )
+        if both := set(self.qubits) & set(self.heralds()):
+            raise ValueError(f"qubit {min(both)} is measured, so it cannot be a herald too")
+        for qubit in (*self.qubits, *self.heralds()):
             if qubit not in program.qubits and not (
                 program.physical and qubit in (self.layout or ())
             ):
@@ -62,16 +67,40 @@ class Circuit(Placeable):
         if self.width() > (limits.CLIFFORD_QUBITS if self.is_clifford() else limits.ACTIVE_QUBITS):
             raise ValueError(
                 f"with the measured ones, more than {limits.ACTIVE_QUBITS} qubits are active; only "
-                "a state of more than two qubits in a Clifford circuit may have up to "
-                f"{limits.CLIFFORD_QUBITS}"
+                f"a Clifford circuit may have up to {limits.CLIFFORD_QUBITS}"
             )
         return self
+
+    def _usual_qubits(self, *, is_whole: bool) -> list[int]:
+        """The only pair or, where the question is about the whole state, all active qubits."""
+        declared, active = (
+            [qubit for qubit in some if qubit not in self.heralds()]
+            for some in (self.program.qubits, self.program.active)
+        )
+        is_whole = bool(is_whole or self.target or self.cut or self.herald)
+        if len(found := declared if len(declared) == 2 else active) == 2 or (
+            is_whole and found[1:]
+        ):
+            return found
+        raise ValueError(
+            f"the circuit has {len(found)} active qubits, {found!s:.99}; name the pair or more "
+            "qubits (option qubits), or ask for all pairs (option all_pairs)"
+        )
+
+    def heralds(self) -> list[int]:
+        return sorted(map(int, self.herald)) if self.herald else []
+
+    def herald_bits(self) -> str:
+        return "".join(str((self.herald or {})[str(wire)]) for wire in self.heralds())
 
     def measured(self) -> int:
         return len(self.qubits or ())
 
     def is_clifford(self) -> bool:
-        return super().is_clifford() and self.program.is_clifford
+        """A narrow circuit's pair is left to density matrices, with a device's full noise."""
+        return self.program.is_clifford and (
+            super().is_clifford() or self.width() > limits.DENSITY_MATRIX_QUBITS
+        )
 
     def couplings(self) -> list[tuple[int, int]]:
         """The places in `wires` that a gate joins."""
@@ -100,7 +129,11 @@ class Circuit(Placeable):
         return [self.layout.index(w) if w in self.layout else None for w in self.qubits or ()]
 
     def remarks(self) -> dict[str, Any]:
-        return {"logical_qubits": self._logical()}
+        return {
+            "logical_qubits": self._logical(),
+            "herald": self.herald,
+            "parameters": self.parameters,
+        }
 
     def notices(self) -> list[str]:
         pair, logical = self.qubits or [], self._logical()
@@ -112,14 +145,34 @@ class Circuit(Placeable):
                 f"{_listed(held)}"
                 + ("" if self.logical_qubits else "; 'logical_qubits' names a pair by those")
             )
+        if set(self.program.ignored) - {*pair, *self.heralds()}:
+            notices.append(_IGNORED)
+        if reused := self._reused_heralds():
+            notices.append(
+                f"the herald {min(reused)} is read at the end of the circuit, after the operations "
+                "that follow its own measurement"
+            )
         return notices
+
+    def _reused_heralds(self) -> set[int]:
+        measured, reused = set[int](), set[int]()
+        for step in operations(self.program.steps) if self.herald else ():
+            if step.name == "measure":
+                measured.update(step.qubits)
+            elif step.name != "delay":
+                reused |= measured.intersection(step.qubits)
+        return reused.intersection(self.heralds())
+
+    def source(self) -> tuple[str, tuple[tuple[str, float], ...]]:
+        """All that the program depends on."""
+        return self.qasm, tuple((self.parameters or {}).items())
 
     @cached_property
     def program(self) -> Program:
-        return read_qasm(self.qasm)
+        return read_qasm(*self.source())
 
     def wires(self) -> list[int]:
-        return self.program.wires(self.qubits or ())
+        return self.program.wires([*(self.qubits or ()), *self.heralds()])
 
     def pair_in(self, other: "Circuit") -> list[int]:
         """Where this pair lies among the wires of another state of the same circuit."""

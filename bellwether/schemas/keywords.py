@@ -41,6 +41,12 @@ class RunOptions(Budgets, total=False):
     min_fidelity: float
     min_negativity: float
     target: Target
+    observable: str | Mapping[str, Any]
+    cut: Sequence[int]
+    any_phase: bool
+    herald: Mapping[int, int] | Mapping[str, int]
+    parameters: Mapping[Any, Any]
+    sweep: Mapping[Any, Sequence[float] | Array]
     stop_after: int
     seed: int
     round_cost: float
@@ -85,6 +91,9 @@ class AnalysisOptions(TypedDict, total=False):
     delta: float
     tolerance: float
     target: Target
+    observable: str | Mapping[str, Any]
+    cut: Sequence[int]
+    herald: Mapping[int, int] | Mapping[str, int]
     readout_errors: Sequence[Sequence[float]] | Array
     readout_bias: float
     axis_error: float

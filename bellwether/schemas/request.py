@@ -31,6 +31,8 @@ from bellwether.schemas.fields import (
     unique_labels,
     validate,
 )
+from bellwether.schemas.questions import Observable
+from bellwether.schemas.spreading import ForAllStates, spread
 from bellwether.schemas.states import AnyState
 from bellwether.schemas.targets import Target
 
@@ -92,7 +94,7 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class DetectionRequest(Strict):
+class DetectionRequest(ForAllStates):
     """Only `states` is required. Options left out get defaults that suit the backend."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
@@ -109,6 +111,9 @@ class DetectionRequest(Strict):
     )
     precision: Precision | None = None
     target: Target | None = Field(None, description="Of the fidelity, for states that give none.")
+    observable: Observable | None = Field(
+        None, description="'chsh', 'mermin', or a witness with its limit."
+    )
     witnesses: Witnesses | None = None
     witness_order: Literal["given", "random"] = "given"
     stop_after: Annotated[int, Field(ge=1, le=limits.STATES), Integral] | None = Field(
@@ -163,7 +168,8 @@ class DetectionRequest(Strict):
 
 
 def parse_request(document: Any) -> DetectionRequest:
-    return validate(DetectionRequest, document, context={"work": 0})
+    is_whole = isinstance(document, dict) and (document.get("target") or document.get("observable"))
+    return validate(DetectionRequest, spread(document), context={"work": 0, "whole": is_whole})
 
 
 class Options(BaseModel):
@@ -210,6 +216,7 @@ class Options(BaseModel):
     sigma: float
     self_test: bool = False
     coupling_map: list[list[int]] | None = None
+    observable: Observable | None = None
     run_options: list[str] = []
     """Their names alone, since a value may be any object, or a secret."""
 

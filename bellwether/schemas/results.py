@@ -40,6 +40,22 @@ class Decision(Response):
     witness: int | None = None
 
 
+class Bell(Response):
+    """An inequality that local hidden variables obey."""
+
+    inequality: str
+    value: float
+    lower: float
+    upper: float
+    limit: float
+    """The most that a local model gives."""
+    p_value: float
+    violated: bool
+    correlations: dict[str, float] = {}
+    axes: dict[str, list[list[float]]] = {}
+    """By setting: each qubit's Bloch vector."""
+
+
 class StateResult(Response):
     index: int
     label: str
@@ -64,6 +80,13 @@ class StateResult(Response):
     """For 'entangled' and 'meets': the `axis_error` and `preparation_error` that each bears."""
     withheld: str | None = None
     """Why its counts support no further claim."""
+    cut: list[int] | None = None
+    herald: dict[str, int] | None = None
+    kept: float | None = None
+    """The share of its shots that the herald kept."""
+    parameters: dict[str, float] | None = None
+    phase: float | None = None
+    bell: Bell | None = None
 
 
 class Fidelity(Response):
@@ -89,7 +112,6 @@ class RecordedResult(StateResult):
     chsh: float | None = None
     density_matrix: Matrix | None = None
     concurrence: float | None = None
-    phase: float | None = None
     sampling: Literal["settings", "rates", "shared"] | None = None
     readout_bias: float | None = None
 

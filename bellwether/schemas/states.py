@@ -234,6 +234,10 @@ class External(State):
     """A source in the lab, measured by the lab's own apparatus."""
 
     kind: Literal["external"]
+    size: Size | None = Field(None, description="Its qubits, if they are more than a pair.")
+
+    def measured(self) -> int:
+        return self.size or 2
 
     def is_aimed_source(self) -> bool:
         return self.target is not None
@@ -261,8 +265,8 @@ STATE_ADAPTER: TypeAdapter[StateSpec] = TypeAdapter(AnyState)
 
 def shared_preparations(batch: Sequence[StateSpec]) -> dict[int, dict[int, Circuit]]:
     """For each circuit's index: the pairs, itself among them, that one run of it prepares."""
-    groups: defaultdict[tuple[str, frozenset[int]], dict[int, Circuit]] = defaultdict(dict)
+    groups: defaultdict[tuple[Any, frozenset[int]], dict[int, Circuit]] = defaultdict(dict)
     for index, state in enumerate(batch):
-        if isinstance(state, Circuit) and state.measured() == 2:
-            groups[state.qasm, frozenset(state.wires())][index] = state
+        if isinstance(state, Circuit) and state.read() == 2:
+            groups[state.source(), frozenset(state.wires())][index] = state
     return {index: group for group in groups.values() for index in group}

@@ -29,7 +29,7 @@ class NewDetection(NamedTuple):
 
 
 def blank_result(index: int, state: StateSpec) -> dict[str, Any]:
-    named = state.model_dump(include={"label", "kind", "target"})
+    named = state.model_dump(include={"label", "kind", "target", "cut"})
     return _UNMEASURED | {"index": index, "size": state.measured()} | named | state.remarks()
 
 

@@ -179,7 +179,7 @@ def test_a_read_only_key_shows_everything_and_offers_no_change(page, serve):
     press(page, "Open")
     page.get_by_role("link", name="bench").click()
     expect(page.locator(".badge.waiting")).to_be_visible()
-    downloads = ["Report", "Table (CSV)", "Export JSON", "Export CSV"]
+    downloads = ["Report", "Table (CSV)", "Export JSON", "Export CSV", "Download the sheet"]
     expect(page.locator("main button:not(.sort)")).to_have_text(downloads)
     page.get_by_role("link", name="API").click()
     expect(page.get_by_text("Create Detection")).to_be_visible()
@@ -279,3 +279,20 @@ def test_results_without_a_value_and_what_a_verdict_survives(page, service):
     page.get_by_label("Axis error").fill("1")
     upload(page, "bell.json", json.dumps({"XX": same, "ZZ": same}))
     expect(page.locator("tbody").first).to_contain_text(re.compile("Survives axes.*preparation"))
+
+
+def test_a_sweep_is_plotted_and_a_herald_and_chsh_are_asked_for(page, service):
+    page.goto(service.url)
+    page.get_by_label("Backend").fill("exact")
+    page.get_by_label("Sweep", exact=True).fill("theta=pi/4:3*pi/4:5")
+    upload(page, "ansatz.qasm", "qubit[2] q; input float theta; ry(theta) q[0]; cx q[0], q[1];")
+    expect(page.locator(".sweep .entangled circle")).to_have_count(5)
+    expect(page.get_by_text("ansatz theta=1.571", exact=True)).to_be_visible()
+
+    page.goto(service.url)
+    page.get_by_label("Herald").fill("2=1")
+    page.get_by_role("textbox", name="Observable").fill("chsh")
+    upload(page, "ghz.qasm", "qubit[3] q; h q[0]; cx q[0], q[1]; cx q[1], q[2]; h q[2];")
+    page.get_by_text("CHSH violated").click()
+    expect(page.get_by_text("A1 B1: \N{MINUS SIGN}0.")).to_be_visible()
+    expect(page.get_by_text("herald kept")).to_be_visible()

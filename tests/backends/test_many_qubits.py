@@ -7,8 +7,8 @@ from qiskit_aer import AerSimulator
 
 from bellwether.backends.compiling.placement import DEAD
 from bellwether.backends.simulators.fake import fake_device, noise_model
-from bellwether.evidence.estimators.drawn_tests import drawn_test
 from bellwether.physics.plans import LocalPlan
+from bellwether.policies.superseded.drawn_tests import drawn_test
 from bellwether.schemas.targets import resolved
 from benchmarks.simulation import backend_for
 

@@ -39,6 +39,7 @@ def backend(request, monkeypatch, tmp_path):
 
 def test_each_pair_gets_its_own_state_from_half_the_executions(backend):
     options = {"max_rounds": 1, "max_shots": 6 * 36 * 128, "symmetrize": True, "seed": 0}
+    options["self_test"] = False  # whose circuits are executions too
     result = bellwether.detect(uneven_circuit(), all_pairs=True, backend=backend, **options)
     assert result.executions == result.shots / 2
     for state in result.states:
@@ -70,3 +71,14 @@ def test_each_pair_of_a_shared_circuit_is_calibrated_on_its_own_qubits(tmp_path)
     result = bellwether.detect(uneven_circuit(), all_pairs=True, backend=backend, **options)
     assert result.calibration_shots == 6 * 2 * 100
     assert not np.any([state.readout_errors for state in result.states])
+
+
+def test_a_herald_is_read_beside_its_pair(backend):
+    circuit = QuantumCircuit(3)
+    circuit.h(1)
+    circuit.cx(1, [0, 2])
+    circuit.h(1)
+    result = bellwether.detect(circuit, herald={1: 1}, backend=backend, policy="fidelity", seed=0)
+    [state] = result.states
+    assert (state.verdict, state.target) == ("entangled", "phi-")
+    assert state.kept == pytest.approx(0.5, abs=0.25)

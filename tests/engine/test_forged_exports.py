@@ -20,7 +20,8 @@ REQUESTS = {
     "fidelity": PAIR | {"policy": "fidelity"},
     "betting": PAIR | {"policy": "betting"},
     "mitigated": PAIR | {"policy": "complete", "mitigation": "readout"},
-    "drawn": PAIR | {"states": [{"kind": "ghz", "size": 4}], "backend": "aer"},
+    "drawn": PAIR | {"states": [{"kind": "ghz", "size": 6}], "backend": "aer"},
+    "whole": PAIR | {"observable": "chsh"},
 }
 
 
@@ -71,6 +72,9 @@ def doubled(measurements):
 
 
 FORGERIES = [
+    ("whole", rows("", lambda measurements: measurements[1:]), "lacks some of its settings"),
+    ("whole", option("symmetrize", False), "or their reversals"),
+    ("whole", axes("YY", lambda given: given[::-1]), "lacks some of its settings"),
     ("drawn", option("seed", 2), "the seed draws"),
     ("drawn", option("symmetrize", False), "the seed draws"),
     ("drawn", axes("", np.abs), "reversed as the seed draws"),

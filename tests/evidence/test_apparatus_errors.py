@@ -18,7 +18,7 @@ from bellwether.physics.readout import assignment_matrix
 from bellwether.policies import POLICIES
 from bellwether.policies.base.conclusions import MET, MISSED
 from bellwether.policies.base.problem import Problem
-from bellwether.policies.families.drawn_fidelity import DrawnFidelity
+from bellwether.policies.families.linear import LinearFidelity
 from bellwether.policies.planning.budget import Budget
 from benchmarks.apparatus import BLOCH, OPPOSITE, runs_on, turned, warm_singlet
 from benchmarks.cases import SINGLET, werner, with_fidelity
@@ -42,7 +42,7 @@ def test_the_raised_limits_exact_values():
     assert (levels.above, levels.below) == pytest.approx((raised(0.9, 2), raised(0.91, -2)))
     timed = fidelity_policy(axis_error=2, counting="timed", symmetrize=True).conclusions.allowance
     assert timed.separable_limit == pytest.approx(raised(0.5, 2.1 * 2**0.5))
-    ghz = DrawnFidelity(Problem(1, targets=(ghz_target(4),), axis_error=2)).conclusions.allowance
+    ghz = LinearFidelity(Problem(1, targets=(ghz_target(4),), axis_error=2)).conclusions.allowance
     assert ghz.separable_limit == pytest.approx(raised(0.5, 10**0.5))
     witness = POLICIES["complete"](Problem(1, axis_error=2)).conclusions.allowance
     assert witness.separable_limit == pytest.approx(1.618034 * np.sin(np.radians(2**0.5)))
@@ -76,7 +76,7 @@ def test_no_turn_of_the_axes_takes_a_state_past_its_raised_level(degrees):
 def test_a_biseparable_state_stays_below_the_raised_limit_of_a_ghz_state():
     """The largest mean score over product states of one qubit and the other two, by see-saw."""
     degrees, rng, most = 6, np.random.default_rng(0), 0
-    limit = DrawnFidelity(
+    limit = LinearFidelity(
         Problem(1, targets=(ghz_target(3),), axis_error=degrees)
     ).conclusions.allowance
 

@@ -128,7 +128,6 @@ def test_pairs_or_the_whole_state_as_the_user_says():
         [state] = bellwether.analyze(counts, **options).states
         assert (state.verdict, state.size, state.shots) == ("entangled", 3, 2700)
     for options, cause in [
-        ({"target": "XZZ ZXZ ZZX"}, "only against the target ghz"),
         ({"qubits": [0, 1, 5]}, "no qubit 5"),
         ({"target": "XXX ZZI IZZ", "qubits": [0, 1]}, "of 3 qubits, and 2"),
     ]:

@@ -8,13 +8,16 @@ import stim
 from qiskit.quantum_info import random_clifford, random_density_matrix
 from scipy.stats import binom
 
-from bellwether.evidence.estimators.drawn_tests import POPULATION, Draw, GhzTest, drawn_test
+from bellwether.evidence.linear.linear_test import Draw
+from bellwether.evidence.linear.stabiliser_tests import POPULATION, GhzTest
 from bellwether.evidence.verdicts import ENTANGLED
 from bellwether.physics import stabilisers
 from bellwether.physics.algebra import PAULIS
 from bellwether.physics.plans import LocalPlan
 from bellwether.policies.base.problem import Problem
-from bellwether.policies.families.drawn_fidelity import DrawnFidelity
+from bellwether.policies.families.linear import LinearFidelity
+from bellwether.policies.families.linear_rounds import drawn
+from bellwether.policies.superseded.drawn_tests import drawn_test
 from benchmarks.stabiliser_states import (
     Crowded,
     ghz_target,
@@ -85,7 +88,7 @@ def test_shots_that_share_a_draw_have_a_mean_wealth_of_at_most_one(shots):
     rounds = list(product([0, 1], repeat=3))
     chance = [np.prod(np.where(passed, [0.9, 0.5, 0.5], [0.1, 0.5, 0.5])) for passed in rounds]
     fidelity = (3 * np.mean([0.9, 0.5, 0.5]) - 1) / 2
-    policy = DrawnFidelity(Problem(8, targets=(ghz_target(3),) * 8))
+    policy = LinearFidelity(Problem(8, targets=(ghz_target(3),) * 8))
     settings, axes = zip(*ghz_block() * 8, strict=True)
     plan = LocalPlan(np.repeat(range(8), 3), settings, np.full(24, shots), axes)
     policy.add_round(plan, np.array([{"000" if ok else "001": shots} for ok in np.ravel(rounds)]))
@@ -95,7 +98,7 @@ def test_shots_that_share_a_draw_have_a_mean_wealth_of_at_most_one(shots):
 
 
 def test_a_score_between_the_steps_never_raises_the_wealth():
-    policy = DrawnFidelity(Problem(8, targets=(ghz_target(3),) * 8))
+    policy = LinearFidelity(Problem(8, targets=(ghz_target(3),) * 8))
     settings, axes = zip(*ghz_block() * 8, strict=True)
     plan = LocalPlan(np.repeat(range(8), 3), settings, np.full(24, 7), axes)
     policy.add_round(plan, np.array([{"000": n, "001": 7 - n} for n in np.repeat(range(8), 3)]))
@@ -141,7 +144,7 @@ def test_the_cost_does_not_grow_with_the_size(size):
 def test_timed_totals_that_depend_on_the_draw_gain_nothing(totals):
     """A drawn stabiliser passes or fails for good, and one that fails gets fewer events."""
     rounds = list(product([0, 1], repeat=2))
-    policy = DrawnFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
+    policy = LinearFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
     settings, axes = zip(*ghz_block() * 4, strict=True)
     fails = np.ravel([(0, *drawn) for drawn in rounds])
     plan = LocalPlan(np.repeat(range(4), 3), settings, np.take(totals, fails), axes)
@@ -154,7 +157,7 @@ def test_timed_totals_that_depend_on_the_draw_gain_nothing(totals):
 def test_an_empty_draw_counts_against_the_upper_end_too():
     """A stabiliser that would pass gives no event, and one that fails does."""
     rounds = list(product([0, 1], repeat=2))
-    policy = DrawnFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
+    policy = LinearFidelity(Problem(4, targets=(ghz_target(3),) * 4, counting="timed"))
     settings, axes = zip(*ghz_block() * 4, strict=True)
     fails = np.ravel([(0, *drawn) for drawn in rounds])
     plan = LocalPlan(np.repeat(range(4), 3), settings, 8 * fails, axes)
@@ -165,7 +168,6 @@ def test_an_empty_draw_counts_against_the_upper_end_too():
 
 def test_each_qubit_is_reversed_by_itself():
     """Reversed together, their biases would still be correlated, and add to every parity."""
-    policy = DrawnFidelity(Problem(1, targets=(ghz_target(3),), symmetrize=True))
-    plan = policy._drawn(np.arange(1), np.array([400]), np.array([1]))
-    patterns = (np.sum(plan.axes, axis=-1) < 0) @ [4, 2, 1]
+    draws = drawn(drawn_test(ghz_target(3)), [0], 400, symmetrize=True)
+    patterns = (np.sum([draw.axes for draw in draws], axis=-1) < 0) @ [4, 2, 1]
     assert np.bincount(patterns, minlength=8) == pytest.approx(150, abs=45)

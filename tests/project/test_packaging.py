@@ -112,7 +112,7 @@ def test_the_compose_file_parses_and_exposes_only_the_api_on_loopback():
 
 
 def test_compose_passes_on_every_setting_and_the_docs_list_it():
-    names = {field.name.upper() for field in fields(Settings)} - {"GIVEN_BACKENDS"}
+    names = {field.name.upper() for field in fields(Settings)} - {"GIVEN_BACKENDS", "RUN_OPTIONS"}
     documented = set(re.findall(r"`([A-Z_]+)`", (ROOT / "docs/operations.md").read_text()))
     assert names <= documented
     for service, not_its_own in (("api", "HEARTBEAT_FILE"), ("worker", "ALLOW_UNAUTHENTICATED")):

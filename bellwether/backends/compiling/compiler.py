@@ -52,9 +52,9 @@ def preparation(
     if isinstance(state, Graph):
         layers = coupler_layers(state.edges)
         edges = [edge for _, edge in sorted(zip(layers, state.edges, strict=True))]
-        return circuits.graph_circuit(state.measured(), edges)
+        return circuits.graph_circuit(state.read(), edges)
     if isinstance(state, Circuit):
-        circuit = program_circuit(state.program, state.wires()[: state.measured()], clock)
+        circuit = program_circuit(state.program, state.wires()[: state.read()], clock)
     else:
         circuit = circuits.purification_circuit(state.matrix())
     if circuit.count_ops().keys() <= _PLAIN | kept:
@@ -89,7 +89,7 @@ class Compiler:
     def prepare(self, state: StateSpec, tree: Tree | None = None) -> QuantumCircuit:
         plain = preparation(state, self._clock, tree, self.kept)
         prepared = self._fit_preparation(plain, keep_clifford=state.is_clifford())
-        circuit = self._blank(state.measured())
+        circuit = self._blank(state.read())
         for register in prepared.cregs:
             circuit.add_register(register)
         circuit.compose(prepared, clbits=prepared.clbits or None, inplace=True, copy=False)

@@ -70,7 +70,7 @@ class Device:
                 raise InputError(f"line {branch.line}: {self.name} cannot run feed-forward")
         width, wanted = state.width(), state.wanted_qubits()
         if wanted is None:
-            is_pair = state.measured() == 2 and not whole
+            is_pair = state.read() == 2 and not whole
             return self._best_region(width) if is_pair else self._placed(state)
         if max(wanted) >= self.target.num_qubits:
             raise InputError(

@@ -17,20 +17,25 @@ def find_leaders(
 
     A joint measurement needs its pair side by side, so each of those has a placement of its own.
     """
-    if options.backend_rules < 2 or getattr(POLICIES[options.policy], "joint", True):
+    if not measures_locally(options):
         return {}
     groups: defaultdict[Any, dict[int, Circuit]] = defaultdict(dict)
     for index, (state, layout) in enumerate(zip(states, layouts, strict=True)):
-        if isinstance(state, Circuit) and state.measured() == 2:
+        if isinstance(state, Circuit) and state.read() == 2:
             wires, qubits = state.wires(), layout or state.wanted_qubits() or []
             places = frozenset(zip(wires, qubits, strict=False))
-            groups[state.qasm, frozenset(wires), places, frozenset(qubits)][index] = state
+            groups[state.source(), frozenset(wires), places, frozenset(qubits)][index] = state
     return {
         index: next(iter(group))
         for group in groups.values()
         if len({frozenset(state.qubits or ()) for state in group.values()}) > 1
         for index in group
     }
+
+
+def measures_locally(options: Options) -> bool:
+    """Whether a pair's qubits need no coupler between them."""
+    return options.backend_rules >= 2 and not getattr(POLICIES[options.policy], "joint", False)
 
 
 def following(state: Circuit, leader: Circuit, layout: list[int]) -> list[int]:

@@ -38,7 +38,7 @@ def known_rep_delay(name: str) -> float:
 
 def circuit_seconds(states: Sequence[StateSpec]) -> float:
     """Of the longest, as if none of its operations ran side by side."""
-    programs = {state.qasm: state.program for state in states if isinstance(state, Circuit)}
+    programs = {state.source(): state.program for state in states if isinstance(state, Circuit)}
     lengths = (
         sum(
             step.parameters[0] * _SECONDS[step.unit]

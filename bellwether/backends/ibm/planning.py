@@ -60,7 +60,7 @@ class IbmPlanning(CircuitBackend):
 
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
-        widths = [state.width() for state in states if state.measured() > 2] or [1]
+        widths = [state.width() for state in states if state.read() > 2] or [1]
         return _JOB_SHOTS, min(_JOB_QUBITS * len(widths) // sum(widths), _JOB_MEASUREMENTS)
 
     @classmethod

@@ -89,7 +89,7 @@ class CheckedRounds(PluginPlanning):
             lease.discard_parts()
             self._watch = RepeatWatch()
             raise
-        sizes = [self.states[state].measured() for state in plan.state.tolist()]
+        sizes = [self.states[state].read() for state in plan.state.tolist()]
         rng = np.random.default_rng(self.seed(lease.round.number))
         return circuits.outcome_of(plan, sizes, jobs, rng)
 

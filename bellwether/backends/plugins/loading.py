@@ -4,9 +4,9 @@ import threading
 from weakref import WeakValueDictionary
 
 from bellwether.backends.base import BackendError
+from bellwether.backends.lasting_imports import lasting_import
 from bellwether.backends.plugins.known_providers import adapted
 from bellwether.backends.plugins.provider import Provider, described
-from bellwether.backends.qiskit_imports import lasting_import
 from bellwether.settings import Settings
 
 _loading = threading.Lock()

@@ -4,19 +4,18 @@ Its `if` compares a whole register with one value. So the bits that are tested t
 register of their own, and a condition is written once for each value that satisfies it.
 """
 
-import operator
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Clbit
-from qiskit.circuit.classical import expr
+from qiskit.circuit import Clbit, Gate
+from qiskit.quantum_info import Operator
 
 from bellwether.errors import InputError
+from bellwether.physics.conditions import holds, is_parity, tested_bits
 
-_MOST_TESTED_BITS = 6
-_LOGIC = {"AND": operator.and_, "OR": operator.or_, "XOR": operator.xor}
+_MOST_TESTED_BITS = _MOST_CORRECTED_QUBITS = 6
 
 
 class _Operation(NamedTuple):
@@ -54,12 +53,28 @@ def _flattened(
 ) -> Iterator[_Operation]:
     for step in circuit.data:
         on = [qubits[circuit.find_bit(qubit).index] for qubit in step.qubits]
-        if step.name == "if_else":
+        if step.name == "if_else" and _is_parity_correction(step.operation):
+            condition, [block] = step.operation.condition, step.operation.blocks
+            if holds(condition, lambda _: False):
+                yield from _flattened(block, on, conditions)
+            for tested in tested_bits(condition):
+                yield from _flattened(block, on, (*conditions, ((tested, True), True)))
+        elif step.name == "if_else":
             for block, truth in zip(step.operation.blocks, (True, False), strict=False):
                 yield from _flattened(block, on, (*conditions, (step.operation.condition, truth)))
         else:
             bit = next(iter(step.clbits), None)
             yield _Operation(step.name, [*map(float, step.params)], on, bit, conditions)
+
+
+def _is_parity_correction(branch: Any) -> bool:
+    """Gates that undo themselves, such as Paulis, can be applied once for each bit that is 1."""
+    block, *otherwise = branch.blocks
+    if otherwise or not is_parity(branch.condition) or block.num_qubits > _MOST_CORRECTED_QUBITS:
+        return False
+    return all(isinstance(step.operation, Gate) for step in block.data) and bool(
+        Operator(block).power(2).equiv(np.eye(2**block.num_qubits))
+    )
 
 
 def _registers(circuit: QuantumCircuit, operations: list[_Operation]) -> dict[str, list[Clbit]]:
@@ -87,31 +102,11 @@ def _statement(operation: _Operation, place: Mapping[Clbit, tuple[str, int]]) ->
 
 
 def _tested_bits(operation: _Operation) -> set[Clbit]:
-    return {
-        variable.var
-        for condition, _ in operation.conditions
-        for variable in expr.iter_vars(_as_expression(condition))
-    }
-
-
-def _as_expression(condition: Any) -> Any:
-    if not isinstance(condition, tuple):
-        return condition
-    bit, value = condition
-    return expr.lift(bit) if value else expr.logic_not(bit)
+    return {bit for condition, _ in operation.conditions for bit in tested_bits(condition)}
 
 
 def _values(operation: _Operation, register: list[Clbit]) -> Iterator[int]:
     for value in range(2 ** len(register)):
         bits = {bit: bool(value >> at & 1) for at, bit in enumerate(register)}
-        if all(_holds(_as_expression(c), bits) == truth for c, truth in operation.conditions):
+        if all(holds(c, bits.__getitem__) == truth for c, truth in operation.conditions):
             yield value
-
-
-def _holds(node: Any, bits: Mapping[Clbit, bool]) -> bool:
-    if isinstance(node, expr.Var):
-        return bits[node.var]
-    if isinstance(node, expr.Unary):
-        return not _holds(node.operand, bits)
-    combine = _LOGIC[node.op.name.rpartition("_")[2]]
-    return bool(combine(_holds(node.left, bits), _holds(node.right, bits)))

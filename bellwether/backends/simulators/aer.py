@@ -13,6 +13,7 @@ from bellwether.arrays import Array
 from bellwether.backends.base import Profile
 from bellwether.backends.circuit_backend import Batch, CircuitBackend, in_outcome_order
 from bellwether.backends.simulators.evolution import Evolution, run_checked
+from bellwether.backends.simulators.many_qubits.clifford_evolution import CliffordEvolution
 from bellwether.backends.simulators.qubit_simulator import QubitSimulator
 from bellwether.physics.plans.pairs import CALIBRATION, PairPlan
 from bellwether.schemas.circuit_state import Circuit
@@ -46,7 +47,7 @@ class Aer(QubitSimulator, CircuitBackend):
     @classmethod
     def round_limits(cls, states: Sequence[StateSpec]) -> tuple[int, int]:
         """So that a round that goes shot by shot takes seconds."""
-        slow = (s for s in states if s.measured() == 2 and not cls._method(s))
+        slow = (s for s in states if s.read() == 2 and not cls._method(s))
         work = max((cls.growth ** s.width() for s in slow), default=1)
         return (
             min(max(2**22 // work, 64), _ROUND_SHOTS),
@@ -112,7 +113,11 @@ class Aer(QubitSimulator, CircuitBackend):
         work = len(circuit) * (self.growth**circuit.num_qubits + _GATE_OVERHEAD)
         if (work < _TRIFLING_WORK and not _is_dynamic(spec)) or not (method := self._method(spec)):
             return
-        evolution = Evolution(circuit, mixed=method == "density_matrix", noise=self.noise(state))
+        evolution = (
+            CliffordEvolution(circuit, self.pauli_noise(state))
+            if method == "stabilizer"
+            else Evolution(circuit, mixed=method == "density_matrix", noise=self.noise(state))
+        )
         self.prepared[state] = evolution.state_of(compiler.read_wires)
         for index, other in self._shared.get(state, {}).items():
             assert isinstance(spec, Circuit)

@@ -4,14 +4,12 @@ Aer itself would draw the outcome of a mid-circuit measurement. A state averaged
 off by their shot noise, which could fake entanglement, so we follow every outcome instead.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Clbit
-from qiskit.circuit.classical import expr
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix, SaveStatevector, SetDensityMatrix, SetStatevector
 
@@ -19,6 +17,7 @@ from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import BackendError, out_of_memory
 from bellwether.physics.algebra import nearest_state, reduced_state
+from bellwether.physics.conditions import holds
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.states import StateSpec
 
@@ -41,6 +40,8 @@ def run_checked(circuits: list[QuantumCircuit], **options: Any) -> Any:
 
 def method_for(state: StateSpec, *, noisy: bool) -> str | None:
     """How every branch of the preparation can be followed, if it can."""
+    if state.is_clifford():
+        return "stabilizer"
     collapses = bits = 0
     if isinstance(state, Circuit):
         collapses, bits = state.program.collapses, state.program.branching_bits
@@ -110,7 +111,8 @@ class Evolution:
             histories, gates = self._after(gates, histories), gates.copy_empty_like()
             into = [bit[clbit] for clbit in step.clbits]
             if name == "if_else":
-                met = [_holds(step.operation.condition, bit, h.ones) for h in histories]
+                ones = [{clbit for clbit in bit if bit[clbit] in h.ones} for h in histories]
+                met = [holds(step.operation.condition, some.__contains__) for some in ones]
                 arms = [[h for h, m in zip(histories, met, strict=True) if m == a] for a in (1, 0)]
                 for arm, block in enumerate(step.operation.blocks):
                     arms[arm] = self._through(block, on, into, arms[arm])
@@ -178,14 +180,3 @@ class Evolution:
         zeros = np.zeros((2**self._width,) * (1 + self._mixed), dtype=complex)
         zeros.flat[0] = 1
         return zeros
-
-
-def _holds(condition: Any, bit: Mapping[Clbit, int], ones: frozenset[int]) -> bool:
-    """Of the conditions that `physics.programs` writes."""
-    if isinstance(condition, tuple):
-        return bool((bit[condition[0]] in ones) == condition[1])
-    if isinstance(condition, expr.Var):
-        return bit[condition.var] in ones
-    if isinstance(condition, expr.Unary):
-        return not _holds(condition.operand, bit, ones)
-    return _holds(condition.left, bit, ones) and _holds(condition.right, bit, ones)

@@ -9,7 +9,7 @@ import numpy as np
 from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.backends.base import Profile
-from bellwether.backends.qiskit_imports import lasting_import
+from bellwether.backends.lasting_imports import lasting_import
 from bellwether.backends.simulators.qubit_simulator import QubitSimulator
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import PairPlan
@@ -19,19 +19,23 @@ from bellwether.schemas.states import External, StateSpec, shared_preparations
 
 def exact_state(state: StateSpec) -> Array:
     assert not isinstance(state, External)
-    if state.measured() > 2:
+    if state.read() > 2:
         return np.zeros((4, 4))  # it only holds the place
     if not isinstance(state, Circuit):
         return state.matrix()
-    programs = lasting_import("bellwether.physics.programs")  # only circuits need Qiskit
-    return np.asarray(programs.program_state(state.program, state.wires()[:2]))
+    return circuit_states({0: state})[0]
 
 
 def circuit_states(group: Mapping[int, Circuit]) -> dict[int, Array]:
     """The matrices of pairs that share a preparation, from one pass over it."""
-    first, programs = next(iter(group.values())), lasting_import("bellwether.physics.programs")
+    first = next(iter(group.values()))
     pairs = [state.pair_in(first) for state in group.values()]
-    matrices = programs.pair_states(first.program, first.wires()[:2], pairs)
+    if first.is_clifford():
+        ideal = lasting_import("bellwether.backends.simulators.many_qubits.ideal")
+        matrices = ideal.pair_states(first, pairs)
+    else:
+        programs = lasting_import("bellwether.physics.programs")  # only circuits need Qiskit
+        matrices = programs.pair_states(first.program, first.wires()[:2], pairs)
     return dict(zip(group, matrices, strict=True))
 
 
@@ -50,7 +54,7 @@ class Exact(QubitSimulator):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if isinstance(state, Circuit) and state.measured() == 2 and not cls.can_follow(state):
+        if isinstance(state, Circuit) and state.read() == 2 and not cls.can_follow(state):
             raise InputError(
                 "with resets or mid-circuit measurement, exact takes "
                 f"{limits.DENSITY_MATRIX_QUBITS} active qubits and {limits.EXACT_MEASURED_BITS} "
@@ -59,13 +63,17 @@ class Exact(QubitSimulator):
 
     @staticmethod
     def can_follow(state: Circuit) -> bool:
-        return state.program.is_unitary or (
-            state.width() <= limits.DENSITY_MATRIX_QUBITS
-            and state.program.measured_bits <= limits.EXACT_MEASURED_BITS
+        return (
+            state.is_clifford()
+            or state.program.is_unitary
+            or (
+                state.width() <= limits.DENSITY_MATRIX_QUBITS
+                and state.program.measured_bits <= limits.EXACT_MEASURED_BITS
+            )
         )
 
     def needs_isolation(self) -> bool:
-        return any(isinstance(state, Circuit) or state.measured() > 2 for state in self.states)
+        return any(isinstance(state, Circuit) or state.read() > 2 for state in self.states)
 
     def wide_preparation(self, state: int) -> Any:
         return lasting_import("bellwether.backends.compiling.compiler").preparation(

@@ -7,7 +7,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.backends.base import rows_by_width
-from bellwether.backends.qiskit_imports import lasting_import
+from bellwether.backends.lasting_imports import lasting_import
 from bellwether.backends.simulators.base import Simulator
 from bellwether.errors import InputError
 from bellwether.physics.plans import LocalPlan, PairPlan, Plan
@@ -24,7 +24,7 @@ class QubitSimulator(Simulator[Plan]):
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
         super().check(name, state)
-        if state.measured() > 2 and not state.is_clifford() and not cls._method(state):
+        if state.read() > 2 and not state.is_clifford() and not cls._method(state):
             raise InputError(
                 f"with gates that are not Clifford, {name} cannot follow this many qubits and "
                 "mid-circuit measurements; use fewer, or Clifford gates alone"
@@ -70,11 +70,9 @@ class QubitSimulator(Simulator[Plan]):
 
     def _sampler(self, state: int) -> Any:
         if state not in self._samplers:
-            samplers, spec = (
-                lasting_import("bellwether.backends.simulators.many_qubits.samplers"),
-                self.states[state],
-            )
-            shared = self.wide_preparation(state), spec.measured(), self.pauli_noise(state)
+            samplers = lasting_import("bellwether.backends.simulators.many_qubits.samplers")
+            spec = self.states[state]
+            shared = self.wide_preparation(state), spec.read(), self.pauli_noise(state)
             self._samplers[state] = (
                 samplers.StabiliserSampler(*shared)
                 if spec.is_clifford()

@@ -11,11 +11,13 @@ from bellwether.engine.admission.defaults import (
     unplaced_readout_groups,
     with_defaults,
 )
+from bellwether.engine.admission.linear_questions import settle_questions
 from bellwether.engine.admission.notes import circuit_notes, option_notes, short_budget_notes
-from bellwether.engine.admission.targets import fill_targets
 from bellwether.errors import InputError
 from bellwether.policies import POLICIES
+from bellwether.schemas.questions import Witness
 from bellwether.schemas.request import DetectionRequest
+from bellwether.schemas.targets import AnyTarget, size_of
 from bellwether.settings import Settings
 from bellwether.store.commands import NewDetection
 from bellwether.versions import versions
@@ -26,6 +28,8 @@ _LIBRARIES = ("numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime", "q
 def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     for state in request.states:  # a lab's source is aimed at its target, which bears on `auto`
         state.target = state.target or (request.target if state.kind == "external" else None)
+        if state.kind == "external":
+            state.size = state.size or _size_told(state.target, request.observable)
     request.backend = full_name(request.backend, settings)
     backend = backend_class(request.backend, settings).with_couplers(request.coupling_map)
     if settings.run_options and request.backend not in {
@@ -42,8 +46,7 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
         except InputError as error:
             raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
 
-    if "target" in policy.options:
-        fill_targets(request.states, request.target)
+    question_notes = settle_questions(request, policy, backend.profile)
 
     groups = unplaced_readout_groups(request, backend)
     apparatus = apparatus_of(backend)
@@ -54,6 +57,7 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
 
     notes = [
         *circuit_notes(request),
+        *question_notes,
         *option_notes(request, name),
         *policy.caveats(problem, apparatus),
     ]
@@ -68,3 +72,9 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
         notes.append(f"These verdicts carry no guarantee: {reason}.")
     used = versions(*_LIBRARIES)
     return NewDetection(request.name, request.states, options, used, notes, not reason)
+
+
+def _size_told(target: AnyTarget | None, observable: str | Witness | None) -> int | None:
+    """A lab's source has as many qubits as its question is about."""
+    size = len(next(iter(observable.terms))) if isinstance(observable, Witness) else size_of(target)
+    return None if size == 2 else size

@@ -8,7 +8,7 @@ from bellwether.errors import InputError
 from bellwether.policies import POLICIES
 from bellwether.policies.base.policy import Policy
 from bellwether.policies.base.problem import QUESTIONS, Apparatus, Problem
-from bellwether.schemas.request import Options
+from bellwether.schemas.request import DetectionRequest, Options
 from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
 
@@ -29,9 +29,17 @@ def settled(
     return options, problem
 
 
+def questions_asked(given: DetectionRequest | Options, states: Sequence[StateSpec]) -> set[str]:
+    asked = {name for name in (*QUESTIONS, "observable") if getattr(given, name) is not None}
+    asked |= {"axis_error"} if given.axis_error else set()
+    return asked | ({"herald"} if any(state.herald_bits() for state in states) else set())
+
+
 def check_questions(policy: str, asked: Collection[str]) -> None:
+    if "observable" in POLICIES[policy].questions and "observable" not in asked:
+        raise InputError.at("observable", f"the policy {policy} needs one, such as 'chsh'")
     for question in sorted(set(asked) - POLICIES[policy].questions):
-        verb = "answer" if question in QUESTIONS else "allow for"
+        verb = "answer" if question in (*QUESTIONS, "observable") else "allow for"
         able = " or ".join(name for name in POLICIES if question in POLICIES[name].questions)
         raise InputError.at(question, f"the policy {policy} cannot {verb} this; {able} can")
 

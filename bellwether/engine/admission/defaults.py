@@ -8,7 +8,12 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.backends.base import Backend
-from bellwether.engine.admission.checks import LARGEST, check_questions, check_shot_cap
+from bellwether.engine.admission.checks import (
+    LARGEST,
+    check_questions,
+    check_shot_cap,
+    questions_asked,
+)
 from bellwether.policies import POLICIES
 from bellwether.policies.base.problem import QUESTIONS, Apparatus
 from bellwether.schemas.circuit_state import Circuit
@@ -24,12 +29,13 @@ _ROOM_SHARE = 0.1  # of the room above a threshold: the most that its default to
 
 
 def policy_name(request: DetectionRequest) -> str:
-    asked = {name for name in QUESTIONS if getattr(request, name) is not None}
-    asked |= {"axis_error"} if request.axis_error else set()
+    asked = questions_asked(request, request.states)
     if request.policy != "auto":
         check_questions(request.policy, asked)
         return request.policy
     able = [name for name in POLICIES if asked <= POLICIES[name].questions]
+    if not able:
+        check_questions("observable" if request.observable else "fidelity", asked)
     return max(able, key=lambda name: POLICIES[name].preference(request.states))
 
 

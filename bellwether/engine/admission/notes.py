@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from bellwether.backends.base import Backend
@@ -48,9 +49,14 @@ def circuit_notes(request: DetectionRequest) -> list[str]:
     for state in request.states:
         for notice in state.notices():
             labels[notice].append(state.label or "")
+    return notes_on_states(labels)
+
+
+def notes_on_states(labels: Mapping[str, list[str]]) -> list[str]:
+    """`labels` go by what is said of them."""
     notes = [f"{named_states(states)}: {notice}." for notice, states in labels.items()]
     if hidden := notes[_MOST_NOTICES:]:
-        notes[_MOST_NOTICES:] = [f"There are {len(hidden):,} more such notes on the circuits."]
+        notes[_MOST_NOTICES:] = [f"There are {len(hidden):,} more such notes on the states."]
     return notes
 
 

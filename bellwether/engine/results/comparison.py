@@ -42,8 +42,9 @@ class _Side:
         for index, arm in enumerate(arms):
             key = frozenset(arm.spec["qubits"]) if arm.spec["kind"] == "coupler" else None
             key = arm.spec["label"] if key is None or key in self.states else key
-            if estimate := policy.report(index)["estimate"]:
-                self.states[key] = arm.spec | {"estimate": estimate, "place": arm.physical_qubits}
+            if estimate := (report := policy.report(index))["estimate"]:
+                found = {"estimate": estimate, "phase": report.get("phase")}
+                self.states[key] = arm.spec | found | {"place": arm.physical_qubits}
 
 
 def compare(database: Database, first_id: str, second_id: str, delta: float) -> Comparison:
@@ -55,6 +56,8 @@ def compare(database: Database, first_id: str, second_id: str, delta: float) -> 
             f"the first detection gives the {first.quantity} and the second the "
             f"{second.quantity}; compare runs of one policy"
         )
+    if first.summary.options.observable != second.summary.options.observable:
+        raise InputError("the detections are of different observables; compare runs of one")
     both = [
         (first.states[key], state) for key, state in second.states.items() if key in first.states
     ]
@@ -78,11 +81,18 @@ def compare(database: Database, first_id: str, second_id: str, delta: float) -> 
 
 
 def _targets_differ(then: dict[str, Any], now: dict[str, Any]) -> bool:
-    if now["estimate"]["quantity"] != "fidelity":
+    """Or what else makes them two questions."""
+    if any(then.get(name) != now.get(name) for name in ("herald", "parameters")):
+        return True
+    if now["estimate"]["quantity"] in ("negativity", "violation", "observable"):
         return False
+    if bool(then.get("any_phase")) != bool(now.get("any_phase")) and (
+        then["phase"] or now["phase"]
+    ):
+        return True
     is_turned = then["kind"] == now["kind"] == "coupler" and then["qubits"] != now["qubits"]
-    is_same = then["target"] == now["target"] and then.get("size", 2) == now.get("size", 2)
-    return bool(not is_same or (is_turned and isinstance(now["target"], dict)))
+    is_same = then.get("target") == now.get("target") and then.get("size", 2) == now.get("size", 2)
+    return bool(not is_same or (is_turned and isinstance(now.get("target"), dict)))
 
 
 def _change(then: dict[str, Any], now: dict[str, Any]) -> Change:
@@ -117,7 +127,9 @@ def _notes(
         if alone := [s["label"] for key, s in side.states.items() if key not in other.states]:
             notes.append(f"{named_states(alone)}: measured in the {name} run only.")
     if unlike := [now["label"] for then, now in both if _targets_differ(then, now)]:
-        notes.append(f"{named_states(unlike)}: left out, because the targets differ.")
+        notes.append(
+            f"{named_states(unlike)}: left out, because the targets, heralds or parameters differ."
+        )
     if is_blurred:
         notes.append(
             "'unresolved' does not mean unchanged: the difference may lie anywhere in its "

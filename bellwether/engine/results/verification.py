@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from bellwether.backends import stored_backend_class
-from bellwether.engine.admission.checks import check_questions, settled
+from bellwether.engine.admission.checks import check_questions, questions_asked, settled
 from bellwether.engine.admission.defaults import apparatus_of
-from bellwether.engine.policy_setup import new_policy, readout_groups
+from bellwether.engine.policy_setup import new_policy, question_of, readout_groups
 from bellwether.engine.stored_states import stored_states
+from bellwether.evidence.linear.questions import check_promise
 from bellwether.physics.plans import described_plan
 from bellwether.policies.base.policy import Policy
+from bellwether.schemas.questions import Witness
 from bellwether.schemas.request import Options, parse_request
 from bellwether.schemas.responses import Export, Round
+from bellwether.schemas.states import StateSpec
 from bellwether.schemas.verification import Discrepancy, Verification
 from bellwether.store.commands import blank_result
 
@@ -71,7 +74,7 @@ def _replayed(export: Export) -> tuple[Policy[Any], list[dict[str, Any]]]:
         ]
         where = "options"
         policy = new_policy(options, export.readout_groups, states)
-        _check_options(options, type(policy), export.readout_groups)
+        _check_options(options, type(policy), export.readout_groups, states)
         where = "requested_states"
         for index, state in enumerate(states):
             if index not in misread:
@@ -86,15 +89,19 @@ def _replayed(export: Export) -> tuple[Policy[Any], list[dict[str, Any]]]:
     return policy, blanks
 
 
-def _check_options(options: Options, policy: type[Policy[Any]], groups: list[int]) -> None:
+def _check_options(
+    options: Options, policy: type[Policy[Any]], groups: list[int], states: list[StateSpec]
+) -> None:
     """They must be some that a request could have led to."""
     given = options.model_dump(include=_IN_THE_PROOFS)
     for tolerance in {options.tolerance, options.verdict_tolerance or 0}:
         parse_request(given | {"states": [{"kind": "external"}], "tolerance": tolerance})
-    asked = [name for name in ("min_fidelity", "min_negativity", "axis_error") if given[name]]
-    check_questions(options.policy, asked)
-    if options.axis_error and "axis_error" not in policy.questions:
-        raise ValueError("these rules do not allow for axis_error")
+    check_questions(options.policy, asked := questions_asked(options, states) - {"precision"})
+    if unknown := asked - policy.questions:
+        raise ValueError(f"these rules do not allow for {min(unknown)}")
+    if isinstance(options.observable, Witness):
+        for state in {repr(state.cut): state for state in states}.values():
+            check_promise(question_of(state, options.observable))
     apparatus = apparatus_of(stored_backend_class(options.backend))
     if settled(options, policy, groups, apparatus)[0] != options:
         raise ValueError("the policy does not run with these options")

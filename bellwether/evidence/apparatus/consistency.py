@@ -3,7 +3,9 @@
 This is a precaution and no proof: it finds a slip or a jump that is well beyond shot noise.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,8 @@ from scipy.special import xlogy
 
 from bellwether.arrays import Array
 from bellwether.evidence.apparatus.errors import angle_a_degree
-from bellwether.physics.plans.pairs import CALIBRATION, PAULI, SETTINGS, PairPlan
+from bellwether.physics.plans import LocalPlan
+from bellwether.physics.plans.pairs import CALIBRATION, OUTCOMES, PAULI, SETTINGS, PairPlan
 from bellwether.physics.witnesses import DETECTORS
 
 _SURPRISE = 5.5**2  # twice a log-likelihood ratio, which shot noise gives once in 25 million
@@ -35,6 +38,24 @@ def doubts(plan: PairPlan, counts: Array, axis_error: float | None = None) -> li
     for rows in np.split(order, np.flatnonzero(np.diff(plan.state[order])) + 1):
         if len(rows) and (reason := next(_reasons(plan, counts, rows, turn), None)):
             found.append(Doubt(int(plan.state[rows[0]]), reason))
+    return found
+
+
+def local_doubts(
+    plan: LocalPlan, counts: Sequence[Mapping[str, int]], axis_error: float | None, *, timed: bool
+) -> list[Doubt]:
+    """The same for the pairs of a linear test, whose settings are measured for equal times."""
+    rows, pairs = plan.pairs_in_variants()
+    table = np.array([[counts[row].get(bits, 0) for bits in OUTCOMES] for row in rows], np.int64)
+    if timed:
+        pairs = replace(pairs, shots=table.sum(axis=-1), asked=np.ones(len(rows), np.int64))
+    found = []
+    for state, reason in doubts(pairs, table, axis_error) if rows else ():
+        own = np.flatnonzero(pairs.state == state)
+        names = {SETTINGS[pairs.setting[at]]: plan.variants()[rows[at]][0] for at in own}
+        found.append(
+            Doubt(state, reduce(lambda text, pair: text.replace(*pair), names.items(), reason))
+        )
     return found
 
 

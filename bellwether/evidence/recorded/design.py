@@ -1,7 +1,11 @@
 """What a record's choice of settings allows, and what it lacks."""
 
+from itertools import product
+from typing import NamedTuple
+
 import numpy as np
 
+from bellwether.arrays import Array
 from bellwether.evidence.recorded.record import Record
 from bellwether.physics.plans.pairs import PAULI_SETTINGS
 
@@ -39,18 +43,38 @@ def passes_tsirelson(record: Record) -> bool:
     return bool(value > np.sqrt(8) + _TSIRELSON_SCORE * noise)
 
 
-def chsh_value(record: Record) -> float | None:
+class ChshCounts(NamedTuple):
+    """By setting, in the order A0 B0, A0 B1, A1 B0, A1 B1."""
+
+    agreements: Array
+    """[setting, whether the outcomes differ]: the counts."""
+    correlations: Array
+    axes: Array
+    """[setting, qubit, 3]."""
+
+
+def chsh_counts(record: Record) -> ChshCounts | None:
     """Where just two axes of each qubit were measured, in all four pairings."""
     if record.sides is None or len(record.counts) != 16 or len(record.members) != 4:
         return None
-    vectors, signs = record.sides[..., 1:], np.ones(16)
-    for arm in (vectors[:, 0], vectors[:, 1]):
-        other = arm[np.abs(arm @ arm[0]).argmin()]
-        overlaps = arm @ np.stack([arm[0], other], axis=1)
-        along = np.take_along_axis(overlaps, np.abs(overlaps).argmax(axis=1)[:, None], 1)[:, 0]
-        if not np.allclose(np.abs(along), 1) or abs(arm[0] @ other) > 1 - 1e-9:
+    signs, setting, both = np.ones(16), np.zeros(16, dtype=int), []
+    for arm in record.sides[..., 1:].swapaxes(0, 1):
+        both.append(axes := np.stack([arm[0], arm[np.abs(arm @ arm[0]).argmin()]]))
+        which = np.abs(arm @ axes.T).argmax(axis=1)
+        along = (arm * axes[which]).sum(axis=1)
+        if not np.allclose(np.abs(along), 1) or abs(axes[0] @ axes[1]) > 1 - 1e-9:
             return None
-        signs *= np.sign(along)
-    rates = record.counts / record.exposure
-    correlations = record.members @ (signs * rates) / np.maximum(record.members @ rates, 1e-300)
-    return float(np.abs(correlations.sum() - 2 * correlations).max())
+        signs, setting = signs * np.sign(along), 2 * setting + which
+    cells = 2 * setting + (signs < 0)
+    counts, rates = (
+        np.bincount(cells, values, 8).reshape(4, 2)
+        for values in (record.counts, record.counts / record.exposure)
+    )
+    correlations = rates @ [1, -1] / np.maximum(rates.sum(axis=1), 1e-300)
+    return ChshCounts(counts, correlations, np.array(list(product(*both))))
+
+
+def chsh_value(record: Record) -> float | None:
+    if (found := chsh_counts(record)) is None:
+        return None
+    return float(np.abs(found.correlations.sum() - 2 * found.correlations).max())

@@ -1,5 +1,6 @@
 """Measurements of any number of qubits, each along an axis of its own."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from bellwether.arrays import Array
 from bellwether.errors import InputError
 from bellwether.physics.plans.base import Outcomes, Plan, check_bits, total, wrong_shots
-from bellwether.physics.plans.pairs import OUTCOMES, SCHMIDT, PairPlan
+from bellwether.physics.plans.pairs import FRAME, OUTCOMES, SCHMIDT, PairPlan
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,27 @@ class LocalPlan(Plan):
     def select(self, rows: Sequence[int]) -> "LocalPlan":
         setting, axes = [self.setting[row] for row in rows], [self.axes[row] for row in rows]
         return LocalPlan(self.state[list(rows)], setting, self.shots[list(rows)], axes)
+
+    def variants(self) -> list[tuple[str, int | None]]:
+        """Each row's setting. Where all its reversals are measured, also which this one is."""
+        parts = (name.partition("/") for name in self.setting)
+        return [(setting, int(variant) if variant else None) for setting, _, variant in parts]
+
+    def pairs_in_variants(self) -> tuple[list[int], PairPlan]:
+        """The rows that are such a variant on a pair, and those as a plan of pairs.
+
+        A state's settings take the codes from FRAME on.
+        """
+        rows, settings, flips, codes = [], [], [], defaultdict[int, dict[str, int]](dict)
+        for row, (name, variant) in enumerate(self.variants()):
+            if variant is not None and len(self.axes[row]) == 2:
+                own = codes[int(self.state[row])]
+                settings.append(own.setdefault(name, FRAME + len(own)))
+                rows.append(row)
+                flips.append(variant)
+        flip, axes = np.array(flips, int), np.reshape([self.axes[row] for row in rows], (-1, 2, 3))
+        measured = PairPlan(self.state[rows], np.array(settings, int), self.shots[rows], flip, axes)
+        return rows, replace(measured, axes=measured.measured_axes())
 
     def as_pairs(self) -> PairPlan:
         if widths := {len(axes) for axes in self.axes} - {2}:

@@ -148,7 +148,7 @@ class Conclusions:
         self, state: int, quantity: str, test: str, confidence: float | None
     ) -> dict[str, Any]:
         """The state's fields in the API."""
-        is_unjudged = state in self.withheld and np.isnan(self.value[state])
+        is_unjudged = np.isnan(self.value[state])
         has_evidence = self._copies[state] and not is_unjudged
         holds = {"entangled": self.verdict[state] == ENTANGLED, "meets": self.meets[state] == MET}
         survives = {

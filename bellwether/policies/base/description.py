@@ -17,14 +17,14 @@ class Description:
     options: ClassVar[frozenset[str]] = frozenset()
     """Which of `problem.OPTIONAL` it uses. Giving it another earns a note."""
     questions: ClassVar[frozenset[str]] = frozenset()
-    """Which of `problem.QUESTIONS` and "axis_error" it takes. Giving it another is an error."""
+    """Which of `problem.QUESTIONS`, "axis_error", "observable" and "herald" it takes."""
     takes_any_totals: ClassVar[bool] = False
     """Whether its proof holds for timed counting, where other shots come than it asked for."""
     method: ClassVar[str] = ""
     """What it measures and how it judges, as sentences for a paper."""
-    quantity: ClassVar[str]
+    quantity: str
     """What `value`, `lower` and `upper` estimate."""
-    bounds: ClassVar[tuple[float, float]]
+    bounds: tuple[float, float]
     test: ClassVar[str]
     """What `decided_by` calls its test."""
 

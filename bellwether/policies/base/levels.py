@@ -45,9 +45,13 @@ class Allowance:
         limit: Array | float = 0.0,
         qubits: Array | int = 2,
         stretch: float = 1.0,
+        top: Array | float = 1.0,
     ) -> None:
-        """`limit` is the most that a separable state has. `stretch` multiplies every angle."""
-        self._problem, same = problem, np.ones(problem.size)
+        """`limit` is the most that a separable state has, and `top` that any has.
+
+        `stretch` multiplies every angle.
+        """
+        self._problem, self._top, same = problem, top, np.ones(problem.size)
         self.rising = self.falling = sensitivity
         """Of the lower end and of the upper end, which other settings may give."""
         self._claims = {
@@ -61,11 +65,12 @@ class Allowance:
         self.threshold = self._raised("meets")
 
     def undetected_levels(self) -> Levels:
-        """For a fidelity. Its tolerance must leave room between the limit and 1."""
-        limit, slack = self.separable_limit, self._problem.tolerance
+        """For a linear question. Its tolerance must leave room above the limit."""
+        limit = self.separable_limit
+        slack = np.full_like(limit, self._problem.tolerance)
         if self._problem.threshold_tolerance is not None:
-            slack = np.minimum(slack, np.maximum((1 - limit) / 2, _LEAST_SLACK))
-        return Levels(limit, limit + slack, slack + 0 * limit)
+            slack = np.minimum(slack, np.maximum((self._top - limit) / 2, _LEAST_SLACK))
+        return Levels(limit, limit + slack, slack)
 
     def separable_levels(self) -> Levels:
         tolerance = np.full(self._problem.size, self._problem.tolerance)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from bellwether.evidence.apparatus.errors import StatedErrors
+from bellwether.evidence.linear.questions import Question
 from bellwether.evidence.verdicts import interval_confidence
 
 PROVED_SIGMA = 2.5
@@ -16,7 +17,7 @@ OPTIONAL = (
 )
 """The request's options that only some policies use."""
 QUESTIONS = ("min_fidelity", "min_negativity", "precision")
-"""Those that a policy must answer or refuse. So must it a non-zero `axis_error`."""
+"""Those that a policy must answer or refuse. So must it `axis_error`, `observable` and `herald`."""
 INDEPENDENT_READOUT = "The guarantee still assumes that the qubits' readout errors are independent"
 
 
@@ -38,6 +39,9 @@ class StateTraits(Protocol):
 
     def measured(self) -> int:
         """How many qubits the verdict is about."""
+
+    def herald_bits(self) -> str:
+        """What the qubits after those must read, for a shot to be kept."""
 
     def is_bell_kind(self) -> bool:
         """Whether the paper's first two witnesses detect it if it is entangled at all."""
@@ -100,6 +104,10 @@ class Problem:
     """The same, for the flips in preparing a calibration's 0 and 1."""
     in_a_lab: bool = False
     """Whether the counts come from a lab, and so are tested for consistency."""
+    questions: tuple[Question, ...] = field(default=(), compare=False)
+    """For a linear test, what is asked of each state. By default its target's fidelity."""
+    heralds: tuple[str, ...] = ()
+    """For each state: the bits that a shot must end in to be kept, if any."""
 
     @property
     def errors(self) -> StatedErrors:

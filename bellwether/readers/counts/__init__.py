@@ -12,7 +12,17 @@ from bellwether.schemas.analysis import DATA_FIELDS
 
 _NO_CHOICES = Choices()
 _DATA = {*DATA_FIELDS}
-_OPTIONS = {"name", "delta", "tolerance", "qubits", "all_pairs", "target"}
+_OPTIONS = {
+    "name",
+    "delta",
+    "tolerance",
+    "qubits",
+    "all_pairs",
+    "target",
+    "observable",
+    "cut",
+    "herald",
+}
 
 
 def read_count_table(
@@ -65,7 +75,10 @@ def find_counts(document: Any, notes: list[str], choices: Choices) -> dict[str, 
     if (request := _as_request(document)) is not None:
         for index, state in enumerate(request["states"]):
             try:
-                request["states"][index] = _normalised(state, choices, notes)
+                herald = _fields(state).get("herald") or choices.herald or request.get("herald")
+                request["states"][index] = _normalised(
+                    state, choices._replace(herald=herald), notes
+                )
             except InputError as error:
                 raise InputError.at(f"states[{index}].counts", str(error)) from None
         return request

@@ -1,12 +1,14 @@
 """The names of projectors, bases and outcomes, as labs write them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.readers.formats.text import plain_signs
 from bellwether.readers.reading_options import BITS_TAKEN
+from bellwether.schemas.analysis import NOT_KEPT
 
 Side = str | list[float]
 """One qubit's projector: a letter, or a Bloch vector."""
@@ -29,6 +31,10 @@ _OPPOSITE = dict(zip("HVDARL", "VHADLR", strict=True))
 _PORTS = str.maketrans("+-TRPM", "010101")
 _LONGEST_NAME = 5 * limits.DECLARED_BITS  # a basis, written as a list of letters
 EIGENSTATES = {"X": "DA", "Y": "RL", "Z": "HV"}
+_IGNORED = (
+    "Other bits vary too, and were ignored. To keep only the shots in which they have given "
+    "values, name those (option herald)."
+)
 
 
 def _bare(name: str) -> str:
@@ -79,11 +85,16 @@ def outcome_column(name: str) -> str | None:
 
 
 def outcome_names(
-    keys: Collection[str], width: int, bits: Collection[int] | None, notes: list[str]
+    keys: Collection[str],
+    width: int,
+    bits: Collection[int] | None,
+    notes: list[str],
+    herald: Mapping[Any, Any] | None = None,
 ) -> dict[str, str]:
     """Each of a state's outcomes as `width` bits. They are read together, since 10 may be ten.
 
     `bits` says which to take, counted from the right, where there are more than the basis has.
+    `herald` counts likewise, and an outcome that it turns away becomes `NOT_KEPT`.
     """
     plain = {key: without_ornaments(key) for key in keys}
     if all(re.fullmatch("0x[0-9a-f]{1,64}", name) for name in plain.values()):
@@ -107,12 +118,32 @@ def outcome_names(
     joined = {key: name.zfill(length) for key, name in joined.items()}
     if length == width:
         return joined
-    places = _measured_places(joined.values(), length, width, bits)
+    wanted = _herald_places(herald, length)
+    places = _measured_places(joined.values(), length, width, bits, wanted)
     notes.append(
         f"The outcomes have {length} bits and the bases {width}. Bits "
         f"{', '.join(str(length - 1 - place) for place in places)} {BITS_TAKEN}"
     )
-    return {key: "".join(name[place] for place in places) for key, name in joined.items()}
+    others = set(range(length)) - {*places, *wanted}
+    if any(len({name[place] for name in joined.values()}) > 1 for place in others):
+        notes.append(_IGNORED)
+    return {
+        key: "".join(name[place] for place in places)
+        if all(name[place] == bit for place, bit in wanted.items())
+        else NOT_KEPT
+        for key, name in joined.items()
+    } | ({NOT_KEPT: NOT_KEPT} if wanted else {})
+
+
+def _herald_places(herald: Mapping[Any, Any] | None, length: int) -> dict[int, str]:
+    given = (
+        {str(bit): str(value) for bit, value in herald.items()}
+        if isinstance(herald, Mapping)
+        else {}
+    )
+    if wrong := given.keys() - set(map(str, range(length))):
+        raise InputError(f"the outcomes have {length} bits, and no herald {min(wrong)[:20]}")
+    return {length - 1 - int(bit): value for bit, value in given.items()}
 
 
 def without_ornaments(outcome: str) -> str:
@@ -122,14 +153,22 @@ def without_ornaments(outcome: str) -> str:
 
 
 def _measured_places(
-    outcomes: Collection[str], length: int, width: int, bits: Collection[int] | None
+    outcomes: Collection[str],
+    length: int,
+    width: int,
+    bits: Collection[int] | None,
+    heralds: Collection[int],
 ) -> list[int]:
     if bits and len(set(bits)) == width and 0 <= min(bits) <= max(bits) < length:
-        return sorted(length - 1 - bit for bit in bits)
-    varying = [place for place in range(length) if len({name[place] for name in outcomes}) > 1]
-    if len(varying) == width:
-        return varying
+        if set(places := sorted(length - 1 - bit for bit in bits)) & set(heralds):
+            raise InputError("a herald must be none of the bits that are judged")
+        return places
+    free = [place for place in range(length) if place not in heralds]
+    varying = [place for place in free if len({name[place] for name in outcomes}) > 1]
+    if width in (len(free), len(varying)):
+        return free if len(free) == width else varying
     raise InputError(
         f"the outcomes have {length} bits, of which {len(varying)} vary, but the bases have "
-        f"{width} letters; name the bits (option qubits), counted from 0 on the right"
+        f"{width} letters; name the bits (option qubits) or the others (option herald), "
+        "counted from 0 on the right"
     )

@@ -81,7 +81,7 @@ def read_results(entries: list[Any], choices: Choices, notes: list[str]) -> Stat
     found = [
         (str(basis), _counts(entry, budget)) for basis, entry in zip(bases, entries, strict=True)
     ]
-    table = by_basis(found, choices, notes)
+    table = by_basis(found, choices._replace(qubits=choices.qubits or _own_bits(entries[0])), notes)
     if not any(entry.keys() & {"data", *_HOMES} for entry in entries):
         return {"counts": table}
     if len(next(iter(table))) == 2:
@@ -91,6 +91,12 @@ def read_results(entries: list[Any], choices: Choices, notes: list[str]) -> Stat
     return {
         "counts": {b[::-1]: {bits[::-1]: n for bits, n in row.items()} for b, row in table.items()}
     }
+
+
+def _own_bits(entry: dict[str, Any]) -> list[int] | None:
+    """Where the circuit has bits of its own, StateTomography says which hold its outcomes."""
+    bits = metadata.get("clbits") if isinstance(metadata := entry.get("metadata"), dict) else None
+    return bits if isinstance(bits, list) and all(isinstance(bit, int) for bit in bits) else None
 
 
 def _basis(entry: dict[str, Any]) -> str | None:

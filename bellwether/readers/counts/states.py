@@ -9,7 +9,7 @@ from bellwether.readers.counts import labels
 from bellwether.readers.counts.labels import Side
 from bellwether.readers.formats.text import number
 from bellwether.readers.reading_options import Choices
-from bellwether.schemas.analysis import check_count
+from bellwether.schemas.analysis import NOT_KEPT, check_count
 
 State = dict[str, Any]
 ACCIDENTALS = "The file gives singles. Accidental coincidences were not subtracted."
@@ -54,10 +54,12 @@ def by_basis(
         named[basis] = {str(key): count for key, count in outcomes.items()}
     keys = {key for outcomes in named.values() for key in outcomes}
     width = max(map(len, named), default=2)
-    names = labels.outcome_names(keys, width, choices.qubits, notes)
-    table: dict[str, dict[str, int]] = {basis: {} for basis in named}
+    names = labels.outcome_names(keys - {NOT_KEPT}, width, choices.qubits, notes, choices.herald)
+    names |= dict.fromkeys(keys & {NOT_KEPT}, NOT_KEPT)
+    is_pooled = choices.qubits or NOT_KEPT in names
+    table = {basis: {NOT_KEPT: 0} if NOT_KEPT in names else {} for basis in named}
     for basis, outcomes in named.items():
-        if not choices.qubits and len({names[key] for key in outcomes}) < len(outcomes):
+        if not is_pooled and len({names[key] for key in outcomes}) < len(outcomes):
             raise InputError(f"{basis}: an outcome is listed twice")
         for key, count in outcomes.items():
             try:

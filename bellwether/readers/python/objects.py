@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,9 +14,10 @@ from bellwether.readers.files import request_in, with_pairs
 from bellwether.readers.reading_options import Choices
 from bellwether.readers.states.matrices import matrix_state
 from bellwether.readers.states.sdk_objects import (
+    circuit_name,
     qiskit_state,
     refuse_foreign_circuit,
-    with_plain_target,
+    with_plain_fields,
 )
 
 
@@ -48,7 +50,7 @@ def build_request(states: Any, choices: Choices, options: Mapping[str, Any]) -> 
             "they cannot go to a server; pass them to bellwether.detect, or have the operator's "
             "function return them beside the backend",
         )
-    return {**with_plain_target(options), "states": with_pairs(specs, choices)}
+    return {**with_plain_fields(options), "states": with_pairs(specs, choices)}
 
 
 def as_couplers(given: Any) -> Any:
@@ -68,7 +70,10 @@ def _labelled(states: Any) -> list[tuple[Any, Any]]:
         is_batch = (
             isinstance(states, Sequence) and not isinstance(states, str) and not _is_numbers(states)
         )
-    return [(None, state) for state in (states if is_batch else [states])]
+    batch = list(states) if is_batch else [states]
+    names = [circuit_name(state) for state in batch]
+    uses = Counter([*names, *(str(s.get("label")) for s in batch if isinstance(s, Mapping))])
+    return [(name if uses[name] == 1 else None, s) for name, s in zip(names, batch, strict=True)]
 
 
 def _is_numbers(values: Sequence[Any]) -> bool:
@@ -81,7 +86,7 @@ def _is_numbers(values: Sequence[Any]) -> bool:
 
 def _spec(state: Any) -> dict[str, Any]:
     if isinstance(state, Mapping):
-        return with_plain_target(state)
+        return with_plain_fields(state)
     if isinstance(state, str):
         return {"kind": "circuit", "qasm": state}
     refuse_foreign_circuit(state)

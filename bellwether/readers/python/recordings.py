@@ -14,7 +14,7 @@ from bellwether.readers.counts import find_counts, read_count_table
 from bellwether.readers.files import read_paths
 from bellwether.readers.formats.tables import as_text
 from bellwether.readers.reading_options import Choices
-from bellwether.readers.states.sdk_objects import with_plain_target
+from bellwether.readers.states.sdk_objects import with_plain_fields
 
 _READING = ("count_column", "scale", "bases", "encoding")
 
@@ -24,13 +24,15 @@ def analysis_request(
 ) -> dict[str, Any]:
     """How it was read is added to `notes`."""
     notes = [] if notes is None else notes
-    choices = Choices(**{name: options[name] for name in ("qubits", *_READING) if name in options})
+    choices = Choices(
+        **{name: options[name] for name in ("qubits", "herald", *_READING) if name in options}
+    )
     choices = choices.with_lists()
     if choices.count_column is not None:
         choices = choices._replace(count_column=str(choices.count_column))
     fields = {name: value for name, value in options.items() if name not in _READING}
     fields |= {"qubits": choices.qubits} if "qubits" in fields else {}
-    return choices.for_request(_request(counts, choices, notes) | with_plain_target(fields), notes)
+    return choices.for_request(_request(counts, choices, notes) | with_plain_fields(fields), notes)
 
 
 def _request(counts: Any, choices: Choices, notes: list[str]) -> dict[str, Any]:

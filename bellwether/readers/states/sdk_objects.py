@@ -18,6 +18,7 @@ _EXPORTS = {
     "braket": ("Braket", "circuit.to_ir(braket.circuits.serialization.IRType.OPENQASM).source"),
     "pennylane": ("PennyLane", "pennylane.to_openqasm(qnode)()"),
 }
+_MOST_PREPARED = 10
 _JSON_MARKS = {"cirq_type": "cirq", "commands": "pytket", "braketSchemaHeader": "braket"}
 
 
@@ -39,12 +40,58 @@ def qiskit_state(state: Any) -> dict[str, Any] | None:
     from qiskit.quantum_info import DensityMatrix, Operator, Statevector
 
     if isinstance(state, DensityMatrix | Statevector):
+        if isinstance(state, Statevector) and (state.num_qubits or 0) > 2:
+            return _prepared(state)
         return matrix_state(state.reverse_qargs().data)  # Qiskit's qubit 0 is our first qubit
     if isinstance(state, Instruction | Operator):
         raise InputError(
             "a gate or an operator is no state; append it to a QuantumCircuit that prepares one"
         )
     return _circuit_state(state) if isinstance(state, QuantumCircuit) else None
+
+
+def _prepared(vector: Any) -> dict[str, Any]:
+    """Beyond a pair, a vector stands for the circuit that prepares it."""
+    from qiskit import QuantumCircuit
+
+    if (size := vector.num_qubits) > _MOST_PREPARED or not vector.is_valid(atol=1e-6):
+        raise InputError(
+            f"a vector must have the norm 1 and at most {_MOST_PREPARED} qubits; else give a "
+            "circuit, with the vector as its target"
+        )
+    circuit = QuantumCircuit(size)
+    circuit.prepare_state(vector.data, normalize=True)
+    return _circuit_state(circuit) | with_plain_target({"qubits": [*range(size)], "target": vector})
+
+
+def with_plain_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Qiskit's objects may give a target, a witness's terms, or the names of parameters."""
+    plain = with_plain_target(fields)
+    if hasattr(observable := plain.get("observable"), "paulis"):
+        observable = {"terms": observable}
+    if isinstance(observable, Mapping) and hasattr(observable.get("terms"), "paulis"):
+        plain["observable"] = {**observable, "terms": _terms(observable["terms"])}
+    if isinstance(given := plain.get("parameters"), Mapping):
+        plain["parameters"] = dict(entry for item in given.items() for entry in _by_element(*item))
+    for name in ("sweep", "herald"):
+        if isinstance(given := plain.get(name), Mapping):
+            plain[name] = {str(key): value for key, value in given.items()}
+    return plain
+
+
+def _terms(operator: Any) -> dict[str, float]:
+    """Qiskit writes its qubit 0 on the right."""
+    terms = operator.simplify(atol=0, rtol=0).to_list()
+    if any(not isinstance(size, complex) or abs(size.imag) > 1e-12 for _, size in terms):
+        raise InputError.at("observable", "its coefficients must be real numbers")
+    return {letters[::-1]: size.real for letters, size in terms}
+
+
+def _by_element(key: Any, value: Any) -> list[tuple[str, Any]]:
+    name = str(getattr(key, "name", key))
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return [(name, value)]
+    return [(f"{name}[{index}]", element) for index, element in enumerate(value)]
 
 
 def with_plain_target(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,7 +115,7 @@ def read_qpy(data: bytes, label: str) -> list[dict[str, Any]]:
         raise InputError(f"Qiskit cannot read this QPY file: {str(error)[:200]}") from None
     states = [_circuit_state(circuit) for circuit in circuits]
     if len(states) == 1:
-        return states
+        return [states[0] | {"label": name} if (name := circuit_name(circuits[0])) else states[0]]
     names = [circuit.name[: limits.LABEL_LENGTH - 12] for circuit in circuits]
     return [
         state | {"label": name if name and names.count(name) == 1 else f"{label} {index + 1}"}
@@ -81,8 +128,6 @@ def _circuit_state(circuit: Any) -> dict[str, Any]:
     from qiskit.circuit.library import get_standard_gate_name_mapping
     from qiskit.exceptions import QiskitError
 
-    if circuit.parameters:
-        raise InputError("the circuit has unbound parameters; call assign_parameters first")
     state: dict[str, Any] = {"kind": "circuit"}
     readable = [*get_standard_gate_name_mapping(), "if_else", "for_loop"]
     try:
@@ -97,7 +142,24 @@ def _circuit_state(circuit: Any) -> dict[str, Any]:
     except QiskitError as error:
         raise InputError(f"the circuit cannot be written as OpenQASM: {error}") from None
     # Qiskit's loop parameter is a real number, but it declares an integer, whose i/2 would round.
-    return state | {"qasm": re.sub(r"(?m)^( *for )int ", r"\1float ", text)}
+    text = re.sub(r"(?m)^( *for )int ", r"\1float ", text)
+    return state | {"qasm": _with_own_names(text, [given.name for given in circuit.parameters])}
+
+
+def _with_own_names(text: str, parameters: list[str]) -> str:
+    """Qiskit renames a parameter that is called as a gate is, such as t. Our reader need not."""
+    written = re.findall(r"(?m)^input float\[64\] (\w+);", text)
+    for name, own in zip(written, parameters, strict=False):
+        if re.fullmatch(rf"{re.escape(own)}_\d+", name) and own not in ("pi", *written):
+            text = re.sub(rf"\b{name}\b", own, text)
+    return text
+
+
+def circuit_name(state: Any) -> str | None:
+    """Unless Qiskit made it up."""
+    name = state.name if hasattr(state, "count_ops") else None
+    is_given = isinstance(name, str) and not re.fullmatch(r"(circuit(-\d+)*)?", name)
+    return str(name)[: limits.LABEL_LENGTH - 12] if is_given else None
 
 
 def _in_one_register(circuit: Any) -> Any:

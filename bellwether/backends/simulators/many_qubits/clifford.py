@@ -12,6 +12,7 @@ from qiskit import QuantumCircuit
 from bellwether.arrays import Array
 from bellwether.backends.base import BackendError
 from bellwether.backends.simulators.many_qubits.pauli_noise import PauliNoise
+from bellwether.physics.conditions import holds, tested_bits
 
 
 def to_stim(circuit: QuantumCircuit, noise: PauliNoise | None = None) -> stim.Circuit:
@@ -82,14 +83,15 @@ class _Writer:
             self.lines += [gate.format(*wires) for gate in gates or ()]
 
     def _correct(self, branch: Any, wires: list[int]) -> None:
-        bit, value = branch.condition
-        back = self._records[::-1].index(bit) + 1
-        for block, wanted in zip(branch.blocks, (value, not value), strict=False):
+        """The condition is a parity, so each of its bits applies the Pauli once more."""
+        backs = [self._records[::-1].index(bit) + 1 for bit in tested_bits(branch.condition)]
+        at_zero = holds(branch.condition, lambda _: False)
+        for block, is_applied in zip(branch.blocks, (at_zero, not at_zero), strict=False):
             pauli = stim.Tableau.from_circuit(to_stim(block)).to_pauli_string()
             for wire, letter in zip(wires, str(pauli)[1:], strict=True):
                 if letter != "_":
-                    self.lines += [f"C{letter} rec[-{back}] {wire}"]
-                    self.lines += [f"{letter} {wire}"] * (not wanted)
+                    self.lines += [f"C{letter} rec[-{back}] {wire}" for back in backs]
+                    self.lines += [f"{letter} {wire}"] * is_applied
 
 
 @lru_cache(maxsize=4096)

@@ -1,4 +1,4 @@
-"""What is asked of a fidelity, however it is measured: verdicts, a threshold, and a precision."""
+"""What is asked of a mean score, such as a fidelity: verdicts, a threshold, and a precision."""
 
 from abc import abstractmethod
 from collections.abc import Collection
@@ -8,7 +8,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.bets.mean_bets import MeanBet
-from bellwether.evidence.estimators.drawn_tests import BLOCK
+from bellwether.evidence.linear.linear_test import BLOCK
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
 from bellwether.physics.plans.pairs import SCHMIDT
 from bellwether.policies.base.levels import Levels
@@ -29,7 +29,7 @@ _FIRST_LOOK = 1 / 4  # of what a precision takes: enough to forecast the rest, a
 _CHUNK = 256  # states at a time: the bets' work arrays then stay in the processor's cache
 
 
-class FidelityQuestions(Policy[PlanT]):
+class MeanQuestions(Policy[PlanT]):
     quantity = "fidelity"
     bounds = (0.0, 1.0)
     test = "fidelity_bet"
@@ -44,7 +44,7 @@ class FidelityQuestions(Policy[PlanT]):
 
     @classmethod
     def methods(cls, settings: Collection[str], largest: int) -> str:
-        drawn = " Beyond two qubits the settings were stabilisers of the target, drawn at random."
+        drawn = " Beyond two qubits the settings were Pauli strings, drawn at random unless few."
         return cls.method + drawn * (largest > 2)
 
     @classmethod
@@ -53,7 +53,7 @@ class FidelityQuestions(Policy[PlanT]):
 
     @abstractmethod
     def _bets(self, states: Array) -> tuple[MeanBet, MeanBet]:
-        """That the fidelity is above a level, and that it is below."""
+        """That the mean is above a level, and that it is below."""
 
     def _fixed_width(self, states: Array) -> Array:
         """The part of each interval that no shot narrows."""
@@ -68,10 +68,18 @@ class FidelityQuestions(Policy[PlanT]):
         all_levels = known.allowance.undetected_levels()
         for states in np.split(changed, range(_CHUNK, len(changed), _CHUNK)):
             (above, below), levels = self._bets(states), all_levels.of(states)
-            known.set_interval(states, above.end(self.goal), below.end(self.goal))
-            known.note_evidence(states, above.log_wealth(levels.above))
+            known.set_interval(states, *self._ends(states, above, below))
+            known.note_evidence(states, above.log_wealth(levels.above + self._slack(states)))
             known.decide(states[known.lower[states] > levels.above], ENTANGLED)
             known.decide(states[known.upper[states] <= levels.below], UNDETECTED)
+
+    def _ends(self, states: Array, above: MeanBet, below: MeanBet) -> tuple[Array, Array]:
+        slack = self._slack(states)
+        return above.end(self.goal) - slack, below.end(self.goal) + slack
+
+    def _slack(self, states: Array) -> Array | float:
+        """The most by which a mean score may miss the quantity."""
+        return 0.0
 
     def _wanted_triples(self, states: Array, round_cost: float) -> Blocks:
         known = self.conclusions

@@ -1,0 +1,96 @@
+"""Keeping the recorded shots in which the heralds read their bits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from bellwether.analysis.words import Remark
+from bellwether.errors import InputError
+from bellwether.evidence.apparatus.heralds import HeraldTally
+from bellwether.schemas.analysis import NOT_KEPT, AnalysisRequest, RecordedState
+
+_IGNORED = (
+    "other qubits were measured too, and their outcomes were ignored. To keep only the shots in "
+    "which they read given bits, name those (option herald)."
+)
+
+
+class Selection:
+    """It changes the state, so that only the kept shots are left to judge."""
+
+    def __init__(self, request: AnalysisRequest, state: RecordedState) -> None:
+        self._herald, self._tally = state.herald or request.herald, HeraldTally()
+        self.heralds: set[int] = set()
+        """Those among the qubits of the state's bases."""
+        self.remarks: list[Remark] = []
+        chosen = state.qubits or request.qubits
+        if is_preselected(state):
+            self._keep(state, {})
+        elif self._herald:
+            self.heralds = _checked(set(map(int, self._herald)), state, chosen or ())
+            self._keep(state, {int(qubit): str(bit) for qubit, bit in self._herald.items()})
+            if not (chosen or request.all_pairs):
+                state.qubits = [q for q in range(state.width()) if q not in self.heralds]
+        if chosen and state.counts and len(chosen) + len(self.heralds) < state.width():
+            self.remarks.append((3, _IGNORED))
+        self._doubt = self._tally.dependence()
+        self.remarks += [(0, f"there is no claim, because {self._doubt}.")] * bool(self._doubt)
+
+    def stamped(self, fields: dict[str, Any]) -> dict[str, Any]:
+        if not self._tally.shots:
+            return fields
+        fields = fields | {
+            "herald": self._herald,
+            "kept": self._tally.share,
+            "shots": self._tally.shots,
+        }
+        if not self._doubt:
+            return fields
+        claims = ("estimate", "fidelity", "p_value", "bell", "decided_by", "survives")
+        return fields | dict.fromkeys(claims) | {"verdict": "undecided", "withheld": self._doubt}
+
+    def _keep(self, state: RecordedState, bits: dict[int, str]) -> None:
+        table = state.counts or {}
+        axes = {basis: "".join(basis[qubit] for qubit in bits) for basis in table}
+        if len(set(axes.values())) > 1:
+            table = {basis: seen for basis, seen in table.items() if not axes[basis].strip("Z")}
+            self.remarks.append((2, "only the bases with Z on the heralds were used."))
+        state.counts = {}
+        for basis, seen in table.items():
+            state.counts[basis] = kept = {
+                outcome: count
+                for outcome, count in seen.items()
+                if outcome != NOT_KEPT and all(outcome[q] == bit for q, bit in bits.items())
+            }
+            self._tally.add(basis, basis, sum(seen.values()), sum(kept.values()))
+        if not self._tally.kept:
+            raise ValueError("in no shot were the heralds read along Z and gave these bits")
+
+
+def selections(request: AnalysisRequest) -> list[Selection]:
+    found = []
+    for index, state in enumerate(request.states):
+        try:
+            found.append(Selection(request, state))
+        except ValueError as error:
+            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
+    return found
+
+
+def _checked(heralds: set[int], state: RecordedState, chosen: Sequence[int]) -> set[int]:
+    if not state.counts:
+        raise ValueError("a herald needs counts by basis and outcome")
+    if max(heralds) >= state.width():
+        raise ValueError(
+            f"there is no herald {max(heralds)}; the counts are on {state.width()} qubits"
+        )
+    if heralds.intersection(chosen) or state.width() - len(heralds) < 2:
+        raise ValueError(
+            "a herald must be none of the qubits that are judged, which are at least two; choosing "
+            "shots by their own outcomes could make any state look entangled"
+        )
+    return heralds
+
+
+def is_preselected(state: RecordedState) -> bool:
+    """Whether a reader has applied the herald, to bits that the bases do not name."""
+    return any(NOT_KEPT in seen for seen in (state.counts or {}).values())
