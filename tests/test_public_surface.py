@@ -47,7 +47,10 @@ def test_the_public_surface_is_pinned():
     assert methods == {
         "add_counts": "detection_id number counts confirm",
         "analyze": "counts options",
-        "backend": "name",
+        "backend": "name coupling_map",
+        "add_circuit_counts": "detection_id counts",
+        "circuits": "detection_id",
+        "self_test": "backend run",
         "backends": "",
         "cancel": "detection_id",
         "close": "",
@@ -55,11 +58,11 @@ def test_the_public_surface_is_pinned():
         "count_sheet": "detection_id",
         "current_round": "detection_id",
         "delete": "detection_id",
-        "detect": "states progress measure options",
+        "detect": "states progress measure run options",
         "estimate": "states qubits logical_qubits all_pairs options",
         "export": "detection_id format",
         "get": "detection_id",
-        "ghz": "backend sizes progress options",
+        "ghz": "backend sizes progress run options",
         "history": "backend first second",
         "iter_export": "detection_id format",
         "iter_rounds": "detection_id page_size",
@@ -67,10 +70,10 @@ def test_the_public_surface_is_pinned():
         "report": "detection_id",
         "resume": "detection_id max_shots max_rounds max_qpu_seconds precision",
         "rounds": "detection_id",
-        "scan": "backend progress options",
+        "scan": "backend progress run options",
         "send_counts": "detection_id number counts",
         "submit": "states qubits logical_qubits all_pairs idempotency_key options",
-        "wait": "detection_id timeout progress measure",
+        "wait": "detection_id timeout progress measure run",
     }
 
 
@@ -116,7 +119,7 @@ def test_unusable_objects_are_named(client, state, cause):
 def test_unbound_parameters_are_named(client):
     circuit = QuantumCircuit(2)
     circuit.rx(Parameter("t"), 0)
-    with pytest.raises(bellwether.InputError, match="assign_parameters"):
+    with pytest.raises(bellwether.InputError, match="'t' has no value"):
         client.submit(circuit)
 
 

@@ -40,7 +40,7 @@ const FIELDS = {
 export function questionFields() {
   const entries = Object.entries(FIELDS).map(([name, [label, placeholder, size, read]]) =>
     ({ name, label, read, input: h("input", { placeholder, size }) }));
-  const phase = h("select", null, ["default", "learn it", "as in the target"].map((text) => h("option", null, text)));
+  const phase = h("select", null, ["default", "learn it", "as given"].map((text) => h("option", null, text)));
   return {
     nodes: [...entries.map(({ label, input }) => field(label, input)), field("GHZ phase", phase)],
     read: () => ({

@@ -112,7 +112,7 @@ def test_a_lab_measures_the_drawn_settings(client):
         (ghz(3, target="phi+"), {}, "of 2 qubits, and 3"),
         (ghz(6), {"backend": "fake_manila"}, "join at most 5"),
         (ghz(3, physical_qubits=[0, 1, 4]), {"backend": "fake_manila"}, "do not join"),
-        (wide("t q[0];"), {}, "stabiliser"),
+        (circuit_state("qubit[11] q; h q; t q;", qubits=[*range(11)]), {}, "stabiliser"),
         ({"kind": "graph", "edges": [[0, 2]]}, {}, "no edge has the vertex 1"),
         (circuit_state("qubit[21] q; h q; t q;", qubits=[0, 1, 2]), {}, "more than 20"),
     ],

@@ -125,7 +125,8 @@ def test_a_judgement_reaches_the_result_once_for_all_its_states(client):
     control = "qubit[3] q; h q[0]; cx q[0], q[1]; h q[2];\nmeasure q[0]; barrier q; h q[1];"
     detection = client.detect({"control": control}, all_pairs=True, **QUICKLY)
     assert set(detection.verdicts.values()) == {"separable"}
-    [note] = detection.notes
+    note, ignored = detection.notes
+    assert ignored.startswith("State 'control 1-2': the circuit measures other qubits too")
     assert note.startswith(
         "States 'control 0-1', 'control 0-2': line 2: the measurement of qubit 0"
     )

@@ -44,7 +44,7 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
         if problem.calibration_shots:
             raise InputError.at(
                 "mitigation",
-                "readout is corrected only for pairs, with no herald and no observable",
+                "readout is corrected for pairs only, with no herald and no observable",
             )
         return problem
 

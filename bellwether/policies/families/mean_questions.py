@@ -44,7 +44,10 @@ class MeanQuestions(Policy[PlanT]):
 
     @classmethod
     def methods(cls, settings: Collection[str], largest: int) -> str:
-        drawn = " Beyond two qubits the settings were Pauli strings, drawn at random unless few."
+        drawn = (
+            " Beyond two qubits the settings were Pauli strings (a stabiliser state's own "
+            "stabilisers), drawn at random unless they were few."
+        )
         return cls.method + drawn * (largest > 2)
 
     @classmethod
