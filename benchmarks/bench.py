@@ -10,6 +10,7 @@ PARTS = {
     "shots": ("shots", 400, FIGURES),
     "errors": ("error_rates", 1000),
     "questions": ("questions", 200),
+    "precision": ("precision", 100),
     "multipartite": ("multipartite", 200),
     "linear": ("linear_questions", 200),
     "timed": ("timed", 1000),

@@ -13,6 +13,7 @@ from benchmarks.reporting import print_table
 from tests.support.cluster import ROOT
 
 TESTS = [
+    "evidence/test_precision.py",
     "evidence/test_linear.py",
     "evidence/test_recorded_linear.py",
     "evidence/test_exact_values.py",
@@ -180,6 +181,11 @@ FAULTS = {
         ("offsets that do not cancel", "means - means.mean(axis=1, keepdims=True)", "means - means.min(axis=1, keepdims=True)"),
         ("half the exposure", "stakes * counts[:, :1]", "stakes / 2 * counts[:, :1]"),
         ("the lowest corner for a bet", "calibration.highest", "calibration.lowest"),
+    ],
+    "evidence/bets/precision_bets.py": [
+        ("a centre that is paid twice", "+ stake * centres", "+ 2 * stake * centres"),
+        ("no allowance for a preparation error", "2 * self._readout.flips *", "0 *"),
+        ("no allowance for the marginals", "- self._marginals[states, None] * unbalanced", "+ self._marginals[states, None] * unbalanced"),
     ],
     "evidence/bets/mean_bets.py": [
         ("a stake that is never paid", "1 - stakes + won", "1 + won"),

@@ -14,9 +14,7 @@ from benchmarks.simulation import alone
 
 _COSTS = {
     "Fidelity above 0.9, at a true 0.95": ("fidelity", with_fidelity(0.95), {"min_fidelity": 0.9}),
-    "Fidelity 0.9, to within 0.01": ("fidelity", with_fidelity(0.9), {"precision": 0.01}),
     "Negativity of the W state's pair above 0.15": ("complete", W_PAIR, {"min_negativity": 0.15}),
-    "The same, to within 0.01": ("complete", W_PAIR, {"precision": 0.01}),
 }
 _AT_THE_THRESHOLD = [
     ("fidelity", with_fidelity, "min_fidelity", 0.9),

@@ -22,7 +22,8 @@ from bellwether.settings import Settings
 def drive(name, size, sample, **options):
     """Run a policy, by name or class, to its end on the counts of `sample(policy, plan)`."""
     budget = Budget(**{f.name: options.pop(f.name) for f in fields(Budget) if f.name in options})
-    policy = POLICIES.get(name, name)(Problem(size=size, **options))
+    problem = Problem(size=size, **({"aimed_precision": options.get("precision")} | options))
+    policy = POLICIES.get(name, name).for_problem(problem)(problem)
     while (plan := policy.plan(budget)) is not None:
         policy.add_round(plan, sample(policy, plan))
     return policy

@@ -42,7 +42,9 @@ function figures(detection) {
 }
 
 function notices(detection) {
-  const plain = [whyWaiting(detection), STOPS[detection.stop_reason], ...detection.notes.map(inOurWords)];
+  const hasAdvice = detection.notes.some((note) => note.startsWith("To finish, resume"));
+  const stopped = hasAdvice ? STOPS[detection.stop_reason]?.split(" Resume")[0] : STOPS[detection.stop_reason];
+  const plain = [whyWaiting(detection), stopped, ...detection.notes.map(inOurWords)];
   return [
     detection.error && notice(detection.error, "bad"),
     plain.filter(Boolean).map((text) => notice(text)),
@@ -98,7 +100,9 @@ export function detectionView(id, readOnly) {
     // On a real device, qubits that were out of service may have come back.
     const hopeless = reason === "inconclusive" && !detection.backend.startsWith("ibm_");
     if (reason === "stop_after" || hopeless || (reason === "decided" && !canNarrow)) return [];
-    const budget = (name) => h("input", { type: "number", min: given[name], value: given[name] * (reason === name ? 2 : 1) });
+    const advice = detection.notes.find((note) => note.startsWith("To finish, resume"));
+    const advised = (name) => advice?.match(`${name} ([\\d,]*\\d)`)?.[1].replaceAll(",", "");
+    const budget = (name) => h("input", { type: "number", min: given[name], value: advised(name) ?? given[name] * (reason === name ? 2 : 1) });
     const [shots, rounds] = [budget("max_shots"), budget("max_rounds")];
     const seconds = given.max_qpu_seconds && budget("max_qpu_seconds");
     const precision = h("input", { value: given.precision, placeholder: "such as 0.02", size: 10, inputmode: "decimal" });

@@ -54,6 +54,7 @@ def new_policy(
         questions=questions,
         heralds=tuple(state.herald_bits() for state in states),
     )
+    policy = policy.for_problem(problem)
     return policy(replace(problem, sides=sides or problem.sides))
 
 

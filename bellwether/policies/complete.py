@@ -7,7 +7,8 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.apparatus.errors import Sensitivity
-from bellwether.evidence.bets.ceiling_bet import Ceiling, CeilingBet
+from bellwether.evidence.bets.ceiling_bet import Ceiling, CeilingBet, lowest_witness
+from bellwether.evidence.bets.precision_bets import SHARE, best_stake, centred_gain
 from bellwether.evidence.estimators.local_design import Design, frame_axes
 from bellwether.physics.algebra import PAULI_PRODUCTS, from_pauli_expectations
 from bellwether.physics.plans.pairs import CALIBRATION, FRAME, PAULI, SCHMIDT, PairPlan
@@ -18,7 +19,7 @@ from bellwether.policies.families.negativity_questions import NegativityQuestion
 from bellwether.policies.planning.aiming import aim
 from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget
-from bellwether.policies.planning.sizing import Progress, coarse
+from bellwether.policies.planning.sizing import Progress, coarse, narrowing_batch
 from bellwether.policies.superseded.complete_rules_1 import CompleteRules1
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
@@ -28,6 +29,7 @@ _AIMING_SHOTS = 60  # a setting: from then on the estimate tells which axes matt
 _AIMING_BATCH = 16  # fewer shots a setting cannot be shared out finely enough
 _ROUNDED_NINE = 11  # nine settings, and what rounding their shots up may add
 _LEAST_WAY = 0.01  # standard errors: a test that is all but through still gets a batch
+_PRECISE_GROWTH = 0.3  # of the shots in a free round, since its witness rests on those before
 _WORTH_AIMING = 1.1  # a smaller saving is not worth leaving the Pauli settings for
 
 
@@ -61,11 +63,20 @@ class Complete(NegativityQuestions):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size = problem.size
-        self._bet = CeilingBet(size, problem.tolerance, self.goal, spans=bool(problem.axis_error))
+        self._bet = CeilingBet(
+            size,
+            problem.tolerance,
+            self.goal,
+            spans=bool(problem.axis_error),
+            precision=problem.aimed_precision,
+        )
         self.conclusions.allowance.falling = Sensitivity(np.zeros(size))
         self._ceiling = Ceiling(np.full(size, np.inf), np.zeros(size), np.ones(size))
         self._aimed_axes = np.zeros((size, 9, 2, 3))
         self._affordable = 0
+        self._precise = np.zeros((2, size))
+        """The gain and the exposure of a bet on the lower end, with the nine settings' shots."""
+        self._is_precise = bool(problem.aimed_precision and not problem.calibration_shots)
 
     def plan(self, budget: Budget) -> PairPlan | None:
         self._affordable = min(budget.max_shots - self.conclusions.shots, budget.round_shots)
@@ -102,12 +113,53 @@ class Complete(NegativityQuestions):
             for some in _chunks(np.flatnonzero(fresh.sum(axis=-1).min(axis=1))):
                 design = Design.of(axes[some], self._guess(states[some]))
                 stretch = self._corrected(states[some], np.ones((len(some), 4, 4)))
+                if self._is_precise:
+                    self._bet_for_precision(states[some], design, fresh[some])
                 self._bet.add(states[some], design, fresh[some], stretch.reshape(-1, 16))
                 for kept, found in zip(self._ceiling, self._bet.ceiling(states[some]), strict=True):
                     kept[states[some]] = found
         if self._bet.spans is not None:  # the most so far, since an earlier upper end may be kept
             span = self.conclusions.allowance.falling.span
             span[:] = np.maximum(span, self._bet.spans / np.maximum(self._bet.shots, 1e-9))
+
+    def _bet_for_precision(self, states: Array, design: Design, counts: Array) -> None:
+        """On the witness that the earlier rounds point to."""
+        shots, known = counts.sum(axis=(1, 2)), self._bet.shots[states] / 9
+        shares = counts.sum(axis=-1) / shots[:, None]
+        estimate = self._estimate_of.expectations[states].reshape(-1, 16)
+        scores = -np.einsum("sioa,sa->sio", design.estimates(shares), lowest_witness(estimate))
+        # The design's own guess is blurred too much to tell a nearly pure state's variance.
+        chances = np.einsum("sioa,sa->sio", design.projectors, estimate)
+        chances = np.maximum(chances, 1 / (known[:, None, None] + 1))
+        chances /= chances.sum(axis=-1, keepdims=True)
+        centres = (scores * chances).sum(axis=-1, keepdims=True)
+        variance = (((scores - centres) ** 2 * chances).sum(axis=-1) * shares).sum(axis=1)
+        precision = self.problem.aimed_precision or 0
+        # What the top of the range cuts from the upper end is left for the lower one.
+        room = np.clip(2 * precision - 0.5 - self._spectrum[states, 0], precision, 2 * precision)
+        margin = np.maximum(room - self._blur(states, np.maximum(known, 1e-9)), 0) * (known > 0)
+        stake = best_stake(margin, variance, (centres - scores).max(axis=(1, 2)))
+        self._precise[:, states] += centred_gain(stake, scores, centres, counts), stake * shots
+
+    def _lower_bets(self, states: Array) -> tuple[Array, Array]:
+        wealth, exposure = super()._lower_bets(states)
+        if not self._is_precise:
+            return wealth, exposure
+        gain, own = self._precise[:, states]
+        wealths = np.column_stack([wealth + np.log(1 - SHARE), gain + np.log(SHARE)])
+        return wealths, np.column_stack([exposure, own])
+
+    def _narrow(self, states: Array, share: float) -> tuple[Array, Array]:
+        """Where the nine settings serve both ends, they get all the shots."""
+        known, (batches, need) = self.conclusions, super()._narrow(states, share)
+        if not self._is_precise or known.precision != self.problem.aimed_precision:
+            return batches, need
+        assert known.precision is not None
+        shots, width = self._shots_a_setting(states)[0], known.upper[states] - known.lower[states]
+        wanted = narrowing_batch(shots, width, 2 * known.precision, share / 9, is_aimed=True)
+        most = coarse(np.maximum(_PRECISE_GROWTH * shots + share / 9, _AIMING_SHOTS))
+        batches[shots > 0] = np.column_stack([np.minimum(wanted, most), 0 * wanted])[shots > 0]
+        return batches, np.where(shots > 0, 9 * wanted, need)
 
     def _guess(self, states: Array) -> Array:
         """[state, 16]: a physical state near the estimate, in which every outcome can occur."""

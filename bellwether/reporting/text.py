@@ -29,6 +29,7 @@ _STOPPED = {
     "stop_after": "Stopped because enough states were found.",
     "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
+TO_FINISH = "To finish, resume with"
 _MOST_QUBITS = 6
 _QUANTITIES = {"S": "criterion S"}  # S alone would be taken for the CHSH value
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -102,7 +103,9 @@ def analysis_headline(found: Analysis) -> str:
 def detection_remarks(detection: DetectionSummary) -> list[str]:
     remarks = [*detection.notes]
     if detection.stop_reason in _STOPPED:
-        remarks.append(_STOPPED[detection.stop_reason])
+        stopped = _STOPPED[detection.stop_reason]
+        has_advice = any(note.startswith(TO_FINISH) for note in remarks)
+        remarks.append(stopped.partition(" Resume")[0] if has_advice else stopped)
     if detection.waiting:
         remarks.append(f"Waiting: {detection.waiting.detail}")
     if detection.error:

@@ -217,6 +217,8 @@ class Options(BaseModel):
     self_test: bool = False
     coupling_map: list[list[int]] | None = None
     observable: Observable | None = None
+    aimed_precision: Precision | None = None
+    """The precision of the request, for which stakes are set. A resume leaves it alone."""
     run_options: list[str] = []
     """Their names alone, since a value may be any object, or a secret."""
 

@@ -13,7 +13,7 @@ from bellwether.schemas.results import StateResult
 from bellwether.schemas.states import StateSpec
 from bellwether.store import parts
 from bellwether.store.database import Database, Row, to_json
-from bellwether.store.tables import OPEN, RESUMED, Now, arms, detections, rounds
+from bellwether.store.tables import ADVICE, OPEN, RESUMED, Now, arms, detections, rounds
 
 _ADMISSION_LOCK = 0xBE11_0002
 _UNMEASURED = StateResult(index=0, label="", kind="").model_dump()
@@ -122,7 +122,7 @@ def resume(database: Database, detection_id: str, request: ResumeRequest, most_o
             detection_id,
             status="queued",
             options=detection.options | budgets,
-            notes=detection.notes | {RESUMED: []},
+            notes=detection.notes | {RESUMED: [], ADVICE: []},
             error=None,
             stop_reason=None,
             retry=None,

@@ -9,7 +9,7 @@ from sqlalchemy.sql.functions import FunctionElement
 SCHEMA = "0003"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
-RESUMED = "resumed"
+RESUMED, ADVICE = "resumed", "advice"
 """A source of notes. It is there from a resume until the next round is closed."""
 
 

@@ -15,7 +15,7 @@ from bellwether.engine.admission.checks import (
     questions_asked,
 )
 from bellwether.policies import POLICIES
-from bellwether.policies.base.problem import QUESTIONS, Apparatus
+from bellwether.policies.base.problem import QUESTIONS, Apparatus, Problem
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.request import BACKEND_RULES, DetectionRequest, Options
 from bellwether.schemas.states import StateSpec
@@ -24,6 +24,7 @@ from bellwether.settings import Settings
 _CALIBRATION_SHOTS = 100_000
 _CALIBRATION_VARIANCE = 15  # at 2% readout error, its box then takes half of a precision
 _CALIBRATION_SHARE = 1 / 4  # of the budget, at most
+_FIRST_CALIBRATION = 1000  # shots a circuit, where later rounds add what is needed
 _LEAST_CALIBRATION = 100  # shots a circuit; fewer would leave no contrast to go by
 _ROOM_SHARE = 0.1  # of the room above a threshold: the most that its default tolerance takes
 
@@ -74,16 +75,21 @@ def with_defaults(
     check_shot_cap(request.max_shots, settings)
     default_shots = max(profile.max_shots, profile.max_shots_per_state * len(states))
     max_shots = request.max_shots or min(default_shots, settings.max_shots or default_shots)
+    if (symmetrize := request.symmetrize) is None:
+        symmetrize = POLICIES[policy].symmetrizes_by_default(apparatus_of(backend))
     calibration_shots = 0
     if request.mitigation == "readout" and "mitigation" in used:
         affordable = max(int(_CALIBRATION_SHARE * max_shots) // (2 * groups), _LEAST_CALIBRATION)
         usual = max(_CALIBRATION_SHOTS // groups, _CALIBRATION_SHOTS // 10)
-        if request.precision:
+        problem = Problem(
+            1, symmetrize=symmetrize, calibration_shots=1, aimed_precision=request.precision
+        )
+        if POLICIES[policy].for_problem(problem).calibrates_on:
+            usual = _FIRST_CALIBRATION
+        elif request.precision:
             usual = max(usual, math.ceil(_CALIBRATION_VARIANCE / request.precision**2))
         calibration_shots = request.calibration_shots or min(usual, affordable)
 
-    if (symmetrize := request.symmetrize) is None:
-        symmetrize = POLICIES[policy].symmetrizes_by_default(apparatus_of(backend))
     round_cost = backend.round_cost(states) if request.round_cost is None else request.round_cost
     setting_cost = profile.setting_cost if request.setting_cost is None else request.setting_cost
     round_shots, round_measurements = backend.round_limits(states)
@@ -95,6 +101,7 @@ def with_defaults(
         "preparation_error": (request.preparation_error or 0.0) if calibration_shots else None,
         "self_test": request.self_test and profile.has_self_test,
         "run_options": sorted(settings.run_options),
+        "aimed_precision": request.precision,
         "policy": policy,
         "rules": POLICIES[policy].rules,
         "backend_rules": BACKEND_RULES,

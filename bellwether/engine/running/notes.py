@@ -11,6 +11,7 @@ from bellwether.reporting.apparatus_notes import survival_notes
 from bellwether.reporting.text import named_states
 
 _MOST_NOTES = 20
+_MOST_NAMED = 200
 
 
 def findings(policy: Policy[Any], labels: Sequence[str]) -> list[str]:
@@ -33,7 +34,8 @@ def findings(policy: Policy[Any], labels: Sequence[str]) -> list[str]:
             no_room = "at this axis_error a separable state could show any fidelity"
             limit = policy.conclusions.allowance.separable_limit
             said |= dict.fromkeys(np.flatnonzero(limit >= 1).tolist(), no_room)
-    return [*by_reason(said | withheld, labels), *policy.notes(), *_survivals(policy)]
+    given_up = by_reason(policy.hopeless(), labels, _MOST_NAMED)
+    return [*by_reason(said | withheld, labels), *given_up, *policy.notes(), *_survivals(policy)]
 
 
 def dropped_shots(share: float, *, is_void: bool) -> list[str]:
@@ -48,12 +50,12 @@ def dropped_shots(share: float, *, is_void: bool) -> list[str]:
     return [f"{dropped} {effect}"] * bool(share)
 
 
-def by_reason(said: Mapping[int, str], labels: Sequence[str]) -> list[str]:
+def by_reason(said: Mapping[int, str], labels: Sequence[str], most: int = 5) -> list[str]:
     """One note for all states of which the same is said."""
     alike: defaultdict[str, list[str]] = defaultdict(list)
     for state, text in sorted(said.items()):
         alike[text].append(labels[state])
-    notes = [f"{named_states(some)}: {text}." for text, some in alike.items()]
+    notes = [f"{named_states(some, most)}: {text}." for text, some in alike.items()]
     if hidden := notes[_MOST_NOTES:]:
         notes[_MOST_NOTES:] = [f"There are {len(hidden):,} more such notes."]
     return notes

@@ -8,12 +8,14 @@ from contextlib import suppress
 from bellwether.backends.base import Busy, TransientError, UntrustworthyError, Wait
 from bellwether.compatibility.renamed_members import formerly
 from bellwether.engine.running.loaded_detection import LoadedDetection
+from bellwether.engine.running.resume_advice import resume_advice
 from bellwether.errors import BellwetherError
+from bellwether.schemas.request import Options
 from bellwether.settings import Settings
 from bellwether.store.leases import Lease, LeaseLostError
 from bellwether.store.outcome import Outcome
 from bellwether.store.storage_errors import StorageError
-from bellwether.store.tables import RESUMED
+from bellwether.store.tables import ADVICE, RESUMED
 
 log = logging.getLogger(__name__)
 
@@ -117,6 +119,9 @@ class RoundLoop:
             can_narrow = reason == "decided" and "precision" in loaded.policy(self.lease).questions
             why = _NOTHING_TO_DO.get(reason, "the budget is as it was, or too little larger")
             self.lease.note(RESUMED, [f"Resuming had nothing to do: {why}.{advice * can_narrow}"])
+        options = Options.model_validate(self.lease.detection.options)
+        if to_finish := resume_advice(loaded.policy(self.lease), options, reason):
+            self.lease.note(ADVICE, to_finish)
         return self._end("completed", stop_reason=reason)
 
     def _withdraw(self, loaded: LoadedDetection) -> Wait | None:

@@ -3,14 +3,16 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc, betaincinv, betaln, xlog1py, xlogy
 
 from bellwether.arrays import Array
+from bellwether.physics.plans.pairs import FIRST_SIGN, SECOND_SIGN
 from bellwether.physics.readout import assignment_matrix, in_witness_order
 
 DELTA_SHARE = 0.1
 _CORNERS = np.array(list(product((0, 1), repeat=4))).reshape(16, 2, 2)
 _LEAST_CONTRAST = 0.1
+_BISECTIONS = 30
 
 
 class Calibration:
@@ -61,6 +63,52 @@ class Calibration:
 
     def lowest(self, states: Array, payoffs: Array) -> Array:
         return -self.highest(states, -payoffs)
+
+
+class RunningCalibration:
+    """Each qubit's contrast, 1 less its two error rates, from a calibration that goes on.
+
+    Its box holds at all times at once. Until it is given shots, the readout is taken as perfect.
+    """
+
+    AGREEMENTS = np.array([1, -1])[:, None, None] * np.stack([FIRST_SIGN, SECOND_SIGN], axis=1)
+    """[prepared 00 or 11, outcome, qubit]: 1 where read right, so the mean is the contrast."""
+
+    def __init__(self, size: int, error_rate: float, flips: float = 0) -> None:
+        """One state's box ever fails with `error_rate`."""
+        self.counts = np.zeros((size, 2, 4))
+        self.errors = np.zeros((size, 2, 2))
+        self.contrast = np.ones((size, 2))
+        self.box = np.ones((size, 2, 2))
+        """[state, qubit, least and most]."""
+        self.flips, self._goal = flips, -np.log(error_rate / 4)
+
+    def add(self, states: Array, counts: Array) -> None:
+        self.counts[states] += counts
+        shots = self.counts[states].sum(axis=-1)[:, None]
+        wrong = np.einsum("spo,poq->sqp", self.counts[states], self.AGREEMENTS < 0)
+        self.errors[states] = wrong / np.maximum(shots, 1)
+        low = np.maximum(_ever_lowest_rate(wrong, shots, self._goal) - self.flips, 0)
+        high = 1 - _ever_lowest_rate(shots - wrong, shots, self._goal)
+        self.contrast[states] = np.maximum(1 - self.errors[states].sum(axis=-1), _LEAST_CONTRAST)
+        # A state is measured only if its first calibration shows that much.
+        self.box[states] = np.maximum(1 - np.stack([high, low], -1).sum(axis=2), _LEAST_CONTRAST)
+
+    def corrected(self, states: Array, scores: Array) -> Array:
+        """On outcomes as they are read, with symmetrised readout."""
+        rates = np.repeat((1 - self.contrast[states, :, None]) / 2, 2, axis=-1)
+        return np.asarray(scores @ np.linalg.inv(assignment_matrix(rates)))
+
+
+def _ever_lowest_rate(events: Array, trials: Array, goal: float) -> Array:
+    """Robbins's confidence sequence, which mixes the likelihood ratio over an even prior."""
+    level = betaln(events + 1, trials - events + 1) - goal
+    outside, inside = np.zeros_like(level), events / np.maximum(trials, 1)
+    for _ in range(_BISECTIONS):
+        middle = (outside + inside) / 2
+        is_out = xlogy(events, middle) + xlog1py(trials - events, -middle) < level
+        outside, inside = np.where(is_out, middle, outside), np.where(is_out, inside, middle)
+    return outside
 
 
 def _lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:

@@ -16,6 +16,7 @@ from bellwether.evidence.estimators.local_design import TRANSPOSED, Design, tran
 RATES = np.geomspace(3e-7, 0.3, 40)
 """The stakes, per unit of a shot's estimate."""
 _BOUNDARY_RATE = 1.15  # times the tolerance: the best stake for a product state
+_PRECISE_RATE = 3.5  # times a precision: one over a typical witness's variance
 _LEAST_REACH, _REACH_A_ROOT = 4.0, 0.12  # a shot may lose this much, times the root of all shots
 _MOST_ASYMMETRIC = 70  # a round's shots over those of its least setting, as the planner keeps them
 _MOST_RISKED = 0.65  # of the wealth, on one shot
@@ -50,8 +51,13 @@ def _eigensystem(matrices: Array) -> tuple[Array, Array]:
     return np.linalg.eigvalsh(matrices), np.linalg.eigh(matrices + tilt)[1]
 
 
-def log_prior(tolerance: float) -> Array:
+def log_prior(tolerance: float, precision: float | None = None) -> Array:
     """Much goes to the stake that suits a state on the boundary, since those are the costliest."""
+    if precision:
+        centre = np.clip(_PRECISE_RATE * precision, RATES[0], RATES[-1])
+        return np.asarray(
+            np.log(0.85 * log_normal(RATES, centre, 0.6) + 0.15 * np.exp(log_prior(tolerance)))
+        )
     broad = 0.9 * log_normal(RATES, 0.04, 1.0) + 0.1 / len(RATES)
     if tolerance == 0:
         return np.asarray(np.log(broad))
@@ -70,7 +76,15 @@ class Ceiling(NamedTuple):
 class CeilingBet:
     """Sums over each state's shots. A round may count with a weight below 1."""
 
-    def __init__(self, size: int, tolerance: float, goal: float, *, spans: bool = False) -> None:
+    def __init__(
+        self,
+        size: int,
+        tolerance: float,
+        goal: float,
+        *,
+        spans: bool = False,
+        precision: float | None = None,
+    ) -> None:
         self.shots = np.zeros(size)
         self.total = np.zeros((size, 16))
         self.squares = np.zeros((size, 16, 16))
@@ -80,7 +94,7 @@ class CeilingBet:
         """The most that any outcome could have lost."""
         self.spans = np.zeros(size) if spans else None
         """If asked for: the most that a shot's outcome can move any witness, added over shots."""
-        self._log_prior, self._goal = log_prior(tolerance), goal
+        self._log_prior, self._goal = log_prior(tolerance, precision), goal
 
     def add(self, states: Array, design: Design, counts: Array, stretch: Array) -> None:
         """`counts` is [state, setting, outcome]. `stretch` [state, 16] undoes readout error."""
@@ -159,7 +173,7 @@ def lowest_of_quartic(linear: Array, penalty: Array, start: Array) -> Array:
     worst = start
     for _ in range(_REFINEMENTS):
         slope = linear - 2 * (penalty @ worst[..., None])[..., 0]
-        worst = _coordinates(_eigensystem(transposed(slope))[1][..., 0])
+        worst = lowest_witness(slope)
     form = -penalty
     form[:, 0] += 2 * linear
     form[:, :, 0] += 2 * linear
@@ -201,6 +215,11 @@ def _negative_squares(vector: Array, gap: Array) -> Array:
     negative = np.maximum(-means, 0)
     sizes = negative * (gap / np.maximum((negative**2).sum(axis=1), _LEAST_SLOPE))[:, None]
     return np.asarray((directions * sizes[:, None]) @ directions.swapaxes(1, 2))
+
+
+def lowest_witness(expectations: Array) -> Array:
+    """[state, 16]: the one with the least mean in these."""
+    return _coordinates(_eigensystem(transposed(expectations))[1][..., 0])
 
 
 def _coordinates(vectors: Array) -> Array:

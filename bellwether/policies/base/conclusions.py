@@ -49,13 +49,13 @@ class Conclusions:
         # An end that has proved a claim is not given up when measuring goes on.
         self._proved_above, self._proved_below = self.lower.copy(), self.upper.copy()
 
-    def count_round(self, plan: Plan, *, is_calibration: bool) -> None:
+    def count_round(self, plan: Plan, *, is_calibration: Array | bool) -> None:
+        """`is_calibration` is of the whole round, or of each measurement."""
         self.rounds += 1
         self.shots += int(plan.shots.sum())
-        if is_calibration:
-            self.calibration_shots += int(plan.shots.sum())
-        else:
-            np.add.at(self._copies, plan.state, plan.shots)
+        calibration = plan.shots * is_calibration
+        self.calibration_shots += int(calibration.sum())
+        np.add.at(self._copies, plan.state, plan.shots - calibration)
 
     def set_interval(self, states: Array, lower: Array, upper: Array) -> None:
         """An error that took the estimate above the top by some amount is at least that large."""

@@ -20,6 +20,8 @@ class Description:
     """Which of `problem.QUESTIONS`, "axis_error", "observable" and "herald" it takes."""
     takes_any_totals: ClassVar[bool] = False
     """Whether its proof holds for timed counting, where other shots come than it asked for."""
+    calibrates_on: ClassVar[bool] = False
+    """Whether later rounds add to the readout calibration."""
     method: ClassVar[str] = ""
     """What it measures and how it judges, as sentences for a paper."""
     quantity: str
@@ -45,6 +47,11 @@ class Description:
     @classmethod
     def for_states(cls, states: Sequence[StateTraits]) -> type[Any]:
         """The class that judges this batch under this policy's name."""
+        return cls
+
+    @classmethod
+    def for_problem(cls, problem: Problem) -> type[Any]:
+        """The same, of that class, once the options are known."""
         return cls
 
     @classmethod

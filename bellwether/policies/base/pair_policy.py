@@ -119,16 +119,16 @@ class PairPolicy(Policy[PairPlan]):
         if is_missing.any() and not is_calibration:
             raise ValueError("it measures a state whose calibration is not yet whole")
 
-    def notes(self) -> list[str]:
-        blocked = int((self._blocked() & self.conclusions.in_doubt()).sum())
-        if not blocked:
-            return []
-        return [
-            f"{blocked} state(s) stay in doubt because the readout calibration is too coarse or "
-            "the readout too poor. Start a detection with more calibration_shots or other qubits."
-            + " A smaller preparation_error, if true, would help too."
-            * bool(self.problem.preparation_error)
-        ]
+    def hopeless(self) -> dict[int, str]:
+        reason = (
+            "given up, because the readout calibration is too coarse or the readout too poor. "
+            "Start a detection with more calibration_shots or other qubits"
+        ) + ". A smaller preparation_error, if true, would help too" * bool(
+            self.problem.preparation_error
+        )
+        return dict.fromkeys(
+            np.flatnonzero(self._blocked() & self.conclusions.in_doubt()).tolist(), reason
+        )
 
     def open_states(self) -> Array:
         states = super().open_states()
@@ -213,10 +213,16 @@ class PairPolicy(Policy[PairPlan]):
     def _box_error(self) -> float:
         return DELTA_SHARE * self.problem.delta / (self._groups * self.problem.sides)
 
+    def _first_box_error(self) -> float:
+        return self._box_error()
+
+    def _needs(self, states: Array) -> Blocks:
+        return self._wanted_blocks(states, self.conclusions.shots)
+
     def _calibrate(self) -> None:
         self.calibration = Calibration(
             self.counts[self._group, CALIBRATION:],
-            self._box_error(),
+            self._first_box_error(),
             joint=self.joint,
             symmetric=self.problem.symmetrize and not self.joint,
             flips=self.problem.errors.calibration_flips,

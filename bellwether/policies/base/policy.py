@@ -12,6 +12,7 @@ from bellwether.physics.plans import Plan
 from bellwether.policies.base.conclusions import Conclusions
 from bellwether.policies.base.description import Description
 from bellwether.policies.base.problem import Problem
+from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget, most_hopeful, round_cost
 
 PlanT = TypeVar("PlanT", bound=Plan)
@@ -50,7 +51,7 @@ class Policy(Description, ABC, Generic[PlanT]):
     def add_round(self, plan: PlanT, counts: Array) -> Array:
         """Take in one round's raw counts. Returns the states whose reports changed."""
         known = self.conclusions
-        known.count_round(plan, is_calibration=self._is_calibration(plan))
+        known.count_round(plan, is_calibration=self._calibration_rows(plan))
         changed = self._take_in(plan, counts)
         if self.problem.bar is not None:
             known.answer_threshold(changed)
@@ -84,6 +85,18 @@ class Policy(Description, ABC, Generic[PlanT]):
         confidence = None if is_void else self.problem.confidence
         return self.conclusions.report(state, self.quantity, self.test, confidence)
 
+    def shots_to_finish(self) -> float | None:
+        """A rough forecast, if the policy can make one."""
+        if not len(states := self.open_states()) or (blocks := self._needs(states)) is None:
+            return None
+        needs = np.zeros(self.problem.size)
+        np.maximum.at(needs, blocks.state, np.maximum(blocks.need, blocks.span * blocks.shots))
+        return float(needs.sum())
+
+    def hopeless(self) -> dict[int, str]:
+        """The states that were given up with something still in doubt, each with the reason."""
+        return {}
+
     def notes(self) -> list[str]:
         """What a reader of the verdicts must know, given the counts so far."""
         return []
@@ -97,6 +110,12 @@ class Policy(Description, ABC, Generic[PlanT]):
 
     def _is_calibration(self, plan: PlanT) -> bool:
         return False
+
+    def _calibration_rows(self, plan: PlanT) -> Array | bool:
+        return self._is_calibration(plan)
+
+    def _needs(self, states: Array) -> Blocks | None:
+        return None
 
     def _round_cost(self, budget: Budget) -> float:
         known = self.conclusions

@@ -106,6 +106,8 @@ class Problem:
     """Whether the counts come from a lab, and so are tested for consistency."""
     questions: tuple[Question, ...] = field(default=(), compare=False)
     """For a linear test, what is asked of each state. By default its target's fidelity."""
+    aimed_precision: float | None = None
+    """What stakes may be set for: the precision at the start, which no resume changes."""
     heralds: tuple[str, ...] = ()
     """For each state: the bits that a shot must end in to be kept, if any."""
 

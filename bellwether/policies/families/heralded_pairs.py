@@ -18,6 +18,7 @@ from bellwether.physics.plans.pairs import (
 from bellwether.policies.base.heralding import Heralding
 from bellwether.policies.base.pair_policy import PairPolicy
 from bellwether.policies.base.problem import Apparatus, Problem
+from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget
 
 
@@ -65,6 +66,12 @@ class HeraldedPairs(PairPolicy):
 
     def report(self, state: int) -> dict[str, Any]:
         return super().report(state) | {"kept": self._heralding.share(state)}
+
+    def _needs(self, states: Array) -> Blocks:
+        blocks = super()._needs(states)
+        return blocks._replace(
+            need=blocks.need / [*map(self._heralding.expected_share, blocks.state)]
+        )
 
     def _is_calibration(self, plan: Any) -> bool:
         return False

@@ -219,6 +219,9 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
                 planned = BLOCK * triples * repeats
         draws, chances = self._whole(state) or ([], np.zeros(0))
         is_small = 0 < len(draws) <= min(_ALWAYS_WHOLE, budget.round_measurements)
+        # A draw is one bet however many shots it has, and a precision takes about so many bets.
+        if precision := self.conclusions.precision:
+            is_small |= 0 < len(draws) <= min(self.goal / precision, budget.round_measurements)
         if is_small or 0 < len(draws) <= BLOCK * triples:
             shots = share_settings(planned, chances, min(int(budget.setting_cost), repeats), unit)
             if is_small and shots.sum() > planned + spare:  # the budget's last shots
@@ -226,7 +229,7 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
             most = planned + spare if is_small else min(planned + spare, _WHOLE_SURCHARGE * planned)
             if shots.all() and shots.sum() <= most:
                 return probes + list(zip(draws, shots.tolist(), strict=True))
-        if is_small and self._pools_variants():
+        if is_small and self._pools_variants() and self._sizes[state] == 2:
             return []
         return probes + [(draw, repeats) for draw in self._drawn(state, triples)]
 

@@ -72,13 +72,20 @@ class MeanQuestions(Policy[PlanT]):
         for states in np.split(changed, range(_CHUNK, len(changed), _CHUNK)):
             (above, below), levels = self._bets(states), all_levels.of(states)
             known.set_interval(states, *self._ends(states, above, below))
-            known.note_evidence(states, above.log_wealth(levels.above + self._slack(states)))
+            known.note_evidence(states, self._evidence(states, above, levels.above))
             known.decide(states[known.lower[states] > levels.above], ENTANGLED)
             known.decide(states[known.upper[states] <= levels.below], UNDETECTED)
 
     def _ends(self, states: Array, above: MeanBet, below: MeanBet) -> tuple[Array, Array]:
         slack = self._slack(states)
         return above.end(self.goal) - slack, below.end(self.goal) + slack
+
+    def _evidence(self, states: Array, above: MeanBet, level: Array) -> Array:
+        return above.log_wealth(level + self._slack(states))
+
+    def _is_aimed_at(self, precision: float) -> bool:
+        """Whether it has bets whose stakes are set for just this precision."""
+        return False
 
     def _slack(self, states: Array) -> Array | float:
         """The most by which a mean score may miss the quantity."""
@@ -107,6 +114,9 @@ class MeanQuestions(Policy[PlanT]):
         batch[is_new], need[is_new] = self._first_batch(share), 0
         same = np.ones_like(states)
         return Blocks(states, SCHMIDT * same, BLOCK * same, batch, BLOCK * need)
+
+    def _needs(self, states: Array) -> Blocks:
+        return self._wanted_triples(states, self.conclusions.shots)
 
     def _first_batch(self, share: float) -> Array:
         """Shots a setting.
@@ -146,7 +156,7 @@ class MeanQuestions(Policy[PlanT]):
         wanted = np.where(fixed < 2 * precision, 2 * precision - fixed, np.inf)
         shots = known.copies(states) / BLOCK
         width = known.upper[states] - known.lower[states] - fixed
-        return narrowing_batch(shots, width, wanted, share)
+        return narrowing_batch(shots, width, wanted, share, is_aimed=self._is_aimed_at(precision))
 
 
 def mean_score(scores: Array, weights: Array) -> Array:

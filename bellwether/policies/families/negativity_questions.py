@@ -45,6 +45,7 @@ _FIRST_LOOK = 0.1  # over the width squared: about a twentieth of what a precisi
 _PROMISING_SCORE = 0.8  # standard errors above the level, from which a bet is worth its shots
 _MOST_GROWTH = 1 / 2  # of the nine settings' shots in a round, so that a bet can begin in time
 _EXPLORING_SHARE = 1 / 4  # of a round's cost, a setting: costly rounds may grow by that much more
+_LEAST_OF_WITNESS = 1 / 4  # of its shots a setting, for the nine, on the way to a precision
 _LEAST_SHARPENING = 1 / 8  # fewer more shots would leave the witness as it is
 
 
@@ -134,15 +135,19 @@ class NegativityQuestions(PairPolicy):
         if self.calibration is not None:
             self.raw_value[states] = np.maximum(-lowest_eigenvalue(raw), 0)
 
-        wealth = self._wealth[states] + LOG_PRIOR
-        floor = excluded_margin(wealth, self._exposure[states], self.goal)
+        wealth, exposure = self._lower_bets(states)
+        floor = excluded_margin(wealth, exposure, self.goal)
         ceiling = self._bound_from_above(states)
         known.set_interval(states, floor, ceiling)
         levels = known.allowance.separable_levels().of(states)
-        evidence = log_sum_exp(wealth - levels.above[:, None] * self._exposure[states])
+        evidence = log_sum_exp(wealth - levels.above[:, None] * exposure)
         known.note_evidence(states, evidence)
         known.decide(states[evidence >= self.goal], ENTANGLED)
         known.decide(states[ceiling < levels.below], SEPARABLE)
+
+    def _lower_bets(self, states: Array) -> tuple[Array, Array]:
+        """[state, bet]: the log-wealth with its prior, and its fall with the negativity."""
+        return self._wealth[states] + LOG_PRIOR, self._exposure[states]
 
     def _settle_bets(self, plan: PairPlan, counts: Array) -> None:
         rows = is_schmidt(plan.setting)
@@ -239,6 +244,9 @@ class NegativityQuestions(PairPolicy):
         # A lower end that is still 0 forecasts nothing, and a witness needs an estimate to go by.
         starting = coarse(np.minimum(pauli, _WITNESS_VARIANCE / room_below**2))
         batches[:, 1] = np.where(lower > 0, batches[:, 1], starting * (below > room_below))
+        # Without the nine settings the witness stays blunt, and its bet never gets there.
+        sharpening = _LEAST_OF_WITNESS * (schmidt + batches[:, 1]) - pauli
+        batches[:, 0] = np.maximum(batches[:, 0], coarse(sharpening) * (sharpening > 0))
         first = coarse(np.array(max(min(share / 9, _FIRST_LOOK / width**2), _FIRST_BATCH)))
         batches[pauli == 0] = first, 0
         return batches, batches @ [9, 3]
@@ -280,8 +288,8 @@ class NegativityQuestions(PairPolicy):
 
     def _certifying(self, states: Array, level: Array, margin: Array, shots: Array) -> Progress:
         """Toward a lower end above `level`, where these shots suggest that margin."""
-        wealth = self._wealth[states] - level[:, None] * self._exposure[states]
-        missing = self.goal - log_sum_exp(wealth + LOG_PRIOR)
+        wealth, exposure = self._lower_bets(states)
+        missing = self.goal - log_sum_exp(wealth - level[:, None] * exposure)
         expected = shots * margin**2 / (2 * self._witness_variance(states))
         return Progress.from_evidence(shots, expected, missing)
 

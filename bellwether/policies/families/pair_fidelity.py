@@ -53,12 +53,12 @@ class PairFidelity(MeanQuestions[PairPlan], PairPolicy):
         return [range(PAULI, SCHMIDT, STRIDE), range(SCHMIDT, SCHMIDT + 3)]
 
     def plan(self, budget: Budget) -> PairPlan | None:
-        if (plan := super().plan(budget)) is None or self._is_calibration(plan):
-            return plan
-        slot = plan.setting - SCHMIDT
+        if (plan := super().plan(budget)) is None:
+            return None
+        rows, slot = is_schmidt(plan.setting), plan.setting - SCHMIDT
         is_pauli = (self._frames == PAULI_FRAME).all(axis=(1, 2, 3))[plan.state]
-        setting = np.where(is_pauli, PAULI + STRIDE * slot, plan.setting)
-        return replace(plan, setting=setting, axes=self._frames[plan.state, slot])
+        plan.axes[rows] = self._frames[plan.state[rows], slot[rows]]
+        return replace(plan, setting=np.where(rows & is_pauli, PAULI + STRIDE * slot, plan.setting))
 
     def _absorb(self, plan: PairPlan, counts: Array) -> None:
         states, row = np.unique(plan.state, return_inverse=True)
@@ -68,9 +68,12 @@ class PairFidelity(MeanQuestions[PairPlan], PairPolicy):
         frames[row, slot] = plan.axes
         np.add.at(fresh, (row, slot), counts)
         self._adopt(states, frames)
-        self._weights[states] += evened(fresh)
+        self._add_counts(states, evened(fresh))
         self._note_estimates(states)
         self._judge(states)
+
+    def _add_counts(self, states: Array, weights: Array) -> None:
+        self._weights[states] += weights
 
     def _adopt(self, states: Array, frames: Array) -> None:
         """The axes that were first measured stand: another NumPy may choose other signs."""

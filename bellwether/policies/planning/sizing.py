@@ -20,6 +20,7 @@ _LEAST_GROWTH, _LEAST_OF_DOUBT = 0.02, 0.2  # so that the last steps to a precis
 _FINE_BITS = 5  # of a batch for a precision, which is large, so that rounding up wastes 6% at most
 PRIOR_COST = 3
 """Nats that a test pays for not knowing its best stake."""
+_UNAIMED_COST = 3  # times the shots: what the bets cost that give the width while it is large
 _NEAR_FORECAST = 5  # times the shots so far: only the doubt up to there sets that least step
 
 
@@ -76,10 +77,16 @@ def finishing_batch(progress: Progress, round_cost: float) -> Array:
     return thrifty
 
 
-def narrowing_batch(shots: Array, width: Array, wanted: Array | float, round_cost: float) -> Array:
-    """The batch that brings a width down to `wanted`, if it falls as one over the shots' root."""
+def narrowing_batch(
+    shots: Array, width: Array, wanted: Array | float, round_cost: float, *, is_aimed: bool = False
+) -> Array:
+    """The batch that brings a width down to `wanted`, if it falls as one over the shots' root.
+
+    Under a bet that `is_aimed` at that width, its excess falls as one over the shots.
+    """
     shots = np.maximum(shots, 1)
-    need = shots * (width / wanted) ** 2
+    ratio = width / wanted
+    need = shots * (np.maximum(2 * ratio - 1, ratio**2 / _UNAIMED_COST) if is_aimed else ratio**2)
     reach = _DOUBT_A_LEAP * np.log(np.maximum(need / shots, 1))
     doubt = np.minimum(_DOUBT_A_ROOT / np.sqrt(shots) + reach + _LEAST_DOUBT, _MOST_DOUBT)
     # Aim short where another round is cheaper than the overshoot, and long where it is costlier.
