@@ -54,8 +54,8 @@ def new_policy(
         questions=questions,
         heralds=tuple(state.herald_bits() for state in states),
     )
-    policy = policy.for_problem(problem)
-    return policy(replace(problem, sides=sides or problem.sides))
+    judge: type[Policy[Any]] = policy.for_problem(problem)
+    return judge(replace(problem, sides=sides or problem.sides))
 
 
 def question_of(state: StateSpec, observable: str | Witness | None) -> Question:

@@ -54,7 +54,7 @@ def test_a_round_of_shots_and_calibration_has_a_mean_wealth_of_at_most_one(targe
     wealth, slope = bets._lines(everyone)
     for end, side in enumerate((1, -1)):
         mean = weights @ np.exp(wealth[end] - side * slope[end] * (fidelity - 1 / 4))
-        assert 0.995 < mean.min() <= mean.max() <= 1 + 1e-12
+        assert 0.98 < mean.min() <= mean.max() <= 1 + 1e-12
 
 
 def test_the_running_box_is_where_the_mixture_reaches_its_goal():

@@ -108,7 +108,7 @@ def _ever_lowest_rate(events: Array, trials: Array, goal: float) -> Array:
         middle = (outside + inside) / 2
         is_out = xlogy(events, middle) + xlog1py(trials - events, -middle) < level
         outside, inside = np.where(is_out, middle, outside), np.where(is_out, inside, middle)
-    return outside
+    return np.asarray(outside)
 
 
 def _lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:
