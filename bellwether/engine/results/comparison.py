@@ -128,7 +128,7 @@ def _notes(
             notes.append(f"{named_states(alone)}: measured in the {name} run only.")
     if unlike := [now["label"] for then, now in both if _targets_differ(then, now)]:
         notes.append(
-            f"{named_states(unlike)}: left out, because the targets differ, or the heralds or inputs."
+            f"{named_states(unlike)}: left out, because the targets differ, or a herald or input."
         )
     if is_blurred:
         notes.append(

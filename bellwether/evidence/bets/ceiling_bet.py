@@ -53,12 +53,10 @@ def _eigensystem(matrices: Array) -> tuple[Array, Array]:
 
 def log_prior(tolerance: float, precision: float | None = None) -> Array:
     """Much goes to the stake that suits a state on the boundary, since those are the costliest."""
+    broad = 0.9 * log_normal(RATES, 0.04, 1.0) + 0.1 / len(RATES)
     if precision:
         centre = np.clip(_PRECISE_RATE * precision, RATES[0], RATES[-1])
-        return np.asarray(
-            np.log(0.85 * log_normal(RATES, centre, 0.6) + 0.15 * np.exp(log_prior(tolerance)))
-        )
-    broad = 0.9 * log_normal(RATES, 0.04, 1.0) + 0.1 / len(RATES)
+        broad = 0.2 * broad + 0.8 * log_normal(RATES, centre, 0.6)
     if tolerance == 0:
         return np.asarray(np.log(broad))
     centre = np.clip(_BOUNDARY_RATE * tolerance, RATES[0], RATES[-1])

@@ -28,6 +28,7 @@ from bellwether.policies.planning.draws import share_draws, share_settings
 
 _ALWAYS_WHOLE = 16  # measurements: a pair's four settings, whose variants a bench may need to pool
 _WHOLE_SURCHARGE = 1.3  # times the shots that drawing would take
+_LEAST_KEPT = 4  # shots a measurement, since a round counts only as far as its emptiest one
 Rows = list[tuple[Draw, int]]
 """One state's measurements, each with its shots."""
 
@@ -223,7 +224,10 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
         if precision := self.conclusions.precision:
             is_small |= 0 < len(draws) <= min(self.goal / precision, budget.round_measurements)
         if is_small or 0 < len(draws) <= BLOCK * triples:
-            shots = share_settings(planned, chances, min(int(budget.setting_cost), repeats), unit)
+            least = min(int(budget.setting_cost), repeats)
+            if (share := self._heralding.expected_share(state)) < 1:
+                least = max(least, math.ceil(_LEAST_KEPT / share))
+            shots = share_settings(planned, chances, least, unit)
             if is_small and shots.sum() > planned + spare:  # the budget's last shots
                 shots = ((planned + spare) * chances).astype(np.int64) // unit * unit
             most = planned + spare if is_small else min(planned + spare, _WHOLE_SURCHARGE * planned)
