@@ -51,9 +51,9 @@ FAULTS = {
         ("no symmetrising forced under mitigation", "symmetrize=True)", ")"),
         ("separable at twice the tolerance", "ceiling < levels", "ceiling / 2 < levels"),
         ("a guess that sees its own round", NINE + UPDATE, UPDATE + NINE),
-        ("no allowance for the axes", "wealth - levels.above[:, None] * self._exposure[states])", "wealth)"),
+        ("no allowance for the axes", "wealth - levels.above[:, None] * exposure)", "wealth)"),
         ("any three axes verify", "check_frames(frames, right_handed=True)", "pass"),
-        ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR\n", "self._wealth[states]\n"),
+        ("the stakes' weights left out", "self._wealth[states] + LOG_PRIOR,", "self._wealth[states],"),
     ],
     "policies/superseded/complete_rules_1.py": [
         ("Hoeffding's 8 is 16", "stretch**2 / 8", "stretch**2 / 16"),

@@ -19,7 +19,7 @@ from bellwether.policies.families.negativity_questions import NegativityQuestion
 from bellwether.policies.planning.aiming import aim
 from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget
-from bellwether.policies.planning.sizing import Progress, coarse, narrowing_batch
+from bellwether.policies.planning.sizing import PRIOR_COST, Progress, coarse, narrowing_batch
 from bellwether.policies.superseded.complete_rules_1 import CompleteRules1
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
@@ -74,9 +74,11 @@ class Complete(NegativityQuestions):
         self._ceiling = Ceiling(np.full(size, np.inf), np.zeros(size), np.ones(size))
         self._aimed_axes = np.zeros((size, 9, 2, 3))
         self._affordable = 0
-        self._precise = np.zeros((2, size))
-        """The gain and the exposure of a bet on the lower end, with the nine settings' shots."""
-        self._is_precise = bool(problem.aimed_precision and not problem.calibration_shots)
+        self._precise = np.zeros((3, size))
+        """Of a bet on the lower end, by the nine settings: gain, exposure, and that times span."""
+        self._is_precise = bool(
+            problem.aimed_precision and not (problem.calibration_shots or problem.axis_error)
+        )
 
     def plan(self, budget: Budget) -> PairPlan | None:
         self._affordable = min(budget.max_shots - self.conclusions.shots, budget.round_shots)
@@ -139,13 +141,23 @@ class Complete(NegativityQuestions):
         room = np.clip(2 * precision - 0.5 - self._spectrum[states, 0], precision, 2 * precision)
         margin = np.maximum(room - self._blur(states, np.maximum(known, 1e-9)), 0) * (known > 0)
         stake = best_stake(margin, variance, (centres - scores).max(axis=(1, 2)))
-        self._precise[:, states] += centred_gain(stake, scores, centres, counts), stake * shots
+        gain, span = (
+            centred_gain(stake, scores, centres, counts),
+            (np.ptp(scores, axis=-1) * shares).sum(1),
+        )
+        self._precise[:, states] += gain, stake * shots, stake * shots * span
+        # What a claim survives goes by the most so far, since an earlier lower end may be kept.
+        (_, exposure, spans), most = (
+            self._precise[:, states],
+            self.conclusions.allowance.rising.span,
+        )
+        most[states] = np.maximum(most[states], spans / np.maximum(exposure, 1e-300))
 
     def _lower_bets(self, states: Array) -> tuple[Array, Array]:
         wealth, exposure = super()._lower_bets(states)
         if not self._is_precise:
             return wealth, exposure
-        gain, own = self._precise[:, states]
+        gain, own, _ = self._precise[:, states]
         wealths = np.column_stack([wealth + np.log(1 - SHARE), gain + np.log(SHARE)])
         return wealths, np.column_stack([exposure, own])
 
@@ -159,7 +171,12 @@ class Complete(NegativityQuestions):
         wanted = narrowing_batch(shots, width, 2 * known.precision, share / 9, is_aimed=True)
         most = coarse(np.maximum(_PRECISE_GROWTH * shots + share / 9, _AIMING_SHOTS))
         batches[shots > 0] = np.column_stack([np.minimum(wanted, most), 0 * wanted])[shots > 0]
-        return batches, np.where(shots > 0, 9 * wanted, need)
+        # Stakes for a fine precision are small, so early widths say little, and the variance more.
+        by_variance = (
+            2 * (self.goal + PRIOR_COST) * (self._ceiling.error[states] / known.precision) ** 2
+        )
+        forecast = np.maximum(np.minimum(wanted, shots * by_variance), batches[:, 0])
+        return batches, np.where(shots > 0, 9 * forecast, need)
 
     def _guess(self, states: Array) -> Array:
         """[state, 16]: a physical state near the estimate, in which every outcome can occur."""

@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import bellwether
 from bellwether.evidence.apparatus.calibration import RunningCalibration
+from bellwether.evidence.apparatus.errors import WITNESS_SPAN
 from bellwether.evidence.bets.precision_bets import FidelityBets
 from bellwether.evidence.estimators.target_scores import (
     separable_limit,
@@ -152,3 +153,36 @@ def test_the_budgets_that_a_spent_run_names_do_finish_it(budgets, named):
     done = bellwether.resume(spent.id, **totals)
     assert (done.stop_reason, advice in done.notes) == ("decided", False)
     assert totals.get("max_shots", 0) < 3 * done.shots
+
+
+@pytest.mark.parametrize(
+    ("limits", "width"),
+    [
+        ({"shots_each": 30_000, "round_cost": 1000}, 0.04),
+        ({"setting_cost": 1000, "max_rounds": 12}, 0.02),
+    ],
+)
+def test_a_tight_round_keeps_both_its_shots_and_their_calibration(limits, width):
+    options = {"readout": np.full((2, 2), 0.02), "symmetrize": True, "calibration_shots": 1000}
+    run = alone(
+        "fidelity", with_fidelity(0.9), 1, target=SINGLET, precision=0.01, **options, **limits
+    )
+    assert run.conclusions.upper[0] - run.conclusions.lower[0] <= width
+
+
+def test_the_nine_settings_bet_lowers_what_a_claim_survives_and_yields_to_an_axis_error():
+    options = {"precision": 0.01, "max_rounds": 8}
+    plain, allowing = (
+        alone("complete", with_fidelity(0.9), 1, axis_error=e, **options) for e in (0, 1)
+    )
+    assert plain.conclusions.allowance.rising.span[0] > WITNESS_SPAN
+    assert not allowing._precise.any()
+
+
+@pytest.mark.parametrize("policy", ["fidelity", "complete"])
+def test_the_forecast_reaches_far(policy):
+    options = {"target": SINGLET, "precision": 0.001}
+    early, whole = (
+        alone(policy, with_fidelity(0.8), 1, shots_each=n, **options) for n in (5000, 10**8)
+    )
+    assert 1 / 3 < early.shots_to_finish() / whole.conclusions.shots < 3

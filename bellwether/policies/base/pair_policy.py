@@ -28,6 +28,7 @@ from bellwether.policies.base.problem import (
 from bellwether.policies.base.round_rules import check_blocks
 from bellwether.policies.planning.allocation import Blocks, allocate
 from bellwether.policies.planning.budget import Budget
+from bellwether.policies.planning.sizing import LAST_ROUND
 
 _GATES = (
     "The guarantee still assumes that the two-qubit gates of the witness measurements are right. "
@@ -201,7 +202,7 @@ class PairPolicy(Policy[PairPlan]):
         )
 
     def _calibration_missing(self, states: Array | int | slice = slice(None)) -> Array:
-        """No state is measured before its group's calibration is whole, nor calibrated after."""
+        """No state is measured before its group's first calibration is whole."""
         taken = self.counts[self._group[states], CALIBRATION].sum(axis=-1)
         return np.asarray(self.problem.calibration_shots - taken)
 
@@ -217,7 +218,7 @@ class PairPolicy(Policy[PairPlan]):
         return self._box_error()
 
     def _needs(self, states: Array) -> Blocks:
-        return self._wanted_blocks(states, self.conclusions.shots)
+        return self._wanted_blocks(states, LAST_ROUND)
 
     def _calibrate(self) -> None:
         self.calibration = Calibration(

@@ -90,8 +90,9 @@ class Policy(Description, ABC, Generic[PlanT]):
         if not len(states := self.open_states()) or (blocks := self._needs(states)) is None:
             return None
         needs = np.zeros(self.problem.size)
-        np.maximum.at(needs, blocks.state, np.maximum(blocks.need, blocks.span * blocks.shots))
-        return float(needs.sum())
+        np.maximum.at(needs, blocks.state, blocks.need)
+        # A state with no shots yet has no forecast of its own.
+        return float(needs[needs > 0].mean() * len(states)) if needs.any() else None
 
     def hopeless(self) -> dict[int, str]:
         """The states that were given up with something still in doubt, each with the reason."""

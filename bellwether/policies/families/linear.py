@@ -22,9 +22,10 @@ from bellwether.policies.base.levels import Allowance
 from bellwether.policies.base.problem import Apparatus, Problem
 from bellwether.policies.families import linear_rounds
 from bellwether.policies.families.mean_questions import MeanQuestions
-from bellwether.policies.planning.allocation import decidable_first
+from bellwether.policies.planning.allocation import Blocks, decidable_first
 from bellwether.policies.planning.budget import Budget, affordable
 from bellwether.policies.planning.draws import share_draws, share_settings
+from bellwether.policies.planning.sizing import LAST_ROUND
 
 _ALWAYS_WHOLE = 16  # measurements: a pair's four settings, whose variants a bench may need to pool
 _WHOLE_SURCHARGE = 1.3  # times the shots that drawing would take
@@ -203,6 +204,9 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
         owners, draws, each = zip(*measured, strict=True)
         settings, axes = zip(*draws, strict=True)
         return self._heralding.widened(LocalPlan(np.array(owners), settings, np.array(each), axes))
+
+    def _needs(self, states: Array) -> Blocks:
+        return self._wanted_triples(states, LAST_ROUND)
 
     def _measurements(
         self, state: int, triples: int, repeats: int, spare: int, budget: Budget

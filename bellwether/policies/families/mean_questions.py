@@ -115,9 +115,6 @@ class MeanQuestions(Policy[PlanT]):
         same = np.ones_like(states)
         return Blocks(states, SCHMIDT * same, BLOCK * same, batch, BLOCK * need)
 
-    def _needs(self, states: Array) -> Blocks:
-        return self._wanted_triples(states, self.conclusions.shots)
-
     def _first_batch(self, share: float) -> Array:
         """Shots a setting.
 

@@ -13,15 +13,19 @@ from bellwether.evidence.estimators.target_scores import separable_limit
 from bellwether.evidence.linear.linear_test import BLOCK
 from bellwether.evidence.verdicts import UNDECIDED
 from bellwether.physics.plans.pairs import CALIBRATION, PairPlan
+from bellwether.policies.base.levels import Levels
 from bellwether.policies.base.problem import Problem
 from bellwether.policies.base.round_rules import check_blocks
 from bellwether.policies.families.mean_questions import mean_score
 from bellwether.policies.families.pair_fidelity import PairFidelity
-from bellwether.policies.planning.allocation import Blocks
-from bellwether.policies.planning.sizing import coarse
+from bellwether.policies.planning.allocation import Blocks, allocate, decidable_first
+from bellwether.policies.planning.budget import Budget
+from bellwether.policies.planning.sizing import Progress, coarse
 
 _BLUR = 4  # shots of white noise in a guess, so that no outcome is ruled out
 _TYPICAL_PURITY = 0.85  # of the guess before any shot
+_MEASUREMENTS = 14  # of a state in a round: three settings in four variants, and a calibration
+_ALL_BUT_THERE = 0.995
 _LEAST_RATIO = 0.05  # of calibration shots to the state's own
 _MOST_VARIANCE = 14  # a hundred times a typical state's: such a readout is not worth correcting
 _TOO_POOR = "given up, because the readout is too poor to be corrected to this precision"
@@ -154,17 +158,44 @@ class PreciseFidelity(PairFidelity):
     def _is_aimed_at(self, precision: float) -> bool:
         return precision == self.problem.aimed_precision
 
+    def _progress(self, states: Array, levels: Levels) -> Progress:
+        """From the interval itself, whichever bet gives it."""
+        known, boundary = self.conclusions, np.full(len(states), np.sqrt(2 * max(self.goal, 1)))
+        value = np.clip(
+            np.nan_to_num(known.value[states]), known.lower[states], known.upper[states]
+        )
+        rising = (value - levels.above) / np.maximum(value - known.lower[states], 1e-12)
+        falling = (levels.aim(value) - value) / np.maximum(known.upper[states] - value, 1e-12)
+        way = np.clip(np.maximum(rising, falling), 0, _ALL_BUT_THERE)
+        return Progress(known.copies(states) / BLOCK, way * boundary, boundary)
+
+    def _next_round(self, budget: Budget) -> PairPlan | None:
+        """A state's shots are of no use without their calibration, so both shrink together."""
+        states = self.open_states()
+        if not (self.calibration and len(states)) or (self._calibration_missing(states) > 0).any():
+            return super()._next_round(budget)
+        left = budget.max_shots - self.conclusions.shots
+        blocks = decidable_first(self._wanted_blocks(states, self._round_cost(budget)), left)
+        most = min(budget.round_measurements, budget.round_circuits) // _MEASUREMENTS
+        blocks = blocks.select(np.arange(len(blocks.state)) < max(most, 1))
+        blocks = Blocks.joined([blocks, self._further_calibration(blocks)])
+        fitting = min(min(left, budget.round_shots) / (blocks.span @ blocks.shots), 1)
+        shots = np.maximum(blocks.shots * fitting, 1).astype(np.int64)
+        return allocate(blocks._replace(shots=shots), left, budget, symmetrize=True)
+
     def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
         blocks = super()._wanted_blocks(states, round_cost)
-        if self.calibration is None:
-            return blocks
-        own, calibration = self._spreads(blocks.state)
-        ratio = np.maximum(calibration / own, _LEAST_RATIO)
-        blocks = blocks._replace(need=blocks.need * (1 + ratio))
+        return blocks._replace(need=blocks.need * (1 + self._calibration_ratio(blocks.state)))
+
+    def _calibration_ratio(self, states: Array) -> Array:
+        own, calibration = self._spreads(states)
+        return np.asarray(np.maximum(calibration / own, _LEAST_RATIO) * bool(self.calibration))
+
+    def _further_calibration(self, blocks: Blocks) -> Blocks:
         shots, need = np.zeros(self.problem.size), np.full(self.problem.size, np.inf)
-        np.maximum.at(shots, self._group[blocks.state], BLOCK * blocks.shots * ratio / 2)
+        wanted = BLOCK * blocks.shots * self._calibration_ratio(blocks.state) / 2
+        np.maximum.at(shots, self._group[blocks.state], wanted)
         np.minimum.at(need, self._group[blocks.state], blocks.need)
         groups = np.flatnonzero((shots > 0) & ~self.set_aside)
         same = np.ones_like(groups)
-        further = Blocks(groups, CALIBRATION * same, 2 * same, coarse(shots[groups]), need[groups])
-        return Blocks.joined([blocks, further])
+        return Blocks(groups, CALIBRATION * same, 2 * same, coarse(shots[groups]), need[groups])

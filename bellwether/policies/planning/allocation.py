@@ -102,7 +102,7 @@ def _as_plan(blocks: Blocks, variants: Array, shots: Array) -> PairPlan:
 def _worth_turning_for(blocks: Blocks, budget: Budget) -> Blocks:
     """A block of few shots waits, if its state has a larger one. A frame needs all nine."""
     largest = np.zeros(blocks.state.max(initial=0) + 1, dtype=np.int64)
-    np.maximum.at(largest, blocks.state, blocks.shots)
+    np.maximum.at(largest, blocks.state, blocks.shots * (blocks.setting < CALIBRATION))
     least = np.minimum(budget.setting_cost, largest[blocks.state])
     return blocks.select((blocks.shots >= least) | (blocks.setting >= FRAME))
 

@@ -18,6 +18,8 @@ _DOUBT_A_ROOT, _DOUBT_A_LEAP, _LEAST_DOUBT, _MOST_DOUBT = 2, 0.03, 0.01, 0.9
 """A forecast's relative error: over the shots' root, for each e-fold of reach, least and most."""
 _LEAST_GROWTH, _LEAST_OF_DOUBT = 0.02, 0.2  # so that the last steps to a precision are not many
 _FINE_BITS = 5  # of a batch for a precision, which is large, so that rounding up wastes 6% at most
+LAST_ROUND = 1e13
+"""The cost of a round at which a batch is all that is forecast."""
 PRIOR_COST = 3
 """Nats that a test pays for not knowing its best stake."""
 _UNAIMED_COST = 3  # times the shots: what the bets cost that give the width while it is large
