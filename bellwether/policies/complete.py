@@ -19,7 +19,12 @@ from bellwether.policies.families.negativity_questions import NegativityQuestion
 from bellwether.policies.planning.aiming import aim
 from bellwether.policies.planning.allocation import Blocks
 from bellwether.policies.planning.budget import Budget
-from bellwether.policies.planning.sizing import PRIOR_COST, Progress, coarse, narrowing_batch
+from bellwether.policies.planning.sizing import (
+    FINE_BITS,
+    Progress,
+    coarse,
+    narrowing_batch,
+)
 from bellwether.policies.superseded.complete_rules_1 import CompleteRules1
 
 _CHUNK = 128  # states at a time: the work arrays then stay in the processor's cache
@@ -30,6 +35,8 @@ _AIMING_BATCH = 16  # fewer shots a setting cannot be shared out finely enough
 _ROUNDED_NINE = 11  # nine settings, and what rounding their shots up may add
 _LEAST_WAY = 0.01  # standard errors: a test that is all but through still gets a batch
 _PRECISE_GROWTH = 0.3  # of the shots in a free round, since its witness rests on those before
+_EARLY_WIDTH, _FOR_THE_WITNESS = 12, 0.2
+"""While an interval is that many precisions wide, the witness's own bet gives the lower end."""
 _WORTH_AIMING = 1.1  # a smaller saving is not worth leaving the Pauli settings for
 
 
@@ -169,13 +176,14 @@ class Complete(NegativityQuestions):
         assert known.precision is not None
         shots, width = self._shots_a_setting(states)[0], known.upper[states] - known.lower[states]
         wanted = narrowing_batch(shots, width, 2 * known.precision, share / 9, is_aimed=True)
-        most = coarse(np.maximum(_PRECISE_GROWTH * shots + share / 9, _AIMING_SHOTS))
-        batches[shots > 0] = np.column_stack([np.minimum(wanted, most), 0 * wanted])[shots > 0]
         # Stakes for a fine precision are small, so early widths say little, and the variance more.
-        by_variance = (
-            2 * (self.goal + PRIOR_COST) * (self._ceiling.error[states] / known.precision) ** 2
-        )
-        forecast = np.maximum(np.minimum(wanted, shots * by_variance), batches[:, 0])
+        errors = self._ceiling.error[states] / known.precision
+        growth = np.maximum(2 * (self.goal + 1) * errors**2 - 1, _PRECISE_GROWTH)
+        forecast = np.minimum(wanted, np.maximum(shots, 1) * growth)
+        most = np.maximum(_PRECISE_GROWTH * shots + share / 9, _AIMING_SHOTS)
+        nine = coarse(np.minimum(forecast, most), FINE_BITS)
+        witness = coarse(_FOR_THE_WITNESS * nine) * (width > _EARLY_WIDTH * known.precision)
+        batches[shots > 0] = np.column_stack([nine, witness])[shots > 0]
         return batches, np.where(shots > 0, 9 * forecast, need)
 
     def _guess(self, states: Array) -> Array:

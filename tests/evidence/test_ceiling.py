@@ -194,6 +194,7 @@ def test_the_guess_does_not_see_its_own_round():
     for row in ([30, 10, 0, 0], [0, 0, 10, 30], [15, 5, 5, 15]):
         policy = POLICIES["complete"](Problem(1))
         plan = policy.plan(Budget()).with_shots(np.full(9, 40))
+        policy.add_round(plan, np.array([[20, 10, 5, 5]] * 9))  # the first guess is white noise
         policy.add_round(plan, np.array([row, *[[20, 10, 5, 5]] * 8]))
         totals.append(policy._bet.total[0] / policy._bet.shots[0])
     assert totals[2] == pytest.approx((totals[0] + totals[1]) / 2, abs=1e-12)

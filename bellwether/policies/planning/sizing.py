@@ -17,7 +17,7 @@ FREE_ROUND, _FREE_ROUND_SHARE = 0.5, 0.002
 _DOUBT_A_ROOT, _DOUBT_A_LEAP, _LEAST_DOUBT, _MOST_DOUBT = 2, 0.03, 0.01, 0.9
 """A forecast's relative error: over the shots' root, for each e-fold of reach, least and most."""
 _LEAST_GROWTH, _LEAST_OF_DOUBT = 0.02, 0.2  # so that the last steps to a precision are not many
-_FINE_BITS = 5  # of a batch for a precision, which is large, so that rounding up wastes 6% at most
+FINE_BITS = 5  # of a batch for a precision, which is large, so that rounding up wastes 6% at most
 LAST_ROUND = 1e13
 """The cost of a round at which a batch is all that is forecast."""
 PRIOR_COST = 3
@@ -97,7 +97,7 @@ def narrowing_batch(
     least = (
         _LEAST_GROWTH * shots + _LEAST_OF_DOUBT * np.minimum(need, _NEAR_FORECAST * shots) * doubt
     )
-    return np.where(width > wanted, coarse(np.clip(aim - shots, least, most), _FINE_BITS), 0)
+    return np.where(width > wanted, coarse(np.clip(aim - shots, least, most), FINE_BITS), 0)
 
 
 def coarse(shots: Array, bits: int = 3) -> Array:
