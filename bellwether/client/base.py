@@ -3,7 +3,7 @@
 import math
 import time
 import uuid
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Unpack
@@ -12,6 +12,7 @@ from urllib.parse import quote
 from pydantic import ValidationError
 
 from bellwether.client.progress import Progress, ProgressLine
+from bellwether.client.transport import Transport
 from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from bellwether.readers.python.objects import as_couplers, build_request
 from bellwether.readers.reading_options import Choices
@@ -67,7 +68,7 @@ def _resumable(detection_id: str, keyword: str) -> Iterator[None]:
         raise
 
 
-class BaseClient(ABC):
+class BaseClient(Transport):
     """The abstract methods answer with the API's JSON."""
 
     def detect(
@@ -327,52 +328,3 @@ class BaseClient(ABC):
         if not detection_id.isalnum():
             raise NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
         return detection_id
-
-    @abstractmethod
-    def _submit(self, request: dict[str, Any], idempotency_key: str) -> bytes: ...
-
-    @abstractmethod
-    def _current_round(self, detection_id: str, format: str) -> bytes:
-        """Empty while no round is open."""
-
-    @abstractmethod
-    def _add_counts(
-        self, detection_id: str, number: int, document: Any, confirm: bool
-    ) -> bytes: ...
-
-    @abstractmethod
-    def _estimate(self, request: dict[str, Any]) -> bytes: ...
-
-    @abstractmethod
-    def _get(self, detection_id: str) -> bytes: ...
-
-    @abstractmethod
-    def _poll(self, detection_id: str, seconds: float) -> bytes:
-        """The summary, once the detection has ended or `seconds` have passed."""
-
-    @abstractmethod
-    def _cancel(self, detection_id: str) -> bytes: ...
-
-    @abstractmethod
-    def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes: ...
-
-    @abstractmethod
-    def _page(self, status: str | None, cursor: str | None) -> bytes: ...
-
-    @abstractmethod
-    def _backend(self, name: str, couplers: Any = None) -> bytes: ...
-
-    @abstractmethod
-    def _circuits(self, detection_id: str) -> bytes: ...
-
-    @abstractmethod
-    def _add_circuit_counts(self, detection_id: str, document: Any) -> bytes: ...
-
-    @abstractmethod
-    def _backends(self) -> bytes: ...
-
-    @abstractmethod
-    def _compare(self, first: str, second: str, delta: float) -> bytes: ...
-
-    @abstractmethod
-    def _history(self, backend: str, first: int, second: int) -> bytes: ...
