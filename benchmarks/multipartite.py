@@ -89,7 +89,7 @@ def report(seeds):
         for n in (5, 30)
         for f in (0.9, 0.7)
     ]
-    header = ["Qubits", "Fidelity", "Drawn stabilisers", "Parities, 1.96 σ", "Parities, analyze"]
+    header = ["Qubits", "Fidelity", "Stabilisers", "Parities, 1.96 σ", "Parities, analyze"]
     print_table(f"Shots for a 95% half-width of {_HALF_WIDTH}", header, rows)
 
     print(f"\nFive qubits of fake_manila: at most {max(map(_on_manila, range(20)))} shots")

@@ -83,7 +83,7 @@ def _aqt_environment(folder):
     return python
 
 
-def main(runs=100):
+def main(runs=20):
     """An argument may name the Python of an environment that has AQT's library already."""
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder, closing(IonQMock()) as ionq:

@@ -28,7 +28,7 @@ from bellwether.policies.planning.draws import share_draws, share_settings
 from bellwether.policies.planning.sizing import LAST_ROUND
 
 _ALWAYS_WHOLE = 16  # measurements: a pair's four settings, whose variants a bench may need to pool
-_WHOLE_SURCHARGE = 1.3  # times the shots that drawing would take
+_WHOLE_SURCHARGE, _ROUNDING_SURCHARGE = 1.3, 1.02  # times the shots that drawing would take
 _LEAST_KEPT = 4  # shots a measurement, since a round counts only as far as its emptiest one
 Rows = list[tuple[Draw, int]]
 """One state's measurements, each with its shots."""
@@ -234,7 +234,9 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
             shots = share_settings(planned, chances, least, unit)
             if is_small and shots.sum() > planned + spare:  # the budget's last shots
                 shots = ((planned + spare) * chances).astype(np.int64) // unit * unit
-            most = planned + spare if is_small else min(planned + spare, _WHOLE_SURCHARGE * planned)
+            saves_circuits = budget.setting_cost or budget.equal_shots
+            worth = planned * (_WHOLE_SURCHARGE if saves_circuits else _ROUNDING_SURCHARGE)
+            most = planned + spare if is_small else min(planned + spare, worth)
             if shots.all() and shots.sum() <= most:
                 return probes + list(zip(draws, shots.tolist(), strict=True))
         if is_small and self._pools_variants() and self._sizes[state] == 2:
