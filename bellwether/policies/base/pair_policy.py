@@ -120,16 +120,19 @@ class PairPolicy(Policy[PairPlan]):
         if is_missing.any() and not is_calibration:
             raise ValueError("it measures a state whose calibration is not yet whole")
 
+    def notes(self) -> list[str]:
+        blocked = len(self.hopeless())
+        note = (
+            f"{blocked} state(s) stay in doubt because the readout calibration is too coarse or "
+            "the readout too poor. Start a detection with more calibration_shots or other qubits."
+        )
+        hint = " A smaller preparation_error, if true, would help too."
+        is_told = blocked and not self.calibrates_on
+        return [note + hint * bool(self.problem.preparation_error)] if is_told else []
+
     def hopeless(self) -> dict[int, str]:
-        reason = (
-            "given up, because the readout calibration is too coarse or the readout too poor. "
-            "Start a detection with more calibration_shots or other qubits"
-        ) + ". A smaller preparation_error, if true, would help too" * bool(
-            self.problem.preparation_error
-        )
-        return dict.fromkeys(
-            np.flatnonzero(self._blocked() & self.conclusions.in_doubt()).tolist(), reason
-        )
+        blocked = np.flatnonzero(self._blocked() & self.conclusions.in_doubt())
+        return dict.fromkeys(blocked.tolist(), "given up, because of the readout")
 
     def open_states(self) -> Array:
         states = super().open_states()

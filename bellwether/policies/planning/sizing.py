@@ -22,7 +22,7 @@ LAST_ROUND = 1e13
 """The cost of a round at which a batch is all that is forecast."""
 PRIOR_COST = 3
 """Nats that a test pays for not knowing its best stake."""
-_UNAIMED_COST = 3  # times the shots: what the bets cost that give the width while it is large
+_UNAIMED_COST = 1.6  # times the shots: what the bets cost that give the width while it is large
 _NEAR_FORECAST = 5  # times the shots so far: only the doubt up to there sets that least step
 
 
