@@ -30,3 +30,5 @@ DEVICE_QUBITS = 2000
 LINEAR_QUBITS = 10  # for an observable, or a target that is no stabiliser state
 OBSERVABLE_TERMS = 5000
 PAULI_TABLES = 4 * 4**LINEAR_QUBITS  # summed over a request: such a state's table has 4^n entries
+PAULI_TABLE_OVERHEAD = 1000  # the work for even the smallest state, in such entries
+SHOWN_CORRELATIONS = 16

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bellwether.analysis.words import Remark
+from bellwether.analysis.words import Remark, without_claims
 from bellwether.errors import InputError
 from bellwether.evidence.apparatus.heralds import HeraldTally
 from bellwether.schemas.analysis import NOT_KEPT, AnalysisRequest, RecordedState
@@ -43,10 +43,7 @@ class Selection:
             "kept": self._tally.share,
             "shots": self._tally.shots,
         }
-        if not self._doubt:
-            return fields
-        claims = ("estimate", "fidelity", "p_value", "bell", "decided_by", "survives")
-        return fields | dict.fromkeys(claims) | {"verdict": "undecided", "withheld": self._doubt}
+        return without_claims(fields, self._doubt) if self._doubt else fields
 
     def _keep(self, state: RecordedState, bits: dict[int, str]) -> None:
         table = state.counts or {}

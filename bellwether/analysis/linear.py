@@ -9,7 +9,7 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.analysis.records import chosen_qubits, pair_record, pauli_counts
-from bellwether.analysis.words import Remark
+from bellwether.analysis.words import Remark, without_claims
 from bellwether.arrays import Array
 from bellwether.evidence.apparatus.errors import (
     SEPARATE_PROJECTORS,
@@ -34,7 +34,6 @@ from bellwether.schemas.targets import as_judged, resolved
 
 _IMPOSSIBLE = "no quantum state gives so large a value"
 _MISFIT = "the counts miss every state by more than shot noise, so the limit is raised."
-_SHOWN_CORRELATIONS = 16
 
 
 def linear_fields(
@@ -100,8 +99,7 @@ def linear_fields(
             "correlations": _correlations(table),
         }
     if floor > bounds[1] + 1e-9:
-        claims = ("estimate", "fidelity", "p_value", "bell", "decided_by", "survives")
-        fields |= dict.fromkeys(claims) | {"verdict": "undecided", "withheld": _IMPOSSIBLE}
+        fields = without_claims(fields, _IMPOSSIBLE)
         return fields, [(0, f"{_IMPOSSIBLE}, so there is no estimate. Are the counts raw?")]
     remarks = [(1, f"{note}.") for note in question_notes(question)]
     remarks += [(1, _MISFIT)] * bool(misfit)
@@ -169,7 +167,7 @@ def _fidelity_bracket(target: Array | Tableau, size: int, table: Table) -> Brack
 
 
 def _correlations(table: Table) -> dict[str, float]:
-    if len(table) > _SHOWN_CORRELATIONS:
+    if len(table) > limits.SHOWN_CORRELATIONS:
         return {}
     return {name: parity_sum(seen) / sum(seen.values()) for name, seen in sorted(table.items())}
 

@@ -24,8 +24,6 @@ from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 from bellwether.schemas.results import RecordedResult
 from bellwether.schemas.targets import as_target, resolved, size_of
 
-_LEAST_WORK = 1000  # of any state, in entries of a table of Pauli strings
-
 
 def are_judged_whole(request: AnalysisRequest) -> bool:
     """A pair's counts go with a batch of GHZ states, if the target says so."""
@@ -81,7 +79,9 @@ def judge_whole(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
             )
             if _is_ghz(request, state, len(qubits)):
                 fields, said = ghz_fields(request, state, goal, bias, notes)
-            elif (work := work + _work(len(qubits))) > limits.PAULI_TABLES + 4 * _LEAST_WORK:
+            elif (
+                work := work + _work(len(qubits))
+            ) > limits.PAULI_TABLES + 4 * limits.PAULI_TABLE_OVERHEAD:
                 raise ValueError("so many states of this size take too long; analyse them apart")
             else:
                 fields, said = linear_fields(request, state, goal, bias)
@@ -118,4 +118,4 @@ def _is_ghz(request: AnalysisRequest, state: RecordedState, size: int) -> bool:
 
 
 def _work(size: int) -> int:
-    return _LEAST_WORK + (4**size if size <= limits.LINEAR_QUBITS else 4 * size**2)
+    return limits.PAULI_TABLE_OVERHEAD + (4**size if size <= limits.LINEAR_QUBITS else 4 * size**2)

@@ -49,6 +49,12 @@ def claim_fields(found: Certificate | GhzCertificate) -> dict[str, Any]:
     return {"survives": {"entangled": found.survives}} if found.verdict == ENTANGLED else {}
 
 
+def without_claims(fields: dict[str, Any], reason: str) -> dict[str, Any]:
+    """The same result with no claim and no figure."""
+    claims = ("estimate", "fidelity", "p_value", "bell", "decided_by", "survives")
+    return fields | dict.fromkeys(claims) | {"verdict": "undecided", "withheld": reason}
+
+
 def survival(results: Sequence[RecordedResult], errors: StatedErrors) -> list[str]:
     each = [result.survives["entangled"] for result in results if result.survives]
     weakest = {e: {"entangled": min(one[e] for one in each)} for e in (each[0] if each else ())}

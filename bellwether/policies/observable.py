@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.evidence.linear.linear_test import Counts, Draw
 from bellwether.physics.plans import LocalPlan
@@ -14,7 +15,6 @@ from bellwether.policies.base.problem import Problem, StateTraits
 from bellwether.policies.families.linear import LinearPolicy
 from bellwether.policies.planning.sizing import PRIOR_COST, coarse
 
-_SHOWN_CORRELATIONS = 16
 _TYPICAL_VARIANCE = 8  # of one shot's score, for CHSH near its most
 
 
@@ -79,7 +79,7 @@ class Observable(LinearPolicy):
         if inequality.local_limit is None or not (estimate := report["estimate"]):
             return report
         settings = sorted(self._parities[state].items())
-        settings = settings if len(settings) <= _SHOWN_CORRELATIONS else []
+        settings = settings if len(settings) <= limits.SHOWN_CORRELATIONS else []
         is_violated = bool(self._best_lower[state] > inequality.local_limit)
         lower = float(self._best_lower[state]) if is_violated else estimate["lower"]
         names = {setting: inequality.setting_name(setting) for setting, _ in settings}

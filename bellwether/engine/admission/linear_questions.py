@@ -20,8 +20,6 @@ from bellwether.schemas.questions import StoredDesign, Witness, check_cut
 from bellwether.schemas.request import DetectionRequest
 from bellwether.schemas.states import StateSpec
 
-_TUNING_WORK = 1000  # of the smallest design, in entries of a table
-
 
 def settle_questions(
     request: DetectionRequest, policy: type[Policy[Any]], profile: Profile
@@ -72,8 +70,8 @@ class _Designer:
         is_new = key not in self._settled
         question = question_of(state, observable)
         if question.inequality or isinstance(question.target, np.ndarray):
-            self._work += 4 ** state.measured() + is_new * _TUNING_WORK
-        if self._work > limits.PAULI_TABLES + 4 * _TUNING_WORK:
+            self._work += 4 ** state.measured() + is_new * limits.PAULI_TABLE_OVERHEAD
+        if self._work > limits.PAULI_TABLES + 4 * limits.PAULI_TABLE_OVERHEAD:
             raise ValueError(
                 "so many states of this size take too long to plan; send several detections"
             )

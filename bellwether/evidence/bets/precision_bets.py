@@ -26,6 +26,12 @@ def best_stake(margin: Array | float, variance: Array, loss: Array) -> Array:
     return np.asarray(np.minimum(margin / (variance + margin * loss + 1e-12), _MOST_RISKED / loss))
 
 
+def guessed_moments(scores: Array, guess: Array) -> tuple[Array, Array]:
+    """Each setting's mean score, and a shot's variance where the settings have equal shots."""
+    centres = (scores * guess).sum(axis=-1, keepdims=True)
+    return centres, ((scores - centres) ** 2 * guess).sum(axis=-1).mean(axis=1)
+
+
 def centred_gain(stake: Array, scores: Array, centres: Array, counts: Array) -> Array:
     """The log-wealth, before the stake times the shots' true means is taken from it.
 
@@ -61,10 +67,9 @@ class FidelityBets:
 
         `read` is [state, prepared 00 or 11, outcome]. The calibration has yet to see it.
         """
-        centres = (scores * guess).sum(axis=-1, keepdims=True)
+        centres, variance = guessed_moments(scores, guess)
         fidelity, contrast = centres.mean(axis=(1, 2)), self._readout.contrast[states]
         shots, calibration_shots = counts.sum(axis=(1, 2)), read.sum(axis=(1, 2))
-        variance = ((scores - centres) ** 2 * guess).sum(axis=-1).mean(axis=1)
         variance += (
             self.readout_variance(states, fidelity) * shots / np.maximum(calibration_shots, 1)
         )

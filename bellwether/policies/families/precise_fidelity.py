@@ -7,7 +7,7 @@ import numpy as np
 from bellwether.arrays import Array
 from bellwether.evidence.apparatus.calibration import RunningCalibration
 from bellwether.evidence.bets.mean_bets import MeanBet
-from bellwether.evidence.bets.precision_bets import SHARE, FidelityBets
+from bellwether.evidence.bets.precision_bets import SHARE, FidelityBets, guessed_moments
 from bellwether.evidence.estimators.pauli import evened
 from bellwether.evidence.estimators.target_scores import separable_limit
 from bellwether.evidence.linear.linear_test import BLOCK
@@ -42,7 +42,7 @@ class PreciseFidelity(PairFidelity):
         super().__init__(problem)
         assert problem.aimed_precision is not None
         flips = problem.errors.calibration_flips
-        self._readout = RunningCalibration(problem.size, self._box_error() / 2, flips)
+        self._readout = RunningCalibration(problem.size, self._first_box_error(), flips)
         marginals = (2 * separable_limit(self._targets) - 1) / 4
         self._aimed = FidelityBets(problem.aimed_precision, self.goal, marginals, self._readout)
         self._read = np.zeros((problem.size, 2, 4))
@@ -86,15 +86,10 @@ class PreciseFidelity(PairFidelity):
         )
         np.add.at(by_group, (plan.state[rows], plan.setting[rows] - CALIBRATION), counts[rows])
         self._read = by_group[self._group]
-        changed = np.flatnonzero(self._read.any(axis=(1, 2)))
-        if not (further.all() or self._is_calibration(plan.select(~further))):
-            return np.union1d(
-                super()._take_in(plan.select(~further), counts[~further]), self._add_read()
-            )
-        if not further.all():
-            changed = super()._take_in(plan.select(~further), counts[~further])
-        self._add_read()
-        return changed
+        if further.all():
+            return self._add_read()
+        changed = super()._take_in(plan.select(~further), counts[~further])
+        return np.union1d(changed, self._add_read())
 
     def _add_read(self) -> Array:
         states = np.flatnonzero(self._read.any(axis=(1, 2)))
@@ -150,8 +145,7 @@ class PreciseFidelity(PairFidelity):
     def _spreads(self, states: Array) -> tuple[Array, Array]:
         """Of one shot, and of one calibration shot. The shots are best shared in their ratio."""
         scores, guess = self._readout.corrected(states, self._scores[states]), self._guess(states)
-        centres = (scores * guess).sum(axis=-1, keepdims=True)
-        variance = ((scores - centres) ** 2 * guess).sum(axis=-1).mean(axis=1)
+        centres, variance = guessed_moments(scores, guess)
         fidelity = np.minimum(centres.mean(axis=(1, 2)), 1)
         return np.sqrt(variance), np.sqrt(self._aimed.readout_variance(states, fidelity))
 
