@@ -4,13 +4,14 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
+from textwrap import dedent
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from bellwether.errors import BellwetherError, Fault, InputError
+from bellwether.errors import BellwetherError, Fault, InputError, UnreadCountsError
 
 MEDIA_TYPE = "application/problem+json"
 _HEADERS = {
@@ -22,7 +23,11 @@ _HEADERS = {
 
 
 def problem(
-    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    faults: Sequence[Fault] = (),
+    headers: Mapping[str, str] | None = None,
+    further: Mapping[str, str] | None = None,
 ) -> Response:
     document = {
         "type": "about:blank",
@@ -30,6 +35,7 @@ def problem(
         "status": status,
         "detail": detail,
         "errors": [fault._asdict() for fault in faults],
+        **(further or {}),
     }
     return Response(json.dumps(document), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
@@ -42,6 +48,9 @@ def _allowed_methods(request: Request) -> str:
 
 
 async def _answer(request: Request, error: Exception) -> Response:
+    if isinstance(error, UnreadCountsError):
+        shown = {"found": dedent(error.found), "layout": dedent(error.layout)}
+        return problem(error.status, error.reason, error.faults, further=shown)
     if isinstance(error, BellwetherError):
         return problem(error.status, str(error), getattr(error, "faults", ()))
     if isinstance(error, RequestValidationError):

@@ -15,7 +15,7 @@ from bellwether.errors import (
 )
 
 if TYPE_CHECKING:
-    from bellwether.client.analyze import analyze
+    from bellwether.client.analyze import analyze, preview
     from bellwether.client.functions import (
         compare,
         detect,
@@ -53,6 +53,7 @@ __all__ = [
     "export",
     "ghz",
     "history",
+    "preview",
     "random_states",
     "resume",
     "scan",
@@ -63,6 +64,7 @@ __all__ = [
 # Loaded on first use, so that importing the package, and `--help`, take no time.
 _HOMES = {
     "analyze": "client.analyze",
+    "preview": "client.analyze",
     **dict.fromkeys(
         ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan", "verify"),
         "client.functions",

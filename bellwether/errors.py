@@ -64,6 +64,18 @@ class InputError(BellwetherError, ValueError):
         return cls("; ".join(sentences), faults)
 
 
+class UnreadCountsError(InputError):
+    """Counts that cannot be read as they are. It shows what was found, and a layout to edit."""
+
+    def __init__(self, reason: str, faults: Sequence[Fault], found: str, layout: str) -> None:
+        super().__init__(
+            f"{reason}\n\nFound:\n{found}\n\nA layout to edit, and then to give (option layout):"
+            f"\n{layout}",
+            faults,
+        )
+        self.reason, self.found, self.layout = reason, found, layout
+
+
 class TooLargeError(InputError):
     status = 413
 

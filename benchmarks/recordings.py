@@ -142,7 +142,21 @@ def _flickering(state, events, rng):
     return projections(THIRTY_SIX, state, events, rng, brightness=1 + 0.1 * rng.normal(size=36))
 
 
+def own_detectors(letters, state, events, rng, weakest=0.45):
+    """Each projector of each arm has a detector, of an efficiency that the analysis is not told."""
+    first, second = (rng.uniform(weakest, 1, len(letters)) for _ in range(2))
+    projectors = list(product([BLOCH[letter] for letter in letters], repeat=2))
+    efficiencies = np.outer(first, second).ravel()
+    return projections(
+        projectors, state, events, rng, brightness=efficiencies / efficiencies.mean()
+    )
+
+
 _READOUT = np.array([[0.995, 0.05], [0.005, 0.95]])
+_IN_A_PLANE = (
+    sum(np.kron(_passing(BLOCH[letter]), _passing(BLOCH[letter])) for letter in "HVDA") / 4
+)
+"""Separable, and on the boundary of what H, V, D and A can show."""
 FAULTS = {
     "one detector 20% weaker": (
         partial(settings, NINE, distortion=np.diag([1, 1, 0.8, 0.8])),
@@ -152,6 +166,12 @@ FAULTS = {
     "brightness varies by 10%": (
         _flickering,
         cases.SEPARABLE_BOUNDARY["mixture of 00 and 11"],
+        10_000,
+    ),
+    "eight detectors of 45% to 100%": (partial(own_detectors, "HVDA"), _IN_A_PLANE, 10_000),
+    "twelve detectors of 45% to 100%": (
+        partial(own_detectors, "HVDARL"),
+        cases.werner(1 / 3),
         10_000,
     ),
     "reversed bit order": (

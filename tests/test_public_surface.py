@@ -22,7 +22,16 @@ from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 def test_the_public_surface_is_pinned():
     errors = {"Access", "Bellwether", "Busy", "Conflict", "Input", "NotFound", "Unavailable"}
     assert {name for name in dir(bellwether) if getattr(bellwether, name)} == {
-        *("detect", "analyze", "random_states", "Client", "Detection", "Analysis", "StateResult"),
+        *(
+            "detect",
+            "analyze",
+            "preview",
+            "random_states",
+            "Client",
+            "Detection",
+            "Analysis",
+            "StateResult",
+        ),
         *(
             "estimate",
             "export",
@@ -47,6 +56,7 @@ def test_the_public_surface_is_pinned():
     assert methods == {
         "add_counts": "detection_id number counts confirm",
         "analyze": "counts options",
+        "preview": "counts options",
         "backend": "name coupling_map",
         "add_circuit_counts": "detection_id counts",
         "circuits": "detection_id",
@@ -181,7 +191,7 @@ def test_each_public_call_has_an_example_that_runs(name, service, monkeypatch):
 
 
 def test_the_keywords_types_list_every_option():
-    reading = {"count_column", "scale", "bases", "encoding"}
+    reading = {"count_column", "scale", "bases", "encoding", "layout", "circuits"}
     for typed, model in [
         (keywords.RequestOptions, DetectionRequest),
         (keywords.Budgets, ResumeRequest),

@@ -10,8 +10,10 @@ from bellwether import limits
 from bellwether.engine import heavy_process
 from bellwether.errors import InputError
 from bellwether.readers.formats.documents import parse_json
+from bellwether.readers.layouts.model import parse_layout
 from bellwether.readers.reading_options import QUESTION_FIELDS, Choices
 from bellwether.schemas.analysis import AnalysisRequest
+from bellwether.schemas.previews import Preview, PreviewRequest
 from bellwether.schemas.responses import Analysis, Reading
 from bellwether.schemas.verification import Verification
 
@@ -42,12 +44,15 @@ def _choices(
             description='A JSON object of fields for the request, such as {"herald": {"2": 0}}.',
         ),
     ] = "",
+    layout: Annotated[
+        str, Query(max_length=20_000, description="YAML or JSON: where the counts are.")
+    ] = "",
 ) -> Choices:
     asked = parse_json(question) if question else {}
     if not isinstance(asked, dict) or asked.keys() - {*QUESTION_FIELDS}:
         raise InputError.at("question", f"give a JSON object of {', '.join(QUESTION_FIELDS)}")
     reading = encoding or None, None, count_column or None, scale or None, bases
-    return Choices(qubits, all_pairs, *reading, asked.get("herald"), asked)
+    return Choices(qubits, all_pairs, *reading, asked.get("herald"), asked, parse_layout(layout))
 
 
 @router.post(
@@ -70,6 +75,14 @@ async def create_analysis(
     if format == "states":
         return Response(answer, media_type="text/csv")
     return page_response(answer) if format == "report" else json_response(answer)
+
+
+@router.post("/previews", response_model=Preview, openapi_extra=json_body(PreviewRequest))
+async def create_preview(
+    request: Request, heavy: Heavy, body: Body, choices: Annotated[Choices, Depends(_choices)]
+) -> Response:
+    """What files of counts hold, how they were understood, and the request that they stand for."""
+    return json_response(await heavy.run(request, heavy_process.preview, body, choices))
 
 
 @router.post("/verifications", response_model=Verification, openapi_extra=_TAKES_A_FILE)

@@ -26,7 +26,7 @@ export async function call(method, path, { body, headers = {} } = {}) {
   if (response.ok || response.status === 304) return response;
   const problem = await response.json().catch(() => ({ detail: response.statusText }));
   const error = new (response.status === 401 ? KeyNeeded : Error)(inOurWords(problem.detail));
-  throw Object.assign(error, { fields: (problem.errors ?? []).map((fault) => fault.field) });
+  throw Object.assign(error, { fields: (problem.errors ?? []).map((fault) => fault.field), layout: problem.layout });
 }
 
 export const get = async (path) => (await call("GET", path)).json();
@@ -41,7 +41,11 @@ export async function post(path, document, headers) {
 
 /** Fetched and not linked, since a link would carry no key. */
 export async function download(name, method, path, body) {
-  const href = URL.createObjectURL(await (await call(method, path, { body })).blob());
+  save(name, await (await call(method, path, { body })).blob());
+}
+
+export function save(name, blob) {
+  const href = URL.createObjectURL(blob);
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

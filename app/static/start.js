@@ -1,7 +1,9 @@
 import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
+import { encoded, importDialog } from "./import.js";
 import { qubitsIn, questionFields } from "./question.js";
 import { statesPanel } from "./states.js";
+import { typedTables } from "./typed.js";
 import { count } from "./words.js";
 
 const POLICIES = ["betting", "complete", "fidelity", "lil_hdoc", "observable", "successive_elimination", "tomography"];
@@ -40,7 +42,8 @@ const survey = (kind, backend, couplers) =>
 
 export function startForm() {
   const example = h("select", null, options(Object.keys(EXAMPLES).map((name) => [name, name])));
-  const file = h("input", { type: "file" });
+  const file = h("input", { type: "file", multiple: true });
+  const circuits = h("input", { type: "file", multiple: true });
   const pair = h("input", { placeholder: "0 1, 0..4, all pairs", size: 14 });
   const names = h("datalist", { id: "backends" });
   const loadNames = async () => {
@@ -80,7 +83,7 @@ export function startForm() {
   const forCounts = h("details", null, h("summary", null, "How to read it"),
     h("div", { class: "controls" }, field("Count column", choices.count_column), field("Scale", choices.scale),
       field("Bases", choices.bases), field("Encoding", choices.encoding),
-      field("Readout errors", readoutErrors), field("Readout bias", readoutBias)));
+      field("Circuits", circuits), field("Readout errors", readoutErrors), field("Readout bias", readoutBias)));
 
   /** Each qubit's two rates follow each other. */
   function readoutOptions() {
@@ -146,20 +149,45 @@ export function startForm() {
     await states.update({ states: analysis.states, options: analysis, guaranteed: true });
   }
 
-  async function upload() {
-    const chosen = chosenFile();
-    const query = new URLSearchParams({ name: chosen.name, all_pairs: /^\s*all/i.test(pair.value) });
+  function readingQuery() {
+    const query = new URLSearchParams({ all_pairs: /^\s*all/i.test(pair.value) });
     for (const qubit of qubitsIn(pair.value)) query.append("qubits", qubit);
     for (const name of ["count_column", "encoding"]) query.set(name, choices[name].value.trim());
     if (choices.scale.value.trim()) query.set("scale", choices.scale.value.trim().replace(",", "."));
     for (const basis of choices.bases.value.match(/\w+/g) ?? []) query.append("bases", basis);
     query.set("question", JSON.stringify(question.read()));
-    const reading = await (await call("POST", `/readings?${query}`, { body: chosen }).catch(askForChoice)).json();
+    return query;
+  }
+
+  const forAnalysis = (name) => (request) => ({
+    name: [...name].slice(0, 200).join(""), ...withOptions(request, ["delta", "tolerance", "axis_error", "preparation_error"]), ...readoutOptions(),
+  });
+
+  async function openImport() {
+    const { name } = chosenFile();
+    const [files, given] = await Promise.all([file, circuits].map((input) => Promise.all([...input.files].map(encoded))));
+    const done = (request, notes) => action(outcome, () => analyze(request, notes.map(inOurWords)))({ currentTarget: file });
+    return importDialog({ files, circuits: given, query: readingQuery(), complete: forAnalysis(name), done });
+  }
+
+  async function analyzeTyped(typed, layout) {
+    const preview = await post(`/previews?${readingQuery()}`, { files: [await encoded(typed)], layout });
+    if (preview.error) throw new Error(inOurWords(preview.error));
+    return analyze(forAnalysis(typed.name)(preview.request), []);
+  }
+
+  async function upload() {
+    const chosen = chosenFile();
+    if (file.files.length > 1 || circuits.files.length) return openImport();
+    let reading;
+    try {
+      reading = await (await call("POST", `/readings?${readingQuery()}&name=${encodeURIComponent(chosen.name)}`, { body: chosen })).json();
+    } catch (error) {
+      return error.layout && !error.fields.some((name) => choices[name]) ? openImport() : askForChoice(error);
+    }
     const request = { name: [...chosen.name].slice(0, 200).join(""), ...reading.request };
     const notes = reading.notes.map(inOurWords);
-    if (reading.route === "/analyses") {
-      return analyze({ ...withOptions(request, ["delta", "tolerance", "axis_error", "preparation_error"]), ...readoutOptions() }, notes);
-    }
+    if (reading.route === "/analyses") return analyze(forAnalysis(chosen.name)(request), notes);
     if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
@@ -172,11 +200,12 @@ export function startForm() {
           h("button", { class: "primary", click: action(outcome, startExample) }, "Start example"))),
       h("div", null,
         h("div", { class: "controls" }, field("Or bring a file", file), field("Qubits", pair),
-          h("button", { class: "primary", click: action(outcome, upload) }, "Upload")),
+          h("button", { class: "primary", click: action(outcome, upload) }, "Upload"),
+          h("button", { click: action(outcome, openImport) }, "Preview counts")),
         h("p", { class: "soft" }, "An OpenQASM circuit, a density matrix, a request, a CSV of states, or recorded counts "
           + "as your lab saved them. For a JSON export: ",
         h("button", { class: "link", click: action(outcome, verify) }, "Verify its claims")),
-        forCounts)),
+        forCounts, h("details", null, h("summary", null, "Or type your counts"), typedTables(outcome, analyzeTyped)))),
     h("fieldset", null, h("legend", null, "Options, for examples and files alike"),
       h("div", { class: "controls" }, field("Backend", backend), names, field("Policy", policy), question.nodes, field("Counting", counting),
         field("Mitigation", mitigation), field("Coupling map", couplingMap), field("Self-test", selfTest),

@@ -4,7 +4,9 @@ from typing import Any
 
 from bellwether.analysis.pairs import judge_pairs
 from bellwether.analysis.whole_states import are_judged_whole, judge_whole
-from bellwether.readers.counts import as_analysis
+from bellwether.readers.counts.recordings import counts_request
+from bellwether.readers.formats.sources import Source
+from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import delta_notes, validate
 from bellwether.schemas.responses import Analysis
@@ -13,7 +15,8 @@ from bellwether.versions import versions
 
 def analyze_document(document: Any, notes: list[str]) -> Analysis:
     """For counts in any layout of JSON. The first release's programs may call it."""
-    return analyze_request(as_analysis(document, notes), notes)
+    found = counts_request(Source.of_document(document), Choices(), notes)
+    return analyze_request(found or document, notes)
 
 
 def analyze_request(document: Any, notes: list[str]) -> Analysis:

@@ -30,7 +30,7 @@ class Selection:
             self._keep(state, {int(qubit): str(bit) for qubit, bit in self._herald.items()})
             if not (chosen or request.all_pairs):
                 state.qubits = [q for q in range(state.width()) if q not in self.heralds]
-        if chosen and state.counts and len(chosen) + len(self.heralds) < state.width():
+        if chosen and state.tables() and len(chosen) + len(self.heralds) < state.width():
             self.remarks.append((3, _IGNORED))
         self._doubt = self._tally.dependence()
         self.remarks += [(0, f"there is no claim, because {self._doubt}.")] * bool(self._doubt)
@@ -46,21 +46,29 @@ class Selection:
         return without_claims(fields, self._doubt) if self._doubt else fields
 
     def _keep(self, state: RecordedState, bits: dict[int, str]) -> None:
-        table = state.counts or {}
-        axes = {basis: "".join(basis[qubit] for qubit in bits) for basis in table}
-        if len(set(axes.values())) > 1:
-            table = {basis: seen for basis, seen in table.items() if not axes[basis].strip("Z")}
-            self.remarks.append((2, "only the bases with Z on the heralds were used."))
-        state.counts = {}
-        for basis, seen in table.items():
-            state.counts[basis] = kept = {
-                outcome: count
-                for outcome, count in seen.items()
-                if outcome != NOT_KEPT and all(outcome[q] == bit for q, bit in bits.items())
-            }
-            self._tally.add(basis, basis, sum(seen.values()), sum(kept.values()))
+        axes = [[basis[qubit] for qubit in bits] for basis in state.counts or ()]
+        axes += [[_name(one.axes[qubit]) for qubit in bits] for one in state.settings or ()]
+        is_mixed = any(one != axes[0] for one in axes)
+        self.remarks += [(2, "only the bases with Z on the heralds were used.")] * is_mixed
+        names = [*(state.counts or ())] or [f"setting {n + 1}" for n in range(len(axes))]
+        for name, along, seen in zip(names, axes, state.tables(), strict=True):
+            shots, every = sum(seen.values()), [*seen.items()]
+            seen.clear()
+            if not is_mixed or {*along} == {"Z"}:
+                seen.update(
+                    (outcome, count)
+                    for outcome, count in every
+                    if outcome != NOT_KEPT and all(outcome[q] == bit for q, bit in bits.items())
+                )
+                self._tally.add(name, name, shots, sum(seen.values()))
+            elif state.counts:
+                del state.counts[name]
         if not self._tally.kept:
             raise ValueError("in no shot were the heralds read along Z and gave these bits")
+
+
+def _name(axis: list[float] | None) -> str:
+    return "Z" if axis and axis[2] > 1 - 1e-9 else str(axis)
 
 
 def selections(request: AnalysisRequest) -> list[Selection]:
@@ -74,7 +82,7 @@ def selections(request: AnalysisRequest) -> list[Selection]:
 
 
 def _checked(heralds: set[int], state: RecordedState, chosen: Sequence[int]) -> set[int]:
-    if not state.counts:
+    if not state.tables():
         raise ValueError("a herald needs counts by basis and outcome")
     if max(heralds) >= state.width():
         raise ValueError(
@@ -90,4 +98,4 @@ def _checked(heralds: set[int], state: RecordedState, chosen: Sequence[int]) -> 
 
 def is_preselected(state: RecordedState) -> bool:
     """Whether a reader has applied the herald, to bits that the bases do not name."""
-    return any(NOT_KEPT in seen for seen in (state.counts or {}).values())
+    return any(NOT_KEPT in seen for seen in state.tables())

@@ -10,9 +10,10 @@ from bellwether.analysis.readout_options import bias_of, readout_notes, sign_of_
 from bellwether.analysis.records import RecordedPair, pairs_of, pauli_counts
 from bellwether.errors import InputError
 from bellwether.evidence.apparatus.errors import StatedErrors
-from bellwether.evidence.recorded.certificate import Certificate, certify
+from bellwether.evidence.recorded.certificate import Certificate
 from bellwether.evidence.recorded.design import chsh_value
 from bellwether.evidence.recorded.likelihood import fitted_state
+from bellwether.evidence.recorded.uneven_detectors import certify_any_detectors
 from bellwether.evidence.verdicts import VERDICTS
 from bellwether.physics.algebra import concurrence
 from bellwether.reporting.claims import Terms
@@ -32,7 +33,9 @@ def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
     preparation_error = request.preparation_error if request.readout_errors else None
     errors = StatedErrors(request.axis_error, preparation_error)
     for index, pair in enumerate(pairs):
-        found = certify(pair.record, goal, request.tolerance, candidates(pair.target), errors)
+        found = certify_any_detectors(
+            pair.record, goal, request.tolerance, candidates(pair.target), errors
+        )
         bias = bias_of(request, request.states[pair.source])
         bell, said = bell_of(pair.record, found, goal)
         fields = _fields(index, pair, found, confidence, bias) | {"bell": bell}
@@ -56,7 +59,7 @@ def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
 def _fields(
     index: int, pair: RecordedPair, found: Certificate, confidence: float | None, bias: float
 ) -> dict[str, Any]:
-    record = pair.record
+    record = found.detectors.record if found.detectors else pair.record
     given = pair.target
     target = given.model_dump() if isinstance(given, Amplitudes | Stabilizers) else found.target
     fields = {
@@ -65,7 +68,7 @@ def _fields(
         "kind": "recorded",
         "verdict": VERDICTS[found.verdict],
         "shots": pair.shots,
-        "counts": pauli_counts(record),
+        "counts": pauli_counts(pair.record),
         "estimate": {
             "quantity": "negativity",
             **found.negativity._asdict(),
@@ -82,9 +85,10 @@ def _fields(
         },
         "misfit": found.misfit.size,
         "robustness": found.robustness,
-        "chsh": chsh_value(record),
+        "chsh": chsh_value(pair.record),
         "sampling": record.sampling,
         "readout_bias": bias,
+        "detector_efficiencies": found.detectors and words.efficiencies(found.detectors),
         **words.claim_fields(found),
     }
     if record.is_complete and not found.is_impossible:

@@ -71,7 +71,7 @@ def sign_of_mitigation(request: AnalysisRequest, state: RecordedState) -> str | 
         return None
     if "" in _NAMED_SO.findall(f"{request.name} {state.label}"):  # with no "un" before it
         return "their name says so"
-    tables = [list(outcomes.values()) for outcomes in (state.counts or {}).values()]
+    tables = [list(outcomes.values()) for outcomes in state.tables()]
     totals = np.array([sum(counts) for counts in tables])
     if len(totals) < 3 or totals.min() < _TELLING_SHOTS:
         return None

@@ -1,9 +1,10 @@
 """From a request's states to one record for each pair."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +24,7 @@ from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 from bellwether.schemas.questions import check_cut
 from bellwether.schemas.targets import AnyTarget, resolved
 
-_SIDES = {
-    (letter, bit): np.array([1, *(sign * axis)])
-    for letter, axis in zip("XYZ", np.eye(3), strict=True)
-    for bit, sign in (("0", 1), ("1", -1))
-} | {("I", "0"): UNMEASURED}
+_AXES = {"X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1), "I": ()}
 _MOST_PAIRED_COUNTS = 2 * 10**7  # outcomes times pairs
 _EVERY_PAIR = (
     "The counts are on more than two qubits, so every pair of them is judged. To judge them all "
@@ -49,7 +46,7 @@ def pairs_of(
 ) -> list[RecordedPair]:
     """`heralds` go by state, and are in no pair."""
     wanted = [_wanted(request, state) for state in request.states]
-    sizes = [sum(map(len, (state.counts or {}).values())) for state in request.states]
+    sizes = [sum(map(len, state.tables())) for state in request.states]
     if sum(wanted) > limits.STATES or np.dot(wanted, sizes) > _MOST_PAIRED_COUNTS:
         raise InputError(
             "these counts hold too many pairs for one analysis; name one with 'qubits'"
@@ -104,7 +101,7 @@ def pair_record(state: RecordedState, a: int, b: int) -> Record:
             ),
         )
     else:
-        record = _from_table(state.counts or {}, (a, b))
+        record = _from_bit_strings(state, (a, b))
     if not record.counts.any():
         raise InputError("there are no counts on this pair")
     if record.brightness <= 0:
@@ -115,24 +112,32 @@ def pair_record(state: RecordedState, a: int, b: int) -> Record:
     return record
 
 
-def _from_table(table: Mapping[str, Mapping[str, int]], pair: Sequence[int]) -> Record:
+def _from_bit_strings(state: RecordedState, pair: Sequence[int]) -> Record:
     """Settings that differ only on other qubits are added up."""
-    pooled: defaultdict[tuple[str, ...], defaultdict[tuple[str, ...], int]]
-    pooled = defaultdict(lambda: defaultdict(int))
-    for basis, outcomes in table.items():
-        letters = tuple(basis[qubit] for qubit in pair)
+    given = [([_AXES[b[q]] for q in pair], seen) for b, seen in (state.counts or {}).items()]
+    given += [([(*(s.axes[q] or ()),) for q in pair], s.counts) for s in state.settings or ()]
+    pooled: defaultdict[tuple[Any, ...], Counter[str]] = defaultdict(Counter)
+    for axes, outcomes in given:
         for bits, count in outcomes.items():
-            read = tuple("0" if basis[qubit] == "I" else bits[qubit] for qubit in pair)
-            pooled[letters][read] += count
-    rows = [
-        ([_SIDES[key] for key in keys], pooled[letters][tuple(bits)], setting)
-        for setting, letters in enumerate(sorted(pooled.keys() - {("I", "I")}))
-        for bits in OUTCOMES
-        if _SIDES.keys() >= {*(keys := tuple(zip(letters, bits, strict=True)))}
-    ]
-    if not any(count for _, count, _ in rows):
+            read = (bits[qubit] if axis else "0" for qubit, axis in zip(pair, axes, strict=True))
+            pooled[*axes,]["".join(read)] += count
+    sides, counts, settings, signs = [], [], [], []
+    for setting, both in enumerate(sorted(filter(any, pooled), key=_in_order_of_letters)):
+        for bits in OUTCOMES if pooled[both].total() else ():
+            signed = [(axis, 1 - 2 * int(bit)) for axis, bit in zip(both, bits, strict=True)]
+            if all(axis or sign > 0 for axis, sign in signed):
+                sides += [[[1, *np.multiply(a, s)] if a else UNMEASURED for a, s in signed]]
+                signs += [[sign * bool(axis) for axis, sign in signed]]
+                counts.append(pooled[both][bits])
+                settings.append(setting)
+    if not counts:
         raise InputError("there are no counts on this pair")
-    return from_settings(*map(np.array, zip(*rows, strict=True)))
+    record = from_settings(np.array(sides, dtype=float), np.array(counts), np.array(settings))
+    return replace(record, signs=np.array(signs)) if state.settings else record
+
+
+def _in_order_of_letters(axes: tuple[Any, ...]) -> list[list[float]]:
+    return [[-part for part in axis] for axis in axes]
 
 
 def pauli_counts(record: Record) -> dict[str, list[int]]:
@@ -141,7 +146,7 @@ def pauli_counts(record: Record) -> dict[str, list[int]]:
     for members in record.members.astype(bool) if record.sides is not None else ():
         assert record.sides is not None
         vectors = record.sides[members][..., 1:]
-        if len(vectors) == 4 and (np.abs(vectors).max(axis=-1) == 1).all():
+        if len(vectors) == 4 and (vectors[0].max(axis=-1) == 1).all():
             name = "".join("XYZ"[axis] for axis in np.abs(vectors[0]).argmax(axis=-1))
             counts[name] = record.counts[members].tolist()
     return counts
@@ -150,6 +155,11 @@ def pauli_counts(record: Record) -> dict[str, list[int]]:
 def chosen_qubits(request: AnalysisRequest, state: RecordedState) -> Sequence[int]:
     """Of a state that is judged whole. Raises ValueError where they are not there."""
     chosen = state.qubits or request.qubits
+    if state.settings:
+        raise ValueError(
+            "a state is judged whole only along X, Y and Z, or from a GHZ state's populations and "
+            "parities; along other axes, its pairs can be judged"
+        )
     if not state.counts and (chosen or request.all_pairs):
         raise ValueError("qubits can be chosen only out of counts by basis and outcome")
     if chosen and max(chosen) >= state.width():

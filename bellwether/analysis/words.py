@@ -7,9 +7,11 @@ from typing import Any
 from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.evidence.recorded.certificate import Certificate
 from bellwether.evidence.recorded.design import can_show_entanglement, missing_settings
+from bellwether.evidence.recorded.detectors import DetectorFit
 from bellwether.evidence.recorded.ghz import GhzCertificate
 from bellwether.evidence.recorded.record import Record
 from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, VERDICTS
+from bellwether.physics.waveplates import polarisation_name
 from bellwether.reporting.apparatus_notes import survival_notes
 from bellwether.reporting.text import named_states
 from bellwether.schemas.results import RecordedResult
@@ -29,7 +31,7 @@ _IMPOSSIBLE = "no quantum state comes near these counts"
 _CAUSES = {
     "bit_order": "reversed bit order: the counts fit if 01 and 10 change places",
     "handedness": "R and L swapped on one arm, or else asymmetric readout error",
-    "detectors": "uneven detectors: the counts fit if one outcome of an arm is less efficient",
+    "detectors": "uneven detectors: the counts fit if some are less efficient than others",
     "drift": "a drifting source, or a brightness that differs between projectors",
     "totals": (
         "a drifting source, since the bases' totals differ. If they were meant to, give each "
@@ -37,6 +39,13 @@ _CAUSES = {
     ),
     "unphysical": "uneven detectors, a drifting source, misaligned analysers, or counts that were "
     "mitigated already or had a background subtracted",
+}
+_OF_QUBITS = _CAUSES | {
+    "handedness": "Y reversed (R and L swapped) on one qubit, or else asymmetric readout error",
+    "detectors": "uneven detectors: one outcome is lost or misread more often than the other",
+    "drift": "a state or a readout that drifts, or that differs between settings",
+    "unphysical": "asymmetric readout error, drift, misaligned axes, or counts that were "
+    "mitigated already",
 }
 
 
@@ -46,7 +55,16 @@ def claim_fields(found: Certificate | GhzCertificate) -> dict[str, Any]:
         return dict.fromkeys(("estimate", "fidelity", "p_value", "phase")) | {
             "withheld": _IMPOSSIBLE
         }
-    return {"survives": {"entangled": found.survives}} if found.verdict == ENTANGLED else {}
+    is_stated = found.verdict == ENTANGLED and found.survives is not None
+    return {"survives": {"entangled": found.survives}} if is_stated else {}
+
+
+def efficiencies(fit: DetectorFit) -> list[dict[str, float]]:
+    arms = zip(fit.detectors.vectors, fit.efficiencies, strict=True)
+    return [
+        {polarisation_name(vector): float(one) for vector, one in zip(*arm, strict=True)}
+        for arm in arms
+    ]
 
 
 def without_claims(fields: dict[str, Any], reason: str) -> dict[str, Any]:
@@ -87,20 +105,22 @@ def gathered(
 
 
 def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iterator[Remark]:
-    misfit = found.misfit
-    survives = f"survives an error of {_percent(found.robustness)} in each {counted}'s brightness"
+    """Only a projector has a brightness, since only light is counted so."""
+    misfit, causes = found.misfit, _CAUSES if counted == "projector" else _OF_QUBITS
+    each = f"each {counted}'s {'brightness' if counted == 'projector' else 'probability'}"
+    survives = f"survives a relative error of {_percent(found.robustness)} in {each}"
     if found.is_impossible:
         withheld = f", and the verdict '{VERDICTS[found.withheld]}' is withheld" * bool(
             found.withheld
         )
-        cause = _CAUSES[misfit.cause or "unphysical"]
+        cause = causes[misfit.cause or "unphysical"]
         far = "the counts miss every quantum state by far"
         yield 0, f"{far}, so there is no estimate{withheld}. The likely cause is {cause}."
     elif misfit.cause:
         shown = (
             "the counts miss every quantum state by more than shot noise. They show an error of "
             f"{_percent(misfit.size)}, so the intervals are widened. The "
-            f"likely cause is {_CAUSES[misfit.cause]}."
+            f"likely cause is {causes[misfit.cause]}."
         )
         if found.withheld:
             yield 0, f"the verdict '{VERDICTS[found.withheld]}' is withheld, because {shown}"
@@ -113,7 +133,17 @@ def apparatus_remarks(found: Certificate | GhzCertificate, counted: str) -> Iter
 
 
 def pair_remarks(record: Record, found: Certificate) -> Iterator[Remark]:
-    yield from apparatus_remarks(found, "projector")
+    if found.detectors:
+        arms = efficiencies(found.detectors)
+        first, second = (", ".join(f"{n} {x:.2f}" for n, x in arm.items()) for arm in arms)
+        uneven = (
+            "the detectors are uneven, or pass some polarisations better than others. An "
+            "efficiency was fitted for each, and the intervals allow for that. "
+            f"The first arm has {first}; the second {second}."
+        )
+        yield 1, uneven
+    else:
+        yield from apparatus_remarks(found, "projector" if record.is_of_light else "outcome")
     if found.is_impossible:
         return
     if found.fidelity.value > 1 or found.negativity.value > 0.5:

@@ -7,7 +7,13 @@ import sys
 from collections.abc import Sequence
 
 from bellwether.cli.parser import build_parser
-from bellwether.errors import BellwetherError, ConflictError, InputError, NotFoundError
+from bellwether.errors import (
+    BellwetherError,
+    ConflictError,
+    InputError,
+    NotFoundError,
+    UnreadCountsError,
+)
 
 MISTAKE, UNAVAILABLE, INTERRUPTED = 2, 3, 130
 _SILENCE = logging.NullHandler()
@@ -38,7 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         from bellwether.cli.console import tell
 
         detail = f" ({detail})" if (detail := getattr(error, "detail", "")) else ""
-        tell(f"bellwether: {error}{detail}")
+        reason = error.reason if isinstance(error, UnreadCountsError) else error
+        tell(f"bellwether: {reason}{detail}")
+        for line in str(error).removeprefix(str(reason)).splitlines()[1:]:
+            tell(line)
         return (
             MISTAKE
             if isinstance(error, InputError | NotFoundError | ConflictError)

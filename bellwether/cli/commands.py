@@ -16,7 +16,11 @@ from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_expor
 from bellwether.cli.parser import REQUEST_OPTIONS
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
-from bellwether.readers.files import Reading, read_paths
+from bellwether.readers.circuits.finding import given_circuits
+from bellwether.readers.files import read_paths
+from bellwether.readers.formats.sources import load_files
+from bellwether.readers.layouts.model import load_layout
+from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
@@ -34,23 +38,22 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _read(arguments: Namespace, choices: Choices, route: str, otherwise: str) -> Reading:
-    reading = read_paths(arguments.files, choices)
-    if reading.route != route:
-        raise InputError(otherwise)
-    name = printable(", ".join(path.name for path in arguments.files))[: limits.LABEL_LENGTH]
-    return reading._replace(request={"name": name} | reading.request | _options(arguments))
+def _name(arguments: Namespace) -> dict[str, str]:
+    names = ", ".join(path.absolute().name for path in arguments.files)
+    return {"name": printable(names)[: limits.LABEL_LENGTH] or "counts"}
 
 
 def detect(arguments: Namespace) -> int:
     choices = Choices(
         arguments.qubits, arguments.all_pairs, arguments.encoding, arguments.logical_qubits
     )
-    reading = _read(arguments, choices, "/detections", "these are counts; use `bellwether analyze`")
-    for note in reading.notes:
+    route, request, notes = read_paths(arguments.files, choices)
+    if route != "/detections":
+        raise InputError("these are counts; use `bellwether analyze`")
+    for note in notes:
         tell(note)
     with open_client() as client:
-        return start(client, reading.request, arguments)
+        return start(client, _name(arguments) | request | _options(arguments), arguments)
 
 
 def demo(arguments: Namespace) -> int:
@@ -73,7 +76,12 @@ def ghz(arguments: Namespace) -> int:
 
 
 def analyze(arguments: Namespace) -> int:
-    print_result(_analysis(arguments), arguments)
+    if arguments.preview:
+        preview = _reader(arguments).preview(_options(arguments))
+        preview.notes[:] = map(with_flags, preview.notes)
+        print_result(preview, arguments)
+    else:
+        print_result(_analysis(arguments), arguments)
     return 0
 
 
@@ -81,7 +89,9 @@ def report(arguments: Namespace) -> int:
     first, *others = arguments.files
     wants_figure = bool(arguments.output and arguments.output.suffix.lower() in FIGURE_FORMATS)
     if others or first.exists() or not str(first).isalnum():
-        result = (None if others else inspection.saved_result(first)) or _analysis(arguments)
+        result = (
+            None if others or first.is_dir() else inspection.saved_result(first)
+        ) or _analysis(arguments)
         write_certificate(result if wants_figure else result.report(), arguments.output, first.stem)
         return 0
     with open_client() as client:
@@ -90,21 +100,27 @@ def report(arguments: Namespace) -> int:
     return 0
 
 
-def _analysis(arguments: Namespace) -> Analysis:
+def _reader(arguments: Namespace) -> CountsReader:
     choices = Choices(**{k: v for k, v in vars(arguments).items() if k in Choices._fields})
-    _, request, notes = _read(
-        arguments, choices, "/analyses", "these are states; use `bellwether detect`"
+    choices = choices._replace(
+        layout=load_layout(arguments.layout), circuits=given_circuits(arguments.circuits)
     )
-    request = choices.for_request(request, notes)
-    if is_remote():
-        from bellwether.client.remote import Client
+    return CountsReader.of(load_files(arguments.files), choices, own=True)
 
-        with Client() as client:
-            analysis = client.analyze(request)
-    else:
-        from bellwether.analysis import analyze_request
 
-        analysis = analyze_request(request, [])
+def _analysis(arguments: Namespace) -> Analysis:
+    reader = _reader(arguments)
+    request, notes = _name(arguments) | reader.request(_options(arguments)), reader.notes
+    with reader.explained():
+        if is_remote():
+            from bellwether.client.remote import Client
+
+            with Client() as client:
+                analysis = client.analyze(request)
+        else:
+            from bellwether.analysis import analyze_request
+
+            analysis = analyze_request(request, [])
     analysis.notes[:] = map(with_flags, [*dict.fromkeys(notes), *analysis.notes])
     if getattr(arguments, "json", False) or getattr(arguments, "csv", False):
         for note in notes:  # a person may not be reading the output

@@ -93,6 +93,16 @@ _CONFIDENCE: dict[str, dict[str, Any]] = {
     "name": {"help": "a name for the batch"},
 }
 _READING_COUNTS: dict[str, dict[str, Any]] = {
+    "layout": {
+        "metavar": "FILE",
+        "help": "a few lines of YAML that say where the counts are, and what they mean",
+    },
+    "circuits": {
+        "type": Path,
+        "nargs": "+",
+        "metavar": "FILE",
+        "help": "those that gave the counts, in their order: OpenQASM, QPY or a job's download",
+    },
     **_QUESTION,
     "readout_errors": {
         "type": values.error_rates,
@@ -241,6 +251,9 @@ def build_parser() -> ArgumentParser:
 
     analyze = command("analyze", "certify counts that were recorded elsewhere", csv=True)
     _add_files(analyze)
+    analyze.add_argument(
+        "--preview", action="store_true", help="show the table as understood, and its layout"
+    )
     _add_counts_options(analyze)
 
     backends = command("backends", "list the backends, or describe one")

@@ -13,7 +13,7 @@ from bellwether import errors
 from bellwether.client.base import BaseClient, parsed
 from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
-from bellwether.readers.python.recordings import analysis_request
+from bellwether.readers.python.recordings import reader_of
 from bellwether.readers.python.sending import as_sent, to_body
 from bellwether.schemas.fields import validate
 from bellwether.schemas.keywords import AnalysisOptions, Counts
@@ -117,10 +117,11 @@ class Client(BaseClient):
 
     def analyze(self, counts: Counts, **options: Unpack[AnalysisOptions]) -> Analysis:
         """The same as `bellwether.analyze`, worked out by the server."""
-        notes: list[str] = []
-        request = analysis_request(counts, options, notes)
-        analysis = parsed(Analysis, self._call("POST", "/analyses", request, timeout=_PATIENT))
-        analysis.notes[:0] = dict.fromkeys(notes)
+        reader, fields = reader_of(counts, options)
+        with reader.explained():
+            answer = self._call("POST", "/analyses", reader.request(fields), timeout=_PATIENT)
+        analysis = parsed(Analysis, answer)
+        analysis.notes[:0] = dict.fromkeys(reader.notes)
         return analysis
 
     def _current_round(self, detection_id: str, format: str) -> bytes:

@@ -39,7 +39,7 @@ HOMES = {
     "backends.wide.samplers": "backends.simulators.many_qubits.samplers",
     "caller": "client.base",
     "cli.reviews": "cli.inspection",
-    "client": "client.remote",
+    "client": "client.remote readers.python.recordings",
     "engine.admission": "engine.admission.checks engine.admission.cost",
     **_moved("engine.", "client.", "functions local"),
     **_moved("engine.", "engine.monitoring.", "metrics readiness"),
@@ -76,11 +76,21 @@ HOMES = {
     **_moved("readers.", "readers.formats.", "archives documents matlab tables text"),
     **_moved("readers.", "readers.python.", "objects recordings sending"),
     **_moved("readers.", "readers.states.", "matrix_dialects sdk_objects spelling state_tables"),
-    "readers.counts.nested": "readers.formats.tables",
+    "readers.counts": "readers.former_functions",
+    "readers.counts.columns": "readers.counts.headings",
+    "readers.counts.kwiat": "readers.former_functions",
+    **_moved("readers.counts.", "readers.layouts.", "labels states"),
+    "readers.counts.nested": "readers.formats.tables readers.layouts.entries "
+    "readers.former_functions",
+    "readers.counts.oscillations": "readers.former_functions",
+    "readers.counts.parity_scan": "readers.former_functions",
+    "readers.counts.results": "readers.formats.qiskit_json readers.former_functions",
+    "readers.counts.sheet": "readers.former_functions",
+    "readers.counts.table": "readers.former_functions",
     "readers.count_sheets": "readers.counts.bench_sheets",
     "readers.matrices": "readers.states.matrices readers.formats.npy",
     "readers.surveys": "schemas.surveys",
-    "readers.variables": "readers.matlab_variables",
+    "readers.variables": "readers.former_functions",
     "schemas.meanings": "reporting.claims",
     "schemas.presentation": "reporting.text",
     "schemas.reviews": "schemas.comparisons schemas.verification schemas.printing",
@@ -103,11 +113,15 @@ RENAMED = {
     "evidence.recorded.dealt_bet": {"DealtBet": "SplitSampleBet", "deal": "split_counts"},
     "physics.measurements": {"Plan": "PairPlan"},
     "policies.allocation": {"Wishes": "Blocks"},
+    "readers.counts.kwiat": {"read_text": "read_kwiat_text", "read_json": "read_kwiat_json"},
+    "readers.counts.nested": {"by_outcome": "outcome_counts"},
+    "readers.counts.oscillations": {"read_text": "read_oscillation"},
     "schemas.reviews": {"Review": "Sectioned"},
 }
 """By former module: the names that have changed too."""
 
 RENAMED_PARAMETERS = {
+    "readers.counts.nested": {"by_outcome": {"cell": "row"}},
     "engine.turn": {"Turn": {"loaded": "run"}},
     "evidence.recorded.dealt_bet": {"DealtBet": {"parts": "dealt"}},
     "policies.allocation": {

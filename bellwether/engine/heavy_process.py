@@ -3,6 +3,7 @@
 Each goes back as bytes, so that the server has nothing left to do but send it.
 """
 
+import json
 import os
 import pickle
 import sys
@@ -17,13 +18,21 @@ from bellwether.backends import BACKENDS
 from bellwether.child_processes import serve
 from bellwether.engine.results.comparison import compare
 from bellwether.engine.results.verification import verify_export
-from bellwether.errors import BellwetherError, TooLargeError
+from bellwether.errors import BellwetherError, InputError, TooLargeError
 from bellwether.policies import POLICIES
 from bellwether.readers import files
+from bellwether.readers.circuits.finding import circuits_in
+from bellwether.readers.formats import expansion
+from bellwether.readers.formats.documents import parse_json
+from bellwether.readers.formats.sources import File, opened
+from bellwether.readers.formats.text import decode
+from bellwether.readers.layouts.model import load_layout, parse_layout
+from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
 from bellwether.readers.saved_results import read_export
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import validate
+from bellwether.schemas.previews import PreviewRequest
 from bellwether.schemas.request import parse_request
 from bellwether.schemas.responses import BackendDetail, Detection
 from bellwether.store.database import Database
@@ -33,15 +42,21 @@ _BLOATED_PAGES = 2**17  # half a GiB: a child that has grown past this is not ke
 
 
 def analysis(body: bytes, choices: Choices, format: str) -> bytes:
-    reading = files.read_counts_body(body, choices)
-    found = analyze_request(choices.for_request(reading.request, reading.notes), reading.notes)
+    with expansion.one_file():
+        reader = CountsReader(files.body_sources(body, choices), choices)
+    with reader.explained():
+        found = analyze_request(reader.request(), reader.notes)
     if format == "states":
         return found.to_csv().encode("utf-8-sig")
     return found.report().encode() if format == "report" else dump(found.model_dump())
 
 
 def reading(body: bytes, name: str, choices: Choices) -> bytes:
-    found = files.read_file(body, name, choices)
+    try:
+        found = files.read_file(body, name, choices)
+    except InputError as error:
+        with CountsReader.of([File(name, body)], choices).explained():
+            raise error from None
     if found.route == "/analyses":
         found = found._replace(request=choices.for_request(found.request, found.notes))
         validate(AnalysisRequest, found.request)
@@ -49,6 +64,28 @@ def reading(body: bytes, name: str, choices: Choices) -> bytes:
         found = found._replace(request=found.request | dict(choices.question or {}))
         parse_request(found.request)
     return dump(found._asdict())
+
+
+def preview(body: bytes, choices: Choices) -> bytes:
+    """A refusal is part of the answer, so that a dialog can still show the cells."""
+    asked = validate(PreviewRequest, parse_json(decode(body, [])))
+    counts, circuits = (
+        [File(one.name, one.content, title=one.name) for one in uploads]
+        for uploads in (asked.files, asked.circuits)
+    )
+    reader = None
+    try:
+        layout = parse_layout(text) if isinstance(text := asked.layout, str) else load_layout(text)
+        choices = choices._replace(layout=layout or choices.layout)
+        with expansion.one_file():
+            if sources := [source for file in circuits for source in opened(file)]:
+                choices = choices._replace(circuits=circuits_in(sources, own=False, required=True))
+        found = (reader := CountsReader.of(counts, choices)).preview()
+    except TooLargeError:
+        raise
+    except InputError as error:
+        found = (reader or CountsReader.of(counts, choices)).failed_preview(error)
+    return json.dumps(found.model_dump()).encode()  # cells may hold half of a surrogate pair
 
 
 def verification(export: Path) -> bytes:

@@ -68,7 +68,7 @@ def program_circuit(
             elif step.name == "barrier":
                 circuit.barrier()
             elif step.all_qubits():
-                circuit.append(_gate(step), [wire[qubit] for qubit in step.all_qubits()])
+                circuit.append(gate_of(step), [wire[qubit] for qubit in step.all_qubits()])
 
     def branch(step: Branch) -> None:
         # A bit that nothing has written yet is 0, and needs no place in the circuit.
@@ -94,7 +94,7 @@ def program_circuit(
     return circuit
 
 
-def _gate(operation: Operation) -> Gate:
+def gate_of(operation: Operation) -> Gate:
     gate = _standard_gates()[operation.name].base_class(*operation.parameters)
     if any(power % 1 for power in operation.powers):
         matrix = reduce(_principal_power, operation.powers, gate.to_matrix())
@@ -151,7 +151,7 @@ def _evolve(histories: Histories, steps: Sequence[Step], wire: Mapping[int, int]
             elif step.name == "reset":
                 after.append((ones, state.reset(targets)))
             elif targets and step.name != "delay":
-                after.append((ones, state.evolve(_gate(step), targets)))
+                after.append((ones, state.evolve(gate_of(step), targets)))
             else:
                 after.append((ones, state))
         histories = {}

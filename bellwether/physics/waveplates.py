@@ -26,3 +26,13 @@ def analyser(axis: Sequence[float]) -> dict[str, Any]:
         "quarter_wave": round(quarter, 3) + 0.0,
         "half_wave": round(linear / 2 % 90, 3) % 90,
     }
+
+
+def letter_of(vector: Sequence[float]) -> str | None:
+    return next((n for n, known in POLARISATIONS.items() if math.dist(known, vector) < 1e-3), None)
+
+
+def polarisation_name(vector: Sequence[float]) -> str:
+    x, y, z = vector
+    linear = f"linear at {math.degrees(math.atan2(x, z)) / 2 % 180:.4g}°"
+    return letter_of(vector) or (linear if abs(y) < 1e-3 else f"({x:z.3f}, {y:z.3f}, {z:z.3f})")

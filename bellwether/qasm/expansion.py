@@ -39,6 +39,12 @@ def expand(statements: list[syntax.Statement], parameters: Parameters | None = (
     return Program(steps, qubits, bool(registers.physical), work, notices, clifford, ignored)
 
 
+def expand_whole(statements: list[syntax.Statement]) -> tuple[list[Step], int, int]:
+    expansion = _Expansion(Inputs(()))
+    steps = expansion.run(statements, expansion.constants)
+    return steps, expansion.bits.size, expansion.work
+
+
 class _Composite(NamedTuple):
     definition: syntax.Definition
     callees: list["_Composite | Primitive"]

@@ -4,39 +4,33 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from bellwether import limits
-from bellwether.errors import InputError, TooLargeError
+from bellwether.errors import InputError
 from bellwether.qasm import read_qasm
-from bellwether.readers import counts
-from bellwether.readers.counts import oscillations
-from bellwether.readers.formats import archives, expansion, matlab
-from bellwether.readers.formats.documents import parse_json, parse_yaml, without_title
-from bellwether.readers.formats.npy import NPY_MAGIC
+from bellwether.readers.counts.recordings import Recordings, merge
+from bellwether.readers.formats import archives, expansion
+from bellwether.readers.formats.documents import parse_json, without_title
+from bellwether.readers.formats.sources import SNIFFED, File, Source, load_files, opened
 from bellwether.readers.formats.text import decode
-from bellwether.readers.matlab_variables import read_variables
 from bellwether.readers.reading_options import Choices
 from bellwether.readers.states import matrices
-from bellwether.readers.states.sdk_objects import QPY_MAGIC, read_qpy, refuse_foreign_circuit
+from bellwether.readers.states.matlab_variables import read_matrices
+from bellwether.readers.states.sdk_objects import NO_QPY, read_qpy, refuse_foreign_circuit
 from bellwether.readers.states.spelling import tidy
 from bellwether.readers.states.state_tables import read_state_table
-from bellwether.schemas.analysis import DATA_FIELDS
 
-_FLAGS = re.MULTILINE | re.IGNORECASE
-_QASM_START = re.compile(
-    r"^[^\S\n]*(openqasm\s+\d|include\s+[\"']|qreg\s|qubit(\s*\[|\s+\w+\s*;))", _FLAGS
+_QASM_VERSION = re.compile(r"^[^\S\n]*openqasm\s+[\d.]+\s*;", re.MULTILINE | re.IGNORECASE)
+_NO_STATES = (
+    "no counts by basis (XZ) or projector (HH) were found, and a request needs 'states': a list "
+    "with one object for each state"
 )
-_QASM_VERSION = re.compile(r"^[^\S\n]*openqasm\s+[\d.]+\s*;", _FLAGS)
-_JSON_START = re.compile(r"^[^\S\n]*(\{|\[\s*\{)", re.MULTILINE)
-_YAML_START = re.compile(r"^(---|-\s+[\"'\w{]|[^\S\n]{0,8}[\"']?\w+[\"']? *:(\s|$))", re.MULTILINE)
-_YAML_CONTENT = re.compile(
-    r"^[ -]{0,40}(states|kind|counts|projections|expectations|populations|parities|real|XX|HH) *:",
-    _FLAGS,
-)
-_SNIFFED = 20_000
 
 
 class UnknownFormatError(InputError):
@@ -48,6 +42,10 @@ class UnknownFormatError(InputError):
         )
 
 
+class HoldsStatesError(InputError):
+    """No layout could help."""
+
+
 class Reading(NamedTuple):
     route: Literal["/detections", "/analyses"]
     request: dict[str, Any]
@@ -56,27 +54,7 @@ class Reading(NamedTuple):
 
 def read_paths(paths: Sequence[Path], choices: Choices) -> Reading:
     """Several files as one request. States keep the order of the files."""
-    stems = [path.stem for path in paths]
-    names, readings = _short_names(paths), []
-    for path, name in zip(paths, names, strict=True):
-        label = path.stem if stems.count(path.stem) == 1 else str(name)
-        try:
-            with path.open("rb") as stream:
-                data = stream.read(limits.BODY_BYTES + 1)
-            readings.append(read_file(data, path.name, choices, label, own=True))
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
-        except InputError as error:
-            raise InputError(f"{path}: {error}", error.faults) from None
-    return _merged(names, readings)
-
-
-def _short_names(paths: Sequence[Path]) -> list[Path]:
-    """With no more of their folders than tells them apart, since results get passed on."""
-    for depth in range(1, max(len(path.parts) for path in paths)):
-        if len({*(names := [Path(*path.parts[-depth:]) for path in paths])}) == len({*paths}):
-            return names
-    return list(paths)
+    return _read(load_files(paths), choices, own=True)
 
 
 def request_in(path: str | os.PathLike[str], choices: Choices) -> dict[str, Any]:
@@ -89,156 +67,157 @@ def request_in(path: str | os.PathLike[str], choices: Choices) -> dict[str, Any]
     return reading.request
 
 
-def _merged(paths: Sequence[Path], readings: list[Reading]) -> Reading:
-    if len({reading.route for reading in readings}) > 1:
-        raise InputError("recorded counts and states to measure cannot be mixed in one call")
-    request: dict[str, Any] = {"states": []}
-    notes = []
-    for path, reading in zip(paths, readings, strict=True):
-        notes += [f"{path}: {note}" for note in reading.notes]
-        for field, value in reading.request.items():
-            if field == "states":
-                request["states"] += value
-            elif request.setdefault(field, value) != value and field != "name":
-                raise InputError(f"{path}: its {field} differs from an earlier file's")
-    request["states"] = oscillations.joined(request["states"])
-    return Reading(readings[0].route, request, notes)
-
-
-@expansion.one_file()
 def read_file(
     data: bytes, name: str, choices: Choices, label: str | None = None, *, own: bool = False
 ) -> Reading:
     """Only the caller's `own` files may be QPY, since Qiskit's reader of it keeps to no limits."""
-    if len(data) > limits.BODY_BYTES:
-        raise TooLargeError(f"the file is larger than {limits.BODY_BYTES // 2**20} MiB")
-    label = (label or PurePath(name).stem)[-limits.LABEL_LENGTH + 12 :] or "state"
-    if data.startswith(archives.GZIP_MAGIC):
-        data, name = archives.inflated(data), PurePath(name).stem
-    if data.startswith(archives.ZIP_MAGIC):
-        return _read_members(archives.members(data), choices, label)
-    if data.startswith(QPY_MAGIC) and b"\0" in data[:20]:
-        if not own:
-            raise InputError(
-                "a server reads no QPY; use the command line or Python, which convert it"
-            )
-        return _reading(read_qpy(data, label), choices, label, [])
-    return _read_plain(data, name, choices, label)
+    return _read([File(name, data, label)], choices, own=own)
 
 
-@expansion.one_file()
 def read_counts_body(data: bytes, choices: Choices) -> Reading:
+    with expansion.one_file():
+        return counts_in(Recordings(body_sources(data, choices), choices))
+
+
+def body_sources(data: bytes, choices: Choices) -> list[Source]:
     """A body that is a request is taken strictly, and any other as a file of counts."""
     if data.startswith(b"--"):
         raise InputError("send the file itself, as curl's --data-binary does, and not a form")
-    if data.lstrip().startswith((b"{", b"[")):
-        notes: list[str] = []
-        document = parse_json(decode(data, notes))
-        if not isinstance(
-            request := counts.find_counts(document, notes, choices) or document, dict
-        ):
-            raise InputError("the request must be a JSON object, or hold counts")
-        return Reading("/analyses", request, notes)
-    if (reading := read_file(data, "", choices, "state 1")).route != "/analyses":
-        raise InputError("the body holds states, and no counts; POST those to /detections")
-    return reading
-
-
-def _read_plain(data: bytes, name: str, choices: Choices, label: str) -> Reading:
+    if choices.layout or not data.lstrip().startswith((b"{", b"[")):
+        return opened(File("", data, "state 1"), choices.encoding)
     notes: list[str] = []
-    if data.startswith(NPY_MAGIC):
-        document: Any = [matrices.matrix_state(matrices.read_npy(data))]
-    elif data.startswith(matlab.MAT_MAGIC) and b"\0" in data[:200]:
-        document = read_variables(matlab.read_mat(data), choices, notes)
-    else:
-        text = decode(data, notes, choices.encoding)
-        document = _document(text, PurePath(name).suffix.lower(), choices, notes)
-    return _reading(document, choices, label, notes)
+    source = Source.of_document(parse_json(decode(data, notes)))
+    source.notes += notes
+    return [source]
 
 
-def _read_members(members: dict[str, bytes], choices: Choices, label: str) -> Reading:
-    """A member that is nothing of ours is passed over. One that is, and is faulty, is not."""
-    readings, passed_over = {}, []
-    for name, data in members.items():
-        try:
-            if data.startswith((archives.ZIP_MAGIC, archives.GZIP_MAGIC)):  # never two deep
-                raise UnknownFormatError
-            readings[name] = _read_plain(data, name, choices, name[-limits.LABEL_LENGTH + 12 :])
-        except UnknownFormatError:
-            passed_over += [name] * bool(data.strip())
-        except InputError as error:
-            raise InputError(f"{name[:100]}: {error}", error.faults) from None
-    if not readings:
-        raise UnknownFormatError
-    reading = _merged([*map(Path, readings)], [*readings.values()])
-    if len(readings) == 1 and (first := reading.request["states"][0]).get("label") in readings:
-        first["label"] = label
-    if passed_over:
-        reading.notes.append(f"Nothing to read was found in {', '.join(passed_over)[:200]}.")
-    return reading
+def _read(files: Sequence[File], choices: Choices, *, own: bool) -> Reading:
+    with expansion.one_file(len(files)):
+        sources = [source for file in files for source in opened(file, choices.encoding)]
+        recordings = Recordings(sources, choices, own=own)
+        return _either(recordings, recordings.request(), own=own)
 
 
-def _reading(document: Any, choices: Choices, label: str, notes: list[str]) -> Reading:
-    request = _as_request(document)
-    states = request.get("states") if isinstance(request, dict) else None
-    if not isinstance(states, list) or not all(isinstance(state, dict) for state in states):
-        raise UnknownFormatError(
-            "no counts by basis (XZ) or projector (HH) were found, and a request needs 'states': "
-            "a list with one object for each state"
+def counts_in(recordings: Recordings, *, own: bool = False) -> Reading:
+    """Raises InputError if the files hold anything else."""
+    if (counted := recordings.request()) is not None:
+        return _either(recordings, counted, own=own)
+    for source in recordings.sources:
+        if not source.data and source.format == "json" and "states" in _keys(source.document):
+            return Reading("/analyses", source.document, recordings.notes)  # for validation
+        if (
+            source.format == "text"
+            and source.file.title
+            and not source.member
+            and not source.text.strip()
+        ):
+            raise InputError(f"{source.prefix}the file is empty")
+    try:
+        states = _either(recordings, None, own=own).request["states"]
+    except InputError:
+        states = []
+    variables = sum(len(s.variables) for s in recordings.sources if states and s.format == "mat")
+    if len(states) >= max(variables, 1) and all(map(_is_a_state, states)):
+        raise HoldsStatesError(
+            "these are states to measure, and no counts; use `bellwether detect`"
         )
-    if len(states) == 1 and not states[0].get("label") and states[0].get("kind") != "coupler":
-        states[0]["label"] = label
-    if states and states[0].keys() & {*DATA_FIELDS}:
-        return Reading("/analyses", request, notes)
-    request["states"] = with_pairs(states, choices)
+    prefix = recordings.sources[0].prefix if len(recordings.sources) == 1 else ""
+    raise UnknownFormatError(
+        f"{prefix}no counts were found beside labels that say what was measured, such as a "
+        "projector (HH), or a basis and an outcome (XZ, 01). A layout can say so (option layout)"
+    )
+
+
+def _keys(document: Any) -> Any:
+    return document.keys() if isinstance(document, dict) else ()
+
+
+def _is_a_state(state: dict[str, Any]) -> bool:
+    """A bare array of small counts reads as a matrix too."""
+    with suppress(TypeError, ValueError, LookupError):
+        values = np.array(state["real"], dtype=float) + 1j * np.array(state.get("imag", 0), float)
+        return bool(abs((np.trace if values.ndim == 2 else np.linalg.norm)(values) - 1) < 0.2)
+    return "kind" in state
+
+
+def _either(recordings: Recordings, counted: dict[str, Any] | None, *, own: bool) -> Reading:
+    """A member that is nothing of ours is passed over. One that is, and is faulty, is not."""
+    by_source, passed_over, notes = {}, [], recordings.notes
+    for source in recordings.unused:
+        try:
+            with source.named():
+                known = len(source.notes)
+                by_source[source] = _states(source, own=own and not source.member)
+                notes += [source.prefix + note for note in source.notes[known:]]
+        except UnknownFormatError:
+            if not source.member:
+                raise
+            passed_over += [source.member] * bool(source.data.strip())
+    if counted and by_source:
+        raise InputError("recorded counts and states to measure cannot be mixed in one call")
+    if not counted and not by_source:
+        title = recordings.sources[0].file.title if recordings.sources else ""
+        raise UnknownFormatError(f"{title}: " * bool(title) + str(UnknownFormatError()))
+    if passed_over:
+        notes.append(f"Nothing to read was found in {', '.join(passed_over)[:200]}.")
+    if counted:
+        return Reading("/analyses", counted, notes)
+    request: dict[str, Any] = {"states": []}
+    for source, found in by_source.items():
+        states, is_alone = found["states"], sum(s.file is source.file for s in by_source) == 1
+        if len(states) == 1 and not states[0].get("label") and states[0].get("kind") != "coupler":
+            states[0]["label"] = (
+                source.file.stem if is_alone else source.member[-limits.LABEL_LENGTH + 12 :]
+            )
+        with source.named():
+            found["states"] = with_pairs(states, recordings.choices)
+        merge(request, found, source.prefix)
     return Reading("/detections", request, notes)
 
 
-def _document(text: str, suffix: str, choices: Choices, notes: list[str]) -> Any:
-    start = text[:_SNIFFED]
-    if not text.strip():
-        raise UnknownFormatError("the file is empty")
-    if suffix in (".qasm", ".qasm2", ".qasm3"):
-        return _circuit(text)
-    printed_dict = start.lstrip().startswith("{'")  # as Python prints it, which is valid YAML
-    if (
-        suffix in (".yaml", ".yml")
-        or printed_dict
-        or (suffix != ".json" and _YAML_CONTENT.search(start))
-    ):
-        return _structured(parse_yaml(_yaml_body(text)), choices, notes)
-    opens_at_once = bool(re.match(r'\s*(\{(?!\s*[-{\d])|\[\s*[{"]|\[\s*\[\s*"[A-Za-z])', start))
-    if suffix == ".json" or opens_at_once:
-        body = text if start.lstrip().startswith(("{", "[")) else without_title(text, _JSON_START)
-        return _structured(parse_json(body), choices, notes)
-    if _QASM_START.search(start):
-        return _circuit(text)
-    if re.search(r'(?m)^(\[\s*)?\{\s*"', start):  # below a title or a comment
-        body = without_title(text, _JSON_START).rstrip().removesuffix("```")
-        return _structured(parse_json(body), choices, notes)
-    if table := counts.read_count_table(text, notes, choices) or read_state_table(text):
-        return table
-    if populations := oscillations.read_populations(text, choices, notes):
-        return populations
-    if (rows := matrices.read_printed(text)) is not None:
-        return [matrices.matrix_state(rows)]
+def _states(source: Source, *, own: bool) -> dict[str, Any]:
+    request = _as_request(_document(source, own=own))
+    states = request.get("states") if isinstance(request, dict) else None
+    if not isinstance(states, list) or not all(isinstance(state, dict) for state in states):
+        raise UnknownFormatError(_NO_STATES)
+    return dict(request)
+
+
+def _document(source: Source, *, own: bool) -> Any:
+    match source.format:
+        case "qpy" if not own:
+            raise InputError(NO_QPY)
+        case "qpy":
+            return read_qpy(source.data, source.file.stem)
+        case "qasm":
+            return _circuit(source.text)
+        case "npy":
+            return [matrices.matrix_state(matrices.read_npy(source.data))]
+        case "npz":
+            arrays = archives.members(source.data)
+            return [
+                matrices.matrix_state(matrices.read_npy(data))
+                | {"label": name * (len(arrays) > 1) or None}
+                for name, data in arrays.items()
+            ]
+        case "mat":
+            return read_matrices(source.variables, source.notes)
+        case "json" | "yaml":
+            refuse_foreign_circuit(document := source.document)
+            is_array = isinstance(document, list) and not any(isinstance(x, dict) for x in document)
+            return document if is_array else tidy(document)
+        case "text" if not source.text.strip():
+            raise UnknownFormatError("the file is empty")
+        case "text" if table := read_state_table(source.text):
+            return table
+        case "text" if (rows := matrices.read_printed(source.text)) is not None:
+            return [matrices.matrix_state(rows)]
     raise UnknownFormatError
-
-
-def _structured(document: Any, choices: Choices, notes: list[str]) -> Any:
-    refuse_foreign_circuit(document)
-    if isinstance(document, list) and not any(isinstance(entry, dict) for entry in document):
-        return counts.find_counts(document, notes, choices) or document
-    return tidy(counts.find_counts(document, notes, choices) or document)
-
-
-def _yaml_body(text: str) -> str:
-    return text if text.lstrip().startswith(("{", "[")) else without_title(text, _YAML_START)
 
 
 def _circuit(text: str) -> list[dict[str, Any]]:
     """A title may stand above the version line, but code there must not be dropped unseen."""
-    version = _QASM_VERSION.search(text[:_SNIFFED])
+    version = _QASM_VERSION.search(text[:SNIFFED])
     if version and not re.search(r";|/\*", re.sub(r"//.*", "", text[: version.start()])):
         text = without_title(text, _QASM_VERSION)
     read_qasm(text, None)  # so that a refusal names the file as well as the line

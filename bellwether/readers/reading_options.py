@@ -26,6 +26,9 @@ class Choices(NamedTuple):
     """Where outcomes have more bits than their bases, it names bits, from 0 on the right."""
     question: Mapping[str, Any] | None = None
     """Fields for the request, where a file comes through the API."""
+    layout: Mapping[str, Any] | None = None
+    circuits: Sequence[str] | None = None
+    """Those that gave the counts, in their order, as OpenQASM."""
 
     def with_lists(self) -> "Choices":
         """From Python, any sequence will do: a tuple, a range or an array."""

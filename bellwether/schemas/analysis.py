@@ -80,9 +80,9 @@ def _letter(side: Any) -> Any:
 
 Events = Annotated[int, Field(ge=0, le=limits.SHOTS), BeforeValidator(check_count)]
 Table = Annotated[dict[str, dict[str, Events]], Field(min_length=1), AfterValidator(_check_table)]
+Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 Side = Annotated[
-    Literal["H", "V", "D", "A", "R", "L"]
-    | Annotated[list[float], Field(min_length=3, max_length=3)],
+    Literal["H", "V", "D", "A", "R", "L"] | Vector,
     BeforeValidator(_letter),
     AfterValidator(lambda side: _axis(side) and side),
 ]
@@ -103,6 +103,23 @@ class Projection(Strict):
 
     def vectors(self) -> tuple[tuple[float, float, float], ...]:
         return _axis(self.first), _axis(self.second)
+
+
+class AlongAxes(Strict):
+    """One setting's counts by bit string, along any axes."""
+
+    axes: list[Vector | None] = Field(
+        min_length=2,
+        max_length=limits.CLIFFORD_QUBITS,
+        description="Each qubit's Bloch vector of outcome 0; null where it was not measured.",
+    )
+    counts: dict[str, Events]
+
+    @model_validator(mode="after")
+    def _check_outcomes(self) -> Self:
+        _check_table({"Z" * len(self.axes): self.counts})
+        self.axes = [axis and [*_axis(axis)] for axis in self.axes]
+        return self
 
 
 class Expectation(Strict):
@@ -131,17 +148,18 @@ class Parity(Strict):
     size: Size | None = Field(None, description="If given, it must be the populations'.")
 
 
-DATA_FIELDS = ("counts", "projections", "expectations", "populations", "parities")
+DATA_FIELDS = ("counts", "settings", "projections", "expectations", "populations", "parities")
 
 
 class RecordedState(Strict):
-    """It has `counts`, `projections` or `expectations`, or else `populations` and `parities`."""
+    """It has one of `counts`, `settings`, `projections`, `expectations` and `parities`."""
 
     label: Label | None = None
     counts: Table | None = Field(
         None, description="Basis, then outcome. 0 is the +1 eigenvalue; an absent outcome is zero."
     )
     projections: list[Projection] | None = Field(None, min_length=1, max_length=limits.PROJECTIONS)
+    settings: list[AlongAxes] | None = Field(None, min_length=1, max_length=limits.PHASES)
     expectations: list[Expectation] | None = Field(None, min_length=1, max_length=15)
     populations: Populations | None = None
     parities: list[Parity] | None = Field(None, min_length=1, max_length=limits.PHASES)
@@ -157,11 +175,14 @@ class RecordedState(Strict):
                 "populations or parities alone prove nothing; a GHZ state needs both, in one file "
                 "or in two that are given together"
             )
-        if [self.counts, self.projections, self.expectations, self.parities].count(None) != 3:
+        data = self.counts, self.settings, self.projections, self.expectations, self.parities
+        if sum(one is not None for one in data) != 1:
             raise ValueError(
-                "give exactly one of 'counts', 'projections' and 'expectations', or else "
-                "'populations' with 'parities'"
+                "give exactly one of 'counts', 'settings', 'projections' and 'expectations', or "
+                "else 'populations' with 'parities'"
             )
+        if len({len(setting.axes) for setting in self.settings or ()}) > 1:
+            raise ValueError("all settings must have the same number of axes")
         for size in {parity.size for parity in self.parities or ()} - {None, self.width()}:
             raise ValueError(
                 f"the populations are of {self.width()} qubits, the parities of {size}"
@@ -174,9 +195,15 @@ class RecordedState(Strict):
             raise ValueError("an observable is listed twice")
         return self
 
+    def tables(self) -> list[dict[str, int]]:
+        """Each setting's counts by bit string."""
+        return [*(self.counts or {}).values(), *(one.counts for one in self.settings or ())]
+
     def width(self) -> int:
         if self.populations:
             return self.populations.size
+        if self.settings:
+            return len(self.settings[0].axes)
         return len(next(iter(self.counts))) if self.counts else 2
 
 

@@ -104,3 +104,5 @@ class AnalysisOptions(TypedDict, total=False):
     scale: float
     bases: Sequence[str]
     encoding: str
+    layout: str | PathLike[str] | Mapping[str, Any]
+    circuits: Any

@@ -297,3 +297,6 @@ class Problem(Response):
     status: int
     detail: str
     errors: list[FieldFault] = Field(default=[])
+    found: str | None = None
+    """Where counts were refused: the start of what the file holds, and a layout to edit."""
+    layout: str | None = None

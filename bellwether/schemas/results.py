@@ -114,6 +114,8 @@ class RecordedResult(StateResult):
     concurrence: float | None = None
     sampling: Literal["settings", "rates", "shared"] | None = None
     readout_bias: float | None = None
+    detector_efficiencies: list[dict[str, float]] | None = None
+    """Where they were fitted: for each arm, by polarisation, relative to that arm's best."""
 
 
 class Waiting(Response):

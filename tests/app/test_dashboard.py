@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.backends.test_bench import filled_in
 from tests.readers.test_counts import STATE, TWO_CANDIDATES
+from tests.readers.test_layouts import SAMPLES
 from tests.readers.test_oscillations import FILES as OSCILLATIONS
 from tests.readers.test_readers import TABLES, as_text
 from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
@@ -64,6 +65,32 @@ def test_the_empty_first_screen_leads_to_verdicts(page, service):
     with page.expect_download() as download:
         press(page, "Export JSON")
     assert json.loads(download.value.path().read_text())["detection"]["tally"]["entangled"] == 3
+
+
+def test_the_import_dialog_and_a_typed_table(page, service):
+    page.goto(service.url)
+    rows = (SAMPLES / "wave_plates.csv").read_text().replace("hwp_a", MARKUP.replace('"', ""))
+    upload(page, "plates.csv", rows)
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Settings are").select_option("quarter-wave then half-wave angles")
+    dialog.get_by_label("Column A").select_option("not used")
+    expect(dialog.get_by_role("status")).to_contain_text("has 3 numbers")
+    dialog.get_by_label("Layout", exact=True).fill(
+        "counts: E\nsetting: [B, A, D, C]\ngiven_as: quarter-wave then half-wave angles"
+    )
+    expect(dialog.get_by_role("status")).to_contain_text("entangled, negativity 0.4250")
+    with page.expect_download() as download:
+        press(page, "Save layout")
+    assert "setting: [B, A, D, C]" in download.value.path().read_text()
+    dialog.get_by_role("button", name="Analyze").click()
+    expect(page.get_by_role("row", name="plates")).to_contain_text("entangled")
+
+    page.get_by_text("Or type your counts").click()
+    for line in (SAMPLES / "counts_first.csv").read_text().split()[1:]:
+        count, second, first = line.split(",")
+        page.get_by_label(f"{first} {second}", exact=True).fill(count)
+    press(page, "Analyze the table")
+    expect(page.get_by_role("row", name="typed counts")).to_contain_text("CHSH 2.58")
 
 
 def test_uploads(page, service):

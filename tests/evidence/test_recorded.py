@@ -247,7 +247,7 @@ def _cause(state):
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [(0, "is uneven detectors:"), (1, "is a drifting source"), (2, "is reversed bit order")],
+    [(0, "is uneven detectors:"), (1, "is a drifting source"), (4, "is reversed bit order")],
 )
 def test_the_likely_cause_is_named(fault, cause):
     make, state, events = [*FAULTS.values()][fault]

@@ -177,18 +177,13 @@ def test_counts_from_qiskits_state_tomography():
     assert result.estimate.value == pytest.approx(np.sin(1) / 2, abs=0.02)
 
 
-def test_an_absent_outcome_is_zero(service):
-    table = BY_OUTCOME | {"ZZ": {"01": 7}}
-    for body in (
-        json.dumps({"states": [{"counts": table}]}),
-        as_text([*TABLES["wide"][:-1], ["ZZ", "", 7, "", ""]]),
-    ):
-        assert service.http.post("/analyses", content=body).json()["states"][0]["counts"]["ZZ"] == [
-            0,
-            7,
-            0,
-            0,
-        ]
+def test_an_absent_outcome_is_zero_and_an_empty_cell_is_not(service):
+    absent = json.dumps({"states": [{"counts": BY_OUTCOME | {"ZZ": {"01": 7}}}]})
+    empty = as_text([*TABLES["wide"][:-1], ["ZZ", "", 7, "", ""]])
+    for body, layout in ((absent, ""), (empty, "blanks: zero")):
+        answer = service.http.post("/analyses", content=body, params={"layout": layout}).json()
+        assert answer["states"][0]["counts"]["ZZ"] == [0, 7, 0, 0]
+    assert "'00' is empty" in service.http.post("/analyses", content=empty).json()["detail"]
 
 
 def test_counts_that_no_state_explains_get_no_verdict():

@@ -57,6 +57,10 @@ def sound_files():
         "results.json": json.dumps(
             [{"metadata": {"basis": basis}, "counts": row} for basis, row in table.items()]
         ).encode(),
+        "circuits.json": json.dumps(
+            {"programs": [f"{BELL_QASM} bit[2] m; {turn} m = measure q;" for turn in ("", "h q;")]}
+            | {"shots": [table["ZZ"], table["XX"]]}
+        ).encode(),
         "batch.json": (EXAMPLES / "paper-batch.json").read_bytes(),
         "batch.yaml": b"states:\n- &a {kind: depolarized_bell, bell: psi-, w: 0.5}\n- *a\n",
         "bell.qasm": BELL_QASM.encode(),

@@ -17,6 +17,7 @@ from bellwether.evidence.apparatus.errors import (
 )
 from bellwether.evidence.recorded.bounds import Bernstein, Box, BoxedWitness, above_unbiased
 from bellwether.evidence.recorded.design import passes_tsirelson
+from bellwether.evidence.recorded.detectors import DetectorFit
 from bellwether.evidence.recorded.misfit import Misfit, find_misfit
 from bellwether.evidence.recorded.record import (
     IDENTITY,
@@ -37,7 +38,7 @@ from bellwether.physics.algebra import projector
 _STRETCHES = (1, 1.5, 2, 3, 4)
 _LARGEST_DEFECT = 0.1  # counts that are further than this from every state estimate none
 _MOST_TURN = np.sin(MOST_DEGREES * angle_a_degree(2, separable=True))
-_NO_ERRORS = StatedErrors()
+NO_ERRORS = StatedErrors()
 
 
 class Interval(NamedTuple):
@@ -60,6 +61,8 @@ class Certificate(NamedTuple):
     is_impossible: bool = False
     """Whether no state comes near the counts, so that the intervals are of nothing."""
     fixes_fidelity: bool = True
+    detectors: DetectorFit | None = None
+    """Where the intervals allow for any efficiencies, in place of being widened."""
 
 
 def certify(
@@ -67,20 +70,20 @@ def certify(
     goal: float,
     tolerance: float,
     targets: Mapping[str, Array],
-    errors: StatedErrors = _NO_ERRORS,
+    errors: StatedErrors = NO_ERRORS,
+    misfit: Misfit | None = None,
 ) -> Certificate:
     """Each end fails with probability at most exp(-goal). The nearest of `targets` is taken.
 
     The record must fix a state: its brightness must be positive.
     """
-    misfit, witness = find_misfit(record), best_witness(record, record.estimate)
-    rates = record.counts / record.exposure / record.brightness
-    leverage = max(float(np.abs(record.duals @ witness) @ rates), 1e-9)
-    widening = 2 * misfit.residual * max(leverage, 1) + misfit.defect
+    misfit = misfit or find_misfit(record)
+    witness = best_witness(record, record.estimate)
+    leverage, widening = leverage_and_widening(record, misfit, witness)
 
     bet = _lower_bet(record, witness, goal)
     rising, a_degree = _sensitivity(record, bet.span), _angle_a_degree(record, separable=True)
-    inflation = float(bet.span * overcorrection(errors.calibration_flips))
+    inflation = float(bet.span * (overcorrection(errors.calibration_flips) + record.stray))
     lower_end = bet.lower_end()
     floor, limit = lower_end - inflation, float(errors.raised(rising, np.zeros(()), a_degree))
     margin = limit + widening + inflation
@@ -97,7 +100,7 @@ def certify(
     )
     allowed = ENTANGLED if floor > limit else SEPARABLE if ceiling < clear else UNDECIDED
     stands = not is_impossible and (
-        floor > limit + widening if allowed == ENTANGLED else not widening
+        floor > limit + widening if allowed == ENTANGLED else ceiling + widening < clear
     )
     room = {ENTANGLED: floor - limit, SEPARABLE: clear - ceiling, UNDECIDED: 0}[allowed]
     value, is_corrected = -float(record.estimate @ witness), errors.preparation_error is not None
@@ -114,6 +117,12 @@ def certify(
         is_impossible=is_impossible,
         fixes_fidelity=is_fixed,
     )
+
+
+def leverage_and_widening(record: Record, misfit: Misfit, witness: Array) -> tuple[float, float]:
+    rates = record.counts / record.exposure / record.brightness
+    leverage = max(float(np.abs(record.duals @ witness) @ rates), 1e-9)
+    return leverage, 2 * misfit.residual * max(leverage, 1) + misfit.defect
 
 
 def is_beyond_states(misfit: Misfit, widening: float, least_fidelity: float) -> bool:
@@ -185,16 +194,19 @@ def _fidelity(
     record: Record, goal: float, targets: Mapping[str, Array], errors: StatedErrors
 ) -> tuple[str, Interval, bool]:
     """The nearest target, the interval, and whether the settings determine its value."""
-    sandwiches = {name: _sandwich(record, vector) for name, vector in targets.items()}
-    name = max(sandwiches, key=lambda name: record.estimate @ sandwiches[name][0])
-    bounds, (below, above) = _bounds(record, goal), sandwiches[name]
+    bounds, (name, (below, above)) = _bounds(record, goal), nearest_target(record, targets)
     unbiased = -above_unbiased(record, -below)
     lower = min(float(record.estimate @ one) - bounds.reach(one) for one in unbiased)
     upper = float(record.estimate @ above) + bounds.reach(above)
     variation = float(overcorrection(errors.calibration_flips))
-    lower -= record.span(unbiased @ record.duals.T) * variation
+    lower -= record.span(unbiased @ record.duals.T) * (variation + record.stray)
     upper += record.span(above @ record.duals.T) * variation
     return name, Interval(float(record.estimate @ below), lower, upper), below is above
+
+
+def nearest_target(record: Record, targets: Mapping[str, Array]) -> tuple[str, tuple[Array, Array]]:
+    sandwiches = [(name, _sandwich(record, vector)) for name, vector in targets.items()]
+    return max(sandwiches, key=lambda named: record.estimate @ named[1][0])
 
 
 def _sandwich(record: Record, vector: Array) -> tuple[Array, Array]:

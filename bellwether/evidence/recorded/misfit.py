@@ -10,6 +10,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.recorded.bounds import noise_form, widest_noise
+from bellwether.evidence.recorded.detectors import DetectorFit
 from bellwether.evidence.recorded.record import TRANSPOSE, Record, matrix_of
 from bellwether.evidence.recorded.witness import lowest_eigenvalue
 
@@ -43,6 +44,24 @@ def find_misfit(record: Record) -> Misfit:
         drift = _LARGEST_DRIFT if residual else 0.0
     cause = _cause(record, excess, defect) if residual or defect else "totals" if drift else None
     return Misfit(float(np.hypot(residual, drift)), defect, cause, freedom > 0)
+
+
+def with_totals(record: Record, misfit: Misfit) -> Misfit:
+    """Totals that were taken as meant may instead show uneven detectors."""
+    if misfit.cause or not (drift := min(_drift(record), _LARGEST_DRIFT)):
+        return misfit
+    return misfit._replace(residual=drift, cause="totals")
+
+
+def left_by(fit: DetectorFit, before: Misfit) -> Misfit | None:
+    """The misfit with the fitted efficiencies, if they explain most of it."""
+    record = fit.record
+    excess, freedom = _excess(record, record.counts[:, None] * fit.detectors.indicators())
+    residual, defect = float(np.sqrt(excess / record.counts.sum())), _defect(record)
+    left = Misfit(
+        residual, defect, "drift" if residual else "unphysical" if defect else None, freedom > 0
+    )
+    return left if left.size**2 < _EXPLAINED * before.size**2 else None
 
 
 def _drift(record: Record) -> float:

@@ -21,22 +21,34 @@ def with_readout(record: Record, errors: Array | None, bias: float) -> Record:
     if errors is not None:
         assert record.sides is not None
         contrast, sides = 1 - errors.sum(axis=1), record.sides.copy()
-        sides[..., 0] += (errors[:, 1] - errors[:, 0]) * sides[..., 1:].sum(axis=-1)
+        signs = sides[..., 1:].sum(axis=-1) if record.signs is None else record.signs
+        sides[..., 0] += (errors[:, 1] - errors[:, 0]) * signs
         sides[..., 1:] *= contrast[:, None]
         record = replace(record, projectors=products(sides))
     if not bias:
         return record
     # A rate that is smaller than given also leaves more contrast, which must not be stretched.
     shrinking = contrast / np.minimum(contrast + bias, 1)
-    return replace(record, corners=_corners(bias / contrast, shrinking))
+    if (shifts := _shifts(record)) is None:
+        return replace(record, stray=(1 + 2 * (errors is not None)) * (bias + bias**2))
+    return replace(record, corners=_corners(shifts * (bias / contrast)[:, None], shrinking))
 
 
-def _corners(biases: Array, shrinking: Array) -> Array:
+def _shifts(record: Record) -> Array | None:
+    """[qubit, 3]: the vector that adds 1 along each measured axis, if there is one."""
+    if record.signs is None or record.sides is None:
+        return np.ones((2, 3))
+    axes, signs = record.sides[..., 1:].swapaxes(0, 1), record.signs.T[..., None]
+    shifts = np.linalg.pinv(axes, 1e-9) @ signs
+    return np.asarray(shifts[..., 0]) if np.allclose(axes @ shifts, signs, 0, 1e-6) else None
+
+
+def _corners(shifts: Array, shrinking: Array) -> Array:
     """[corner, 16, 16]. An operator times one has, in biased counts, its mean in unbiased ones."""
-    shift = np.outer([0, 1, 1, 1], [1, 0, 0, 0])
+    moves = [np.outer([0, *shift], [1, 0, 0, 0]) for shift in shifts]
     undoings = [
-        [np.diag([1, *[factor] * 3]) @ (np.eye(4) + sign * bias * shift) for sign in (1, -1)]
-        for bias, factor in zip(biases, shrinking, strict=True)
+        [np.diag([1, *[factor] * 3]) @ (np.eye(4) + sign * move) for sign in (1, -1)]
+        for move, factor in zip(moves, shrinking, strict=True)
     ]
     return np.array([np.kron(first, second) for first, second in product(*undoings)])
 

@@ -55,6 +55,16 @@ class Record:
     """For settings that were counted for a time, which their totals should then follow."""
     corners: Array | None = None
     """[corner, 16, 16], where the readout may be biased: what undoes each extreme bias."""
+    signs: Array | None = None
+    """[projector, qubit], for bits along any axes: 1 for the bit 0, -1 for 1, and 0 if unread."""
+    stray: float = 0.0
+    """How far a readout bias that no corner undoes may move each setting's chances."""
+
+    @property
+    def is_of_light(self) -> bool:
+        """Whether it was counted for a time, and not for a number of shots."""
+        is_timed = self.timing is not None and not np.allclose(self.timing, self.exposure)
+        return is_timed or self.sampling == "rates"
 
     def unbiased(self, operators: Array) -> Array:
         """[corner, ...]: what to measure in place of these operators, at each extreme bias."""

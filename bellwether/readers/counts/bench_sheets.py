@@ -5,10 +5,10 @@ from typing import Any
 
 from bellwether.errors import ConflictError, InputError
 from bellwether.physics.plans.pairs import OUTCOMES
-from bellwether.readers.counts.states import events
 from bellwether.readers.formats import archives
 from bellwether.readers.formats.tables import find_table, on_line
 from bellwether.readers.formats.text import decode, keyword
+from bellwether.readers.layouts.states import events
 from bellwether.readers.reading_options import Choices
 
 _COUNTS = [f"n{bits}" for bits in OUTCOMES]

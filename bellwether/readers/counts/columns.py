@@ -5,26 +5,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bellwether.errors import Fault, InputError
-from bellwether.readers.counts import labels
-from bellwether.readers.counts.sheet import Sheet, is_number
-from bellwether.readers.counts.states import ACCIDENTALS
+from bellwether.readers.counts.headings import role_of
+from bellwether.readers.counts.sheet import Sheet
 from bellwether.readers.formats.text import keyword, number
+from bellwether.readers.layouts import labels
+from bellwether.readers.layouts.cells import is_number
+from bellwether.readers.layouts.states import ACCIDENTALS
 from bellwether.readers.reading_options import Choices
 
-# By a column's heading. The first that matches counts.
-ROLES = {
-    "label": r"^(state|label|name|pair|source|sample_name)$",
-    "outcome": r"^(outcomes?|results?|bits|bit_?string)$",
-    "singles": r"single|^[sn]_?[ab12]$|^(alice|bob|signal|idler|[ab])(_?counts?)?$",
-    "ignored": (
-        r"accid|^acc(_|\b)|err|std|sigma|uncert|backgr|dark|calib|window|stamp|^date"
-        r"|^(index|no\.?|#|id|run|step|number|nr\.?)$"
-    ),
-    "rate": r"rate|prob|freq|percent|fraction|cps|hz|/_?s|per_s|^p$|mean|averag|^avg|normali",
-    "seconds": r"time|^t$|^t_?[(\[]|^dt$|^t_?(int|acq|meas|s)|sec|durat|dwell|expos|integ|acqui",
-    "efficiency": r"effic|^eff|^eta|^η|intensity",
-    "count": r"count|coinc|^cc|^n$|^n_?(ab|c)$|^c$|event|click",
-}
 _WITH_OVERHEAD = re.compile(r"spent|elapsed|wall|total|dead|settl|delay")
 _CORRECTED = re.compile(r"correct|net|subtr|mitig")
 
@@ -36,10 +24,6 @@ class Columns(NamedTuple):
     label: int | None
     seconds: int | None
     efficiencies: list[int]
-
-
-def role_of(name: str) -> str | None:
-    return next((role for role, pattern in ROLES.items() if re.search(pattern, name)), None)
 
 
 def title(sheet: Sheet, place: int) -> str:
@@ -67,7 +51,10 @@ def chosen_column(sheet: Sheet, wanted: str) -> int:
 
 def ask_which(sheet: Sheet, places: list[int], cause: str) -> InputError:
     listed = ", ".join(title(sheet, place) for place in places[:20])
-    message = f"{cause}; the choices are {listed}. Name the count column (option count_column)"
+    message = (
+        f"{cause}; the choices are {listed}. Name the count column (option count_column), or give "
+        "a layout"
+    )
     return InputError(message, [Fault("count_column", message)])
 
 
@@ -106,7 +93,8 @@ def assign(sheet: Sheet, choices: Choices, notes: list[str]) -> Columns:
         and "mean" not in names[min(counts.values())]
     ):
         raise InputError(
-            "the counting times differ, so no one scale turns rates into counts; give counts"
+            "the counting times differ, so no one scale turns rates into counts; give counts, or a "
+            "layout whose scale is the column of times"
         )
 
     label = next(iter(having("label")), None)
@@ -156,7 +144,9 @@ def _by_outcome(sheet: Sheet, numeric: list[int]) -> dict[str, int]:
 
 
 def _outcome_by_content(sheet: Sheet) -> int | None:
-    for place in range(len(sheet.header)):
+    for place, name in enumerate(sheet.names()):
+        if role_of(name) in ("count", "seconds", "efficiency", "rate"):
+            continue
         seen = {cells[place] for _, cells in sheet.rows[:100]}
         if len(seen) > 1 and all(re.fullmatch(r"[01 ]+|0x\w+|[+-]+", cell) for cell in seen):
             return place

@@ -8,7 +8,7 @@ from typing import Any
 
 from bellwether.errors import InputError
 from bellwether.physics.plans.pairs import OUTCOMES
-from bellwether.readers.counts.states import State, describe, events, four_ports, projection
+from bellwether.readers.layouts.states import State, describe, events, four_ports, projection
 from bellwether.readers.reading_options import Choices
 
 _ADAPTIVE = (

@@ -1,106 +1,102 @@
-"""The formats of the Kwiat lab's Quantum-Tomography. Its files are Python, which we only read."""
+"""The layouts of the Kwiat lab's Quantum-Tomography."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from bellwether import limits
-from bellwether.errors import InputError
-from bellwether.readers.counts.states import (
-    ACCIDENTALS,
-    State,
-    describe,
-    events,
-    four_ports,
-    projection,
-)
+from bellwether.errors import Fault, InputError
+from bellwether.physics.plans.pairs import OUTCOMES
+from bellwether.readers.counts.table import Keys, scale_of
+from bellwether.readers.formats.assignments import amplitude, array_rows, assigned_texts
+from bellwether.readers.layouts.paths import path_of
+from bellwether.readers.layouts.states import ACCIDENTALS
 from bellwether.readers.reading_options import Choices
 
-_SOURCE = "the layout of Quantum-Tomography"
-_ASSIGNMENT = re.compile(r"^[ \t]*(?:conf\s*\[\s*['\"])?(\w+)(?:['\"]\s*\])?[ \t]*=", re.MULTILINE)
+_RECOGNISED = "The file is in a format of Quantum-Tomography."
+_SETTINGS = {"intensity", "efficiency", "crosstalk", "nqubits"}
 _WIDTHS = {8: 1, 13: 4}
 """By a row's length, its coincidences: a time, then singles, those, and the two kets."""
+_Rows = Sequence[Sequence[complex]]
 
 
-def read_text(text: str, choices: Choices, notes: list[str]) -> list[State] | None:
-    """A file of assignments, or the bare rows of `tomo_input`. None if it is neither."""
-    if len(text) > 1000 * limits.PROJECTIONS:
-        return None
-    parts = _ASSIGNMENT.split(re.sub(r"[#%].*", "", text))
-    settings = {name.lower(): value for name, value in zip(parts[1::2], parts[2::2], strict=True)}
-    if "tomo_input" not in settings:
+def guess_text(text: str, choices: Choices, notes: list[str]) -> Keys | None:
+    """A file of assignments, or the bare rows of `tomo_input`."""
+    texts = assigned_texts(text)
+    if "tomo_input" in texts:
+        given = {n: [x for row in array_rows(texts[n]) for x in row] for n in _SETTINGS & {*texts}}
+        return _of_rows("tomo_input", array_rows(texts["tomo_input"]), given, choices, notes)
+    for name in [*texts][-1:]:
         try:
-            rows = _rows(parts[-1])
+            rows = array_rows(texts[name])
         except InputError:
             return None
-        return read_rows(rows, {}, choices, notes) if is_layout(rows) else None
-    known = {"intensity", "efficiency", "crosstalk", "nqubits"} & settings.keys()
-    numbers = {name: [x for row in _rows(settings[name]) for x in row] for name in known}
-    return read_rows(_rows(settings["tomo_input"]), numbers, choices, notes)
+        return _of_rows(name, rows, {}, choices, notes) if is_layout(rows) else None
+    return None
 
 
-def _rows(text: str) -> list[list[complex]]:
-    text = re.sub(r"(?i)\b(np|numpy)\.array|dtype=\w+|[()]|\.\.\.", "", text)
-    rows = text.split("]") if text.count("]") > 1 else re.split(r"\n|;(?=[^;]*,)|;\s*$", text)
-    cells = (re.split(r"[\s,;\[\]]+", re.sub(r"(?<=[\d.]) *([-+]) +", r"\1", row)) for row in rows)
-    return [parsed for row in cells if (parsed := [_complex(cell) for cell in row if cell])]
-
-
-def _complex(cell: Any) -> complex:
-    try:
-        value = complex(
-            re.sub("[iIJ]$", "j", cell.replace(" ", "")) if isinstance(cell, str) else cell
+def guess_variables(
+    variables: Mapping[str, Any], choices: Choices, notes: list[str]
+) -> Keys | None:
+    """Of a .mat file."""
+    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
+    numeric = {name: a for name, a in arrays.items() if a.dtype != object and a.ndim == 2}
+    tables = [name for name, array in numeric.items() if is_layout(array.tolist())]
+    tables = [str(choices.count_column)] if choices.count_column in tables else tables
+    if len(tables) > 1:
+        message = (
+            f"the choices are {', '.join(tables)[:200]}. "
+            "Name the count column (option count_column)"
         )
-    except (TypeError, ValueError, OverflowError):
-        value = complex("nan")
-    if not np.isfinite(value):
         raise InputError(
-            f"{str(cell)[:30]!r} is not a plain number; nothing in a file is evaluated"
+            f"several variables hold counts; {message}", [Fault("count_column", message)]
         )
-    return value
+    if not tables:
+        return None
+    names = {name.rpartition(".")[2].lower(): name for name in numeric}
+    given = {short: numeric[name].ravel().tolist() for short, name in names.items()}
+    keys = _of_rows(tables[0], numeric[tables[0]].tolist(), given, choices, notes)
+    return keys | ({"efficiency": f"$.{names['intensity']}"} if "efficiency" in keys else {})
 
 
-def is_layout(rows: Sequence[Sequence[complex]]) -> bool:
+def is_layout(rows: _Rows) -> bool:
     return len(rows) > 3 and all(
         len(row) == len(rows[0]) and len(row) in _WIDTHS and 0 < max(map(abs, row[-4:])) <= 1.001
         for row in rows
     )
 
 
-def read_rows(
-    rows: Sequence[Sequence[complex]],
+def _of_rows(
+    name: str,
+    rows: _Rows,
     settings: Mapping[str, Sequence[complex]],
     choices: Choices,
     notes: list[str],
-) -> list[State]:
+) -> Keys:
     if settings.get("nqubits", [2]) != [2] or {len(row) for row in rows} not in ({8}, {13}):
         raise InputError(
             "only two qubits can be read, whose rows in tomo_input have 8 or 13 entries"
         )
     _check_crosstalk(settings.get("crosstalk", ()))
-    ports = _WIDTHS[len(rows[0])]
-    intensities = _factors(settings, "intensity", len(rows))
-    detectors = _factors(settings, "efficiency", 4) if ports == 4 else [1.0]
-    projections = []
-    for number, (row, intensity) in enumerate(zip(rows, intensities, strict=True), 1):
-        try:
-            sides = four_ports(_bloch(row[-4:-2]), _bloch(row[-2:]))
-            for pair, count, detector in zip(sides, row[-4 - ports : -4], detectors, strict=False):
-                factors = {"seconds": row[0].real, "efficiency": intensity * detector}
-                projections.append(projection(pair, events(count.real, choices), **factors))
-        except InputError as error:
-            raise InputError(f"row {number}: {error}") from None
-    has_singles = any(any(row[1 : -4 - ports]) for row in rows)
-    return _finished(projections, has_singles, choices, notes)
-
-
-def _factors(settings: Mapping[str, Sequence[complex]], name: str, size: int) -> list[float]:
-    values = [value.real for value in settings.get(name, ())]
-    if len(set(values)) > 1 and len(values) != size:
-        raise InputError(f"{name} has {len(values)} entries, and needs {size}")
-    return values if len(set(values)) > 1 else [1.0] * size
+    width, ports = len(rows[0]), _WIDTHS[len(rows[0])]
+    counted = [f"column {place}" for place in range(width - 3 - ports, width - 3)]
+    keys: Keys = {
+        "path": path_of(name.split(".")),
+        "counts": dict(zip(OUTCOMES, counted, strict=True)) if ports > 1 else counted[0],
+        "setting": f"columns {width - 3}-{width}",
+        "given_as": "kets",
+        "repeats": "add",
+    }
+    if len({row[0] for row in rows}) > 1:
+        keys["seconds"] = "column 1"
+    if len({*settings.get("intensity", ())}) > 1:
+        keys["efficiency"] = "$.intensity"
+    if ports > 1 and len({*(detectors := settings.get("efficiency", ()))}) > 1:
+        if len(detectors) != ports:
+            raise InputError(f"efficiency has {len(detectors)} entries, and needs {ports}")
+        keys["outcome_efficiency"] = [value.real for value in detectors]
+    notes += [_RECOGNISED, *[ACCIDENTALS] * any(any(row[1 : -4 - ports]) for row in rows)]
+    return keys | scale_of(choices)
 
 
 def _check_crosstalk(entries: Sequence[complex]) -> None:
@@ -117,59 +113,34 @@ def _check_crosstalk(entries: Sequence[complex]) -> None:
         )
 
 
-def _bloch(ket: Sequence[complex]) -> list[float]:
-    if len(ket) != 2 or not 1e-12 < (norm := abs(ket[0]) ** 2 + abs(ket[1]) ** 2) < 1e12:
-        raise InputError("a projector needs two amplitudes that are not both 0")
-    coherence = 2 * ket[0].conjugate() * ket[1] / norm
-    return [coherence.real, coherence.imag, (abs(ket[0]) ** 2 - abs(ket[1]) ** 2) / norm]
-
-
-def _finished(
-    projections: list[dict[str, Any]], has_singles: bool, choices: Choices, notes: list[str]
-) -> list[State]:
-    for field in ("seconds", "efficiency"):
-        if len({entry[field] for entry in projections}) == 1:
-            projections = [{k: v for k, v in entry.items() if k != field} for entry in projections]
-    describe(states := [{"projections": projections}], _SOURCE, choices, notes)
-    notes += [ACCIDENTALS] * has_singles
-    return states
-
-
 def is_json(document: Any) -> bool:
     return isinstance(document, dict) and document.keys() >= {"measurement_states", "data"}
 
 
-def read_json(document: dict[str, Any], choices: Choices, notes: list[str]) -> list[State]:
+def guess_json(document: dict[str, Any], choices: Choices, notes: list[str]) -> Keys:
+    keys: Keys = {"path": "data", "counts": "counts[-1]", "setting": ["basis[0]", "basis[1]"]}
     try:
         if document.get("n_qubits", 2) != 2:
             raise InputError("only data on two qubits can be read")
-        _check_crosstalk([_complex(x) for x in np.ravel(document.get("crosstalk", []))])
+        _check_crosstalk([amplitude(x) for x in np.ravel(document.get("crosstalk", []))])
         if len(set(np.ravel(document.get("relative_efficiency", 1)))) > 1:
             raise InputError(
                 "its relative_efficiency by pairs of detectors is not modelled here; give "
                 "projections, each with its 'efficiency'"
             )
-        kets = {
-            n: _bloch([*map(_complex, ket)]) for n, ket in document["measurement_states"].items()
-        }
-        projections, has_singles = [], False
-        for entry in document["data"]:
-            first, second = (kets[name] for name in entry["basis"])
-            *singles, count = entry["counts"]
-            if len(singles) not in (0, 2):
-                raise InputError("each entry's counts must be two singles and their coincidences")
-            factors = {
-                "seconds": float(entry.get("integration_time", 1)),
-                "efficiency": float(entry.get("relative_intensity", 1)),
-            }
-            projections.append(projection((first, second), events(count, choices), **factors))
-            has_singles |= any(singles)
+        keys |= {"given_as": "kets", "rename": {**document["measurement_states"]}, "repeats": "add"}
+        if not (entries := document["data"]):
+            raise InputError("its 'data' is empty")
+        if any(len(entry["counts"]) not in (1, 3) or len(entry["basis"]) != 2 for entry in entries):
+            raise InputError("each entry's counts must be two singles and their coincidences")
+        for key, field in (("seconds", "integration_time"), ("efficiency", "relative_intensity")):
+            if len({entry.get(field, 1) for entry in entries}) > 1:
+                keys[key] = field
+        notes += [_RECOGNISED, *[ACCIDENTALS] * any(any(one["counts"][:-1]) for one in entries)]
     except InputError:
         raise
     except (TypeError, ValueError, KeyError, AttributeError, OverflowError) as error:
         raise InputError(
             f"this is not Quantum-Tomography's JSON, though it looks so: {error!r:.80}"
         ) from None
-    if not projections:
-        raise InputError("its 'data' is empty")
-    return _finished(projections, has_singles, choices, notes)
+    return keys | scale_of(choices)

@@ -1,18 +1,10 @@
-"""Lists of circuits' results: Qiskit's, IBM's downloads, and Qiskit Experiments' data."""
+"""The layout of a list of circuits' results: Qiskit's, IBM's, and Qiskit Experiments' data."""
 
-import base64
-import zlib
-from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from bellwether import limits
 from bellwether.errors import Fault, InputError
-from bellwether.readers.counts import labels
-from bellwether.readers.counts.states import State, by_basis
-from bellwether.readers.formats import expansion
-from bellwether.readers.formats.npy import bounded_npy
+from bellwether.readers.counts.table import Keys, scale_of
+from bellwether.readers.layouts import labels
 from bellwether.readers.reading_options import Choices
 
 _BASIS_KEYS = (
@@ -25,19 +17,11 @@ _BASIS_KEYS = (
     "name",
     "label",
 )
-_SHOT_BYTES = 8
 _HOMES = ("metadata", "header", "circuit_metadata")
 
 
-def unwrapped(node: Any) -> Any:
-    """IBM's encoder wraps each object. We never let its decoder run, since that imports code."""
-    while isinstance(node, dict) and "__value__" in node and node.get("__type__") != "ndarray":
-        node = node["__value__"]
-    return node
-
-
 def is_results(node: Any) -> bool:
-    return isinstance(node, list) and bool(node) and all(map(_holds_outcomes, map(unwrapped, node)))
+    return isinstance(node, list) and bool(node) and all(map(_holds_outcomes, node))
 
 
 def _holds_outcomes(entry: Any) -> bool:
@@ -50,47 +34,28 @@ def _holds_outcomes(entry: Any) -> bool:
             if str(k).strip("+-")
         )
         return not by_setting and (isinstance(counts, dict) or len(counts) == 4)
-    data = unwrapped(entry.get("data"))
-    return isinstance(data, dict) and ("counts" in data or bool(_registers(data)))
+    return isinstance(data := entry.get("data"), dict) and "counts" in data
 
 
-def _registers(data: dict[str, Any]) -> dict[str, Any]:
-    fields = data.get("fields", data)
-    found = (
-        {name: unwrapped(value) for name, value in fields.items()}
-        if isinstance(fields, dict)
-        else {}
-    )
-    return {
-        name: bits for name, bits in found.items() if isinstance(bits, dict) and "num_bits" in bits
-    }
-
-
-def read_results(entries: list[Any], choices: Choices, notes: list[str]) -> State:
-    entries = [unwrapped(entry) for entry in entries]
+def guess_results(entries: list[Any], choices: Choices, notes: list[str]) -> Keys:
     bases = list(choices.bases or map(_basis, entries))
     if len(bases) != len(entries) or None in bases:
         message = (
-            f"the result has {len(entries)} circuit(s), and does not say in which basis each was "
-            "measured. Give each circuit the metadata {'basis': 'XZ'}, or list them "
-            "(option bases). "
-            "Axes other than X, Y and Z need a table of projectors or angles"
+            f"the result has {len(entries)} circuit{'s' * (len(entries) > 1)}, and does not say "
+            "what each measured. Give the circuits (option circuits), or a layout with their axes "
+            "in order. If all were along X, Y and Z, you may just list those (option bases)"
         )
         raise InputError(message, [Fault("bases", message)])
-    budget = [limits.BODY_BYTES]
-    found = [
-        (str(basis), _counts(entry, budget)) for basis, entry in zip(bases, entries, strict=True)
-    ]
-    table = by_basis(found, choices._replace(qubits=choices.qubits or _own_bits(entries[0])), notes)
+    keys: Keys = {"counts": "*", "order": bases, **scale_of(choices)}
+    if bits := _own_bits(entries[0]):
+        keys["bits"] = bits
     if not any(entry.keys() & {"data", *_HOMES} for entry in entries):
-        return {"counts": table}
-    if len(next(iter(table))) == 2:
+        return keys
+    if len(labels.basis(str(bases[0])) or "") == 2:
         notes.append("As in Qiskit's labels and bit strings, its qubit 1 is the left one here.")
-        return {"counts": table}
+        return keys
     notes.append("Qubits are numbered as in Qiskit, whose bit strings have qubit 0 on the right.")
-    return {
-        "counts": {b[::-1]: {bits[::-1]: n for bits, n in row.items()} for b, row in table.items()}
-    }
+    return keys | {"order": [str(basis)[::-1] for basis in bases], "bit_order": "reversed"}
 
 
 def _own_bits(entry: dict[str, Any]) -> list[int] | None:
@@ -112,43 +77,3 @@ def _basis(entry: dict[str, Any]) -> str | None:
             if isinstance(name, str) and (basis := labels.basis(name)):
                 return basis
     return None
-
-
-def _counts(entry: dict[str, Any], budget: list[int]) -> dict[Any, Any]:
-    data = entry if "counts" in entry else unwrapped(entry["data"])
-    if isinstance(counts := data.get("counts"), list) and len(counts) == 4:
-        return dict(zip(("00", "01", "10", "11"), counts, strict=True))
-    if isinstance(counts, dict):
-        return counts
-    try:
-        # As in Qiskit's own keys, the last register stands on the left.
-        shots = zip(
-            *(_shots(bits, budget) for bits in reversed(_registers(data).values())), strict=True
-        )
-        return dict(Counter(map(" ".join, shots)))
-    except InputError:
-        raise
-    except (TypeError, ValueError, KeyError, OverflowError, zlib.error) as error:
-        raise InputError(f"a circuit's shots cannot be read: {str(error)[:80]}") from None
-
-
-def _shots(register: dict[str, Any], budget: list[int]) -> list[str]:
-    """`budget` holds the bits that the whole result may still unpack to."""
-    if not 0 < (width := int(register["num_bits"])) <= limits.DECLARED_BITS:
-        raise ValueError("a register has no bits, or too many")
-    if "samples" in register:
-        values = [int(sample, 16) for sample in register["samples"]]
-    else:
-        packed = base64.b64decode(register["array"]["__value__"])
-        array = bounded_npy(
-            zlib.decompressobj().decompress(packed, budget[0] + 1), budget[0] // width
-        )
-        if array.ndim != 2 or array.dtype != np.uint8:
-            raise InputError("a circuit was run at several parameter values; give one's counts")
-        expansion.spend(array.size + _SHOT_BYTES * len(array))
-        values = [int.from_bytes(row) for row in array.tolist()]
-    budget[0] -= width * len(values)
-    if budget[0] <= 0:
-        raise InputError("the result holds too many shots to read one by one; give its counts")
-    names = {value: f"{value:0{width}b}"[-width:] for value in set(values)}
-    return [names[value] for value in values]

@@ -11,8 +11,8 @@ _left: ContextVar[int | None] = ContextVar("bytes that may still be unpacked", d
 
 
 @contextmanager
-def one_file() -> Iterator[None]:
-    outer = _left.set(limits.EXPANDED_BYTES)
+def one_file(files: int = 1) -> Iterator[None]:
+    outer = _left.set(files * limits.EXPANDED_BYTES)
     try:
         yield
     finally:

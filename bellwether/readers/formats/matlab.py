@@ -48,7 +48,7 @@ _VALUE_BYTES = 32  # of a number in a Python list, however tightly the file pack
 def read_mat(data: bytes) -> dict[str, Any]:
     """Arrays, lists and text by name. A structure's fields are named as in `data.counts`."""
     if data.startswith(b"MATLAB 7.3") or data[126:128] != b"IM":
-        raise InputError("only .mat files up to version 7 can be read; save it again with -v7")
+        raise InputError("this kind of .mat file cannot be read; save it again with -v7")
     try:
         with np.errstate(all="ignore"):  # what is not finite is refused later, by its name
             return dict(_Reader().variables(memoryview(data)[128:]))

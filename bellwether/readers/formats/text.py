@@ -47,7 +47,7 @@ def decode(data: bytes, notes: list[str], encoding: str | None = None) -> str:
             "encoding (option encoding) or save it as UTF-8."
         )
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError("this is neither text nor an .xlsx, .mat, .npy or .zip file")
+        raise InputError("this is neither text nor an .xlsx, .mat, .npy, HDF5 or .zip file")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

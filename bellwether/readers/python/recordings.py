@@ -10,50 +10,47 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError
-from bellwether.readers.counts import find_counts, read_count_table
-from bellwether.readers.files import read_paths
+from bellwether.readers.circuits.finding import given_circuits
+from bellwether.readers.formats.sources import Source, load_files
 from bellwether.readers.formats.tables import as_text
+from bellwether.readers.layouts.model import load_layout
+from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
 from bellwether.readers.states.sdk_objects import with_plain_fields
 
-_READING = ("count_column", "scale", "bases", "encoding")
+_READING = ("count_column", "scale", "bases", "encoding", "layout", "circuits")
 
 
 def analysis_request(
     counts: Any, options: Mapping[str, Any], notes: list[str] | None = None
 ) -> dict[str, Any]:
     """How it was read is added to `notes`."""
-    notes = [] if notes is None else notes
-    choices = Choices(
-        **{name: options[name] for name in ("qubits", "herald", *_READING) if name in options}
-    )
-    choices = choices.with_lists()
-    if choices.count_column is not None:
-        choices = choices._replace(count_column=str(choices.count_column))
-    fields = {name: value for name, value in options.items() if name not in _READING}
-    fields |= {"qubits": choices.qubits} if "qubits" in fields else {}
-    return choices.for_request(_request(counts, choices, notes) | with_plain_fields(fields), notes)
-
-
-def _request(counts: Any, choices: Choices, notes: list[str]) -> dict[str, Any]:
-    if isinstance(counts, str | os.PathLike):
-        reading = read_paths([Path(counts)], choices)
-        if reading.route != "/analyses":
-            raise InputError("the file holds states, and no counts; use `detect`")
-        notes += reading.notes
-        return reading.request
-    if hasattr(counts, "to_csv"):
-        request = read_count_table(as_text(_frame_rows(counts)), notes, choices)
-    else:
-        request = find_counts(document := _plain(counts, 0), notes, choices)
-        if request is None and isinstance(document, dict) and "states" in document:
-            return document  # validation says what is wrong with it
-    if request is None:
-        raise InputError(
-            f"no counts were found in this {type(counts).__name__}; each needs the name of its "
-            "projector (HH), or its basis and outcome (XZ, 01)"
-        )
+    reader, fields = reader_of(counts, options)
+    request = reader.request(fields)
+    if notes is not None:
+        notes += reader.notes
     return request
+
+
+def reader_of(counts: Any, options: Mapping[str, Any]) -> tuple[CountsReader, dict[str, Any]]:
+    """And those of the options that are the request's fields."""
+    given = {name: options[name] for name in ("qubits", "herald", *_READING) if name in options}
+    choices = Choices(**given).with_lists()
+    choices = choices._replace(
+        count_column=None if choices.count_column is None else str(choices.count_column),
+        layout=load_layout(choices.layout),
+        circuits=given_circuits(choices.circuits),
+    )
+    fields = {name: value for name, value in options.items() if name not in _READING}
+    fields = with_plain_fields(fields | ({"qubits": choices.qubits} if "qubits" in fields else {}))
+    paths = counts if isinstance(counts, list | tuple) and counts else [counts]
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        return CountsReader.of(load_files([*map(Path, paths)]), choices, own=True), fields
+    if hasattr(counts, "to_csv"):
+        source = Source.of_text(as_text(_frame_rows(counts)))
+    else:
+        source = Source.of_document(_plain(counts, 0))
+    return CountsReader([source], choices, own=True), fields
 
 
 def _frame_rows(frame: Any) -> list[list[Any]]:
@@ -70,17 +67,17 @@ def _plain(node: Any, depth: int) -> Any:
     if depth > limits.NESTING_DEPTH:
         raise InputError(f"the counts nest deeper than {limits.NESTING_DEPTH} levels")
     if hasattr(node, "get_bitstrings"):  # a BitArray
-        node = dict(Counter(_shots(node)))
+        runs = [dict(Counter(shots)) for shots in _shots(node)]
+        node = runs if node.shape else runs[0]
     elif hasattr(node, "block_for_results"):  # ExperimentData
         node = node.block_for_results().data()
     elif hasattr(node, "join_data"):  # a sampler's result for one circuit
-        # As in Qiskit's own keys, the last register stands on the left.
-        shots = zip(*map(_shots, reversed(list(node.data.values()))), strict=True)
-        node = {"counts": dict(Counter(map(" ".join, shots))), "metadata": node.metadata}
+        runs = _runs(node)
+        node = runs if node.data.shape else runs[0]
     elif hasattr(node, "get_counts") and hasattr(node, "to_dict"):  # Result
         node = node.to_dict()["results"]
     elif type(node).__name__ == "PrimitiveResult":
-        node = list(node)
+        node = [run for one in node for run in (_runs(one) if hasattr(one, "join_data") else [one])]
     elif isinstance(node, np.ndarray | np.generic):
         node = node.tolist()
     if isinstance(node, Mapping):
@@ -92,7 +89,12 @@ def _key(key: Any) -> str:
     return "".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
-def _shots(bits: Any) -> list[str]:
-    if bits.shape:
-        raise InputError("a circuit was run at several parameter values; give one's counts")
-    return list(bits.get_bitstrings())
+def _runs(result: Any) -> list[dict[str, Any]]:
+    """One for each set of parameter values. As in Qiskit, the last register is on the left."""
+    runs = zip(*map(_shots, reversed(list(result.data.values()))), strict=True)
+    counts = (Counter(map(" ".join, zip(*run, strict=True))) for run in runs)
+    return [{"counts": one, "metadata": result.metadata} for one in counts]
+
+
+def _shots(bits: Any) -> list[list[str]]:
+    return [bits.get_bitstrings(place) for place in np.ndindex(bits.shape)]

@@ -11,7 +11,7 @@ from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.readers.states.matrices import matrix_state
 
-QPY_MAGIC = b"QISKIT"
+NO_QPY = "a server reads no QPY; use the command line or Python, which convert it"
 _EXPORTS = {
     "cirq": ("Cirq", "circuit.to_qasm()"),
     "pytket": ("pytket", "pytket.qasm.circuit_to_qasm_str(circuit)"),
@@ -104,16 +104,23 @@ def with_plain_target(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {**fields, "target": amplitudes}
 
 
-def read_qpy(data: bytes, label: str) -> list[dict[str, Any]]:
+def load_qpy(data: bytes) -> list[Any]:
     from qiskit import qpy
 
     try:
-        circuits = qpy.load(io.BytesIO(data))
+        return list(qpy.load(io.BytesIO(data)))
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Qiskit's Rust is no `Exception`
         raise InputError(f"Qiskit cannot read this QPY file: {str(error)[:200]}") from None
-    states = [_circuit_state(circuit) for circuit in circuits]
+
+
+def circuit_text(circuit: Any) -> str:
+    return str(_circuit_state(circuit)["qasm"])
+
+
+def read_qpy(data: bytes, label: str) -> list[dict[str, Any]]:
+    states = [*map(_circuit_state, circuits := load_qpy(data))]
     if len(states) == 1:
         return [states[0] | {"label": name} if (name := circuit_name(circuits[0])) else states[0]]
     names = [circuit.name[: limits.LABEL_LENGTH - 12] for circuit in circuits]

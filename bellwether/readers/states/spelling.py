@@ -66,7 +66,7 @@ def _scalar(text: str, field: str, *, in_list: bool) -> Any:
         return [number(item) for item in items]
     if field in _WHOLE or field in _FRACTIONS:
         return number(text, whole=field in _WHOLE)
-    if field in ("first", "second") and in_list:
+    if field in ("first", "second", "axes") and in_list:
         return number(text)
     if field in _WORDS:
         return keyword(text)

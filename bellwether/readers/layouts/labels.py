@@ -1,7 +1,7 @@
 """The names of projectors, bases and outcomes, as labs write them."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from bellwether import limits
@@ -10,7 +10,7 @@ from bellwether.readers.formats.text import plain_signs
 from bellwether.readers.reading_options import BITS_TAKEN
 from bellwether.schemas.analysis import NOT_KEPT
 
-Side = str | list[float]
+Side = str | Sequence[float]
 """One qubit's projector: a letter, or a Bloch vector."""
 
 _LETTERS = {

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bellwether.errors import InputError
-from bellwether.readers.counts import labels
-from bellwether.readers.counts.labels import Side
 from bellwether.readers.formats.text import number
+from bellwether.readers.layouts import labels
+from bellwether.readers.layouts.labels import Side
 from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import NOT_KEPT, check_count
 
@@ -16,6 +16,8 @@ ACCIDENTALS = "The file gives singles. Accidental coincidences were not subtract
 
 
 def events(value: Any, choices: Choices) -> int:
+    if isinstance(value, complex) and not value.imag:
+        value = value.real
     if isinstance(value, str):
         value = number(value, whole=choices.scale is None)
     if choices.scale is not None and isinstance(value, int | float) and math.isfinite(value):
@@ -29,7 +31,8 @@ def events(value: Any, choices: Choices) -> int:
 
 
 def projection(sides: Sequence[Side], count: int, **factors: float) -> dict[str, Any]:
-    return {"first": sides[0], "second": sides[1], "count": count, **factors}
+    first, second = (side if isinstance(side, str) else list(side) for side in sides)
+    return {"first": first, "second": second, "count": count, **factors}
 
 
 def four_ports(first: Side, second: Side) -> list[tuple[Side, Side]]:
@@ -52,15 +55,21 @@ def by_basis(
                 f"{basis} is listed twice; add up repeated runs, or give each its label"
             )
         named[basis] = {str(key): count for key, count in outcomes.items()}
+    return with_plain_outcomes(named, max(map(len, named), default=2), choices, notes)
+
+
+def with_plain_outcomes(
+    named: Mapping[str, Mapping[str, Any]], width: int, choices: Choices, notes: list[str]
+) -> dict[str, dict[str, int]]:
+    """Each setting's counts, by strings of `width` bits."""
     keys = {key for outcomes in named.values() for key in outcomes}
-    width = max(map(len, named), default=2)
     names = labels.outcome_names(keys - {NOT_KEPT}, width, choices.qubits, notes, choices.herald)
     names |= dict.fromkeys(keys & {NOT_KEPT}, NOT_KEPT)
     is_pooled = choices.qubits or NOT_KEPT in names
     table = {basis: {NOT_KEPT: 0} if NOT_KEPT in names else {} for basis in named}
     for basis, outcomes in named.items():
         if not is_pooled and len({names[key] for key in outcomes}) < len(outcomes):
-            raise InputError(f"{basis}: an outcome is listed twice")
+            raise InputError(f"{basis[:20]}: an outcome is listed twice")
         for key, count in outcomes.items():
             try:
                 total = table[basis].get(names[key], 0) + events(count, choices)
@@ -81,10 +90,15 @@ def describe(states: Sequence[State], source: str, choices: Choices, notes: list
         what = f"{len(projections)} projections" + f" with their {factors}" * bool(used)
     elif first.get("expectations"):
         what = f"{len(first['expectations'])} expectation values, which may share shots"
-    elif "counts" not in first:
-        what = "a GHZ state's populations"
+    elif settings := first.get("counts") or first.get("settings"):
+        what = f"counts in {len(settings)} setting{'s' * (len(settings) > 1)}"
+    elif parities := first.get("parities"):
+        what = f"a parity oscillation at {len(parities)} phases"
     else:
-        what = f"counts in {len(first['counts'])} setting(s)"
+        what = "a GHZ state's populations"
     several = f"{len(states):,} states, the first with " * (len(states) > 1)
     scaled = f", times {choices.scale:g}" if choices.scale else ""
     notes.append(f"Read as {several}{what}, from {source}{scaled}.")
+    notes += ["The confidence holds only if the scale gives the true numbers of events."] * bool(
+        scaled
+    )

@@ -1,0 +1,1 @@
+"""The circuits behind recorded counts, which say what was measured."""

@@ -1,0 +1,1 @@
+"""Layouts: a few lines that say where a file's counts are, and what they mean."""

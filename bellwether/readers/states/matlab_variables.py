@@ -1,0 +1,31 @@
+"""The states among a .mat file's named arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bellwether.errors import InputError
+from bellwether.readers.states.matrices import matrix_state
+
+
+def read_matrices(variables: Mapping[str, Any], notes: list[str]) -> list[dict[str, Any]]:
+    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
+    numeric = {name: a for name, a in arrays.items() if a.dtype != object and a.ndim == 2}
+    matrices = {
+        n: a for n, a in numeric.items() if a.shape == (4, 4) and abs(np.trace(a) - 1) < 0.1
+    }
+    matrices = matrices or {
+        n: a for n, a in numeric.items() if a.size == 4 and abs(np.linalg.norm(a) - 1) < 0.02
+    }
+    if not matrices:
+        raise InputError(
+            "no variable is a density matrix, a table of Quantum-Tomography, or a list of counts "
+            f"beside their projectors' names; it holds {', '.join(variables)[:200] or 'nothing'}"
+        )
+    notes.append(f"Read the variable(s) {', '.join(matrices)[:200]}.")
+    labelled = len(matrices) > 1
+    return [
+        matrix_state(array) | ({"label": name} if labelled else {})
+        for name, array in matrices.items()
+    ]
