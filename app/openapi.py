@@ -44,7 +44,7 @@ def build_document(app: FastAPI, *, secured: bool) -> dict[str, Any]:
             operation["responses"].pop("422", None)
             operation["responses"]["4XX"] = {
                 "description": "The cause, and what to do",
-                "content": content,
+                "content": content | {"text/plain": {}},  # the HTTP server's own, as for a huge URL
             }
             operation["responses"]["503"] = {"description": "Try again later", "content": content}
             if secured and "health" not in operation["tags"]:

@@ -6,17 +6,18 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
+from starlette.concurrency import run_in_threadpool
 from starlette.responses import PlainTextResponse
 
 from bellwether import limits
-from bellwether.engine import catalogue
+from bellwether.engine import catalogue, heavy_process
 from bellwether.engine.monitoring import metrics
-from bellwether.schemas.comparisons import CouplerHistory
+from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.request import DetectionRequest
 from bellwether.schemas.responses import Access, BackendDetail, BackendList, Health
-from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
+from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 
-from ..context import engine_of, json_response
+from ..context import Heavy, engine_of, json_response
 
 router = APIRouter()
 Qubit = Annotated[int, Path(ge=0, lt=limits.DECLARED_BITS)]
@@ -49,14 +50,20 @@ def _detail(request: Request, name: str, coupling_map: str) -> dict[str, Any]:
 def get_survey(
     request: Request,
     name: str,
-    kind: Literal["scan", "ghz", "self_test"],
+    kind: Literal["scan", "ghz", "graph", "self_test"],
     size: Annotated[list[Size], Query(default_factory=list, max_length=limits.CLIFFORD_QUBITS)],
     coupling_map: Couplers = "",
+    mitigation: Literal["none", "readout"] = "none",
 ) -> Response:
-    """The request that scans the couplers, seeks the largest GHZ state, or tests a provider."""
-    ghz = partial(ghz_request, sizes=size or None)
+    """The request for a scan, the largest GHZ state, a graph state, or a provider's self-test."""
+    ghz = partial(ghz_request, sizes=size or None, mitigation=mitigation)
     surveys: dict[str, Callable[[BackendDetail], dict[str, Any]]]
-    surveys = {"scan": scan_request, "ghz": ghz, "self_test": self_test_request}
+    surveys = {
+        "scan": scan_request,
+        "ghz": ghz,
+        "graph": graph_request,
+        "self_test": self_test_request,
+    }
     return json_response(surveys[kind](BackendDetail(**_detail(request, name, coupling_map))))
 
 
@@ -64,6 +71,30 @@ def get_survey(
 def get_coupler_history(request: Request, name: str, first: Qubit, second: Qubit) -> CouplerHistory:
     """The coupler between two qubits in each stored scan of the device, oldest first."""
     return engine_of(request).coupler_history(name, first, second)
+
+
+@router.get("/backends/{name}/health", tags=["backends"])
+def get_device_health(request: Request, name: str) -> DeviceHealth:
+    """The device's stored scans, oldest first, and its records."""
+    return engine_of(request).device_health(name)
+
+
+@router.get("/comparisons", response_model=Comparison, tags=["detections"])
+async def compare_runs(
+    request: Request,
+    heavy: Heavy,
+    second: Annotated[str, Query(max_length=limits.LABEL_LENGTH, description="An id or a name.")],
+    first: Annotated[
+        str,
+        Query(max_length=limits.LABEL_LENGTH, description="By default, the last comparable run."),
+    ] = "",
+    delta: Annotated[float, Query(description="The chance of any false alarm.")] = 0.05,
+) -> Response:
+    """Which states are proved better or worse in the second detection."""
+    engine = engine_of(request)
+    ids = await run_in_threadpool(engine.to_compare, first or second, second if first else None)
+    arguments = engine.settings.database_url, *ids, delta
+    return json_response(await heavy.run(request, heavy_process.comparison, *arguments))
 
 
 @router.get("/access", tags=["operations"])

@@ -3,7 +3,9 @@
 from typing import Any
 
 from bellwether.analysis.pairs import judge_pairs
+from bellwether.analysis.readout_options import NO_CALIBRATION
 from bellwether.analysis.whole_states import are_judged_whole, judge_whole
+from bellwether.errors import InputError
 from bellwether.readers.counts.recordings import counts_request
 from bellwether.readers.formats.sources import Source
 from bellwether.readers.reading_options import Choices
@@ -24,6 +26,9 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
     request = validate(AnalysisRequest, document)
     notes = [*notes, *delta_notes(request.delta)]
     is_whole = are_judged_whole(request)
+    if request.mitigation == "readout" and not is_whole:
+        raise InputError.at("calibration", NO_CALIBRATION)
+    is_corrected = request.mitigation == "readout" or (request.readout_errors and not is_whole)
     states, shots = (judge_whole if is_whole else judge_pairs)(request, notes)
     return Analysis(
         states=states,
@@ -33,8 +38,6 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
         tolerance=request.tolerance,
         shots=shots,
         axis_error=request.axis_error,
-        preparation_error=request.preparation_error
-        if request.readout_errors and not is_whole
-        else None,
+        preparation_error=request.preparation_error if is_corrected else None,
         versions=versions("numpy", "scipy"),
     )

@@ -5,7 +5,9 @@ from typing import Any
 
 from bellwether.analysis import words
 from bellwether.analysis.ghz_records import ghz_record
-from bellwether.evidence.recorded.ghz import GhzCertificate, certify_ghz
+from bellwether.evidence.apparatus.errors import StatedErrors
+from bellwether.evidence.recorded.calibrated_ghz import Calibration, correct_ghz
+from bellwether.evidence.recorded.ghz import GhzCertificate, GhzRecord, certify_ghz
 from bellwether.evidence.verdicts import VERDICTS
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 from bellwether.schemas.questions import check_cut
@@ -28,13 +30,18 @@ def ghz_fields(
         bias=bias,
         axis_error=request.axis_error,
     )
+    raw_value = None
+    if request.mitigation == "readout":
+        errors = StatedErrors(request.axis_error, request.preparation_error)
+        calibration, raw_value = _calibration(request, state, record), found.fidelity.value
+        found = correct_ghz(found, record, calibration, goal, request.tolerance, errors)
     interval = found.fidelity._asdict() | ({"value": None} if found.leeway > _MOST_LEEWAY else {})
     fields = {
         "verdict": VERDICTS[found.verdict],
         "p_value": found.p_value,
         "shots": record.shots,
         "size": record.parities.size,
-        "estimate": {"quantity": "fidelity", **interval},
+        "estimate": {"quantity": "fidelity", "raw_value": raw_value, **interval},
         "decided_by": {"test": "fidelity_bet"} if found.verdict else None,
         "fidelity": {**interval, "target": "ghz"},
         "target": "ghz",
@@ -45,7 +52,20 @@ def ghz_fields(
         **words.claim_fields(found),
     }
     is_by_default = any_phase and bool(state.counts) and not (state.qubits or request.qubits)
-    return fields, [*_remarks(found, any_phase=any_phase, is_by_default=is_by_default)]
+    said = [*_remarks(found, any_phase=any_phase, is_by_default=is_by_default)]
+    return fields, said + [(1, words.ABOVE_ANY_STATE)] * (found.fidelity.value > 1)
+
+
+def _calibration(request: AnalysisRequest, state: RecordedState, record: GhzRecord) -> Calibration:
+    given = state.calibration or request.calibration
+    assert given is not None
+    found = Calibration.of(given.zeros, given.ones)
+    if (size := found.misread.shape[1]) != record.parities.size:
+        raise ValueError(
+            f"the calibration is of {size} qubits, and the GHZ state has {record.parities.size}; "
+            "give it for the state's qubits alone (option calibration)"
+        )
+    return found
 
 
 def _remarks(

@@ -14,9 +14,15 @@ _NAMED_SO = re.compile(r"((?<![a-z])(?:un|non?|not|without|pre|before)[ _-]?)?mi
 _TELLING_SHOTS, _RARE = 1000, 0.01
 
 
+NO_CALIBRATION = (
+    "a calibration corrects only the fidelity with a GHZ state of three qubits or more. For a "
+    "pair, give the error rates (option readout_errors)"
+)
+
+
 def bias_of(request: AnalysisRequest, state: RecordedState) -> float:
     """Projectors are set one by one, and have no 0 and 1 to confuse."""
-    if state.projections:
+    if state.projections or request.mitigation == "readout":
         return 0.0
     if request.readout_bias is not None:
         return request.readout_bias
@@ -45,6 +51,13 @@ def errors_of(
 
 
 def readout_notes(request: AnalysisRequest, *, corrects: bool) -> Iterator[str]:
+    if request.mitigation == "readout":
+        yield (
+            "Readout is corrected by the calibration, whose own error is part of the intervals. "
+            "Errors may be asymmetric and correlated, but must be steady, and a qubit's must not "
+            f"depend on another's state. {preparation_assumption(request.preparation_error)}"
+        )
+        return
     if request.readout_errors and corrects:
         yield (
             "Readout is corrected with the given errors, which are taken as exact, steady and "

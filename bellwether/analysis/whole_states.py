@@ -10,6 +10,7 @@ from bellwether.analysis.ghz import ghz_fields
 from bellwether.analysis.heralds import is_preselected, selections
 from bellwether.analysis.linear import aims_at_mermin, linear_fields
 from bellwether.analysis.readout_options import (
+    NO_CALIBRATION,
     bias_of,
     errors_of,
     readout_notes,
@@ -79,6 +80,8 @@ def judge_whole(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
             )
             if _is_ghz(request, state, len(qubits)):
                 fields, said = ghz_fields(request, state, goal, bias, notes)
+            elif request.mitigation == "readout":
+                raise ValueError(NO_CALIBRATION)
             elif (
                 work := work + _work(len(qubits))
             ) > limits.PAULI_TABLES + 4 * limits.PAULI_TABLE_OVERHEAD:
@@ -94,9 +97,10 @@ def judge_whole(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
         results.append(RecordedResult.model_validate(selection.stamped(fields)))
         remarks.append([*said, *words.mitigated(signs[index]), *selection.remarks])
     has_bell = any(result.bell for result in results)
+    flips = request.preparation_error if request.mitigation == "readout" else None
     general = [
         *readout_notes(request, corrects=False),
-        *words.survival(results, StatedErrors(request.axis_error)),
+        *words.survival(results, StatedErrors(request.axis_error, flips)),
         *observable_notes(request.observable or ("mermin" if has_bell else None)),
     ]
     notes += words.gathered([result.label for result in results], remarks, general)

@@ -27,6 +27,10 @@ _UNDETERMINED = (
     "the settings do not determine the state, so the negativity shown is the least that the "
     "counts allow. To determine it, add {}."
 )
+ABOVE_ANY_STATE = (
+    "a corrected estimate is above what any state has. Shot noise can do that, and so can "
+    "error rates that are too large, as when they include errors of preparation."
+)
 _IMPOSSIBLE = "no quantum state comes near these counts"
 _CAUSES = {
     "bit_order": "reversed bit order: the counts fit if 01 and 10 change places",
@@ -147,11 +151,7 @@ def pair_remarks(record: Record, found: Certificate) -> Iterator[Remark]:
     if found.is_impossible:
         return
     if found.fidelity.value > 1 or found.negativity.value > 0.5:
-        above = (
-            "a corrected estimate is above what any state has. Shot noise can do that, and so can "
-            "error rates that are too large, as when they include errors of preparation."
-        )
-        yield 1, above
+        yield 1, ABOVE_ANY_STATE
     if found.verdict == UNDECIDED and not found.misfit.cause:
         yield 2, _what_would_decide(record)
     elif not record.is_complete:

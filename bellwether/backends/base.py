@@ -13,7 +13,7 @@ from bellwether.arrays import Array
 from bellwether.backends.compiling.layers import layered_executions
 from bellwether.backends.compiling.sharing import find_leaders
 from bellwether.errors import InputError, UnavailableError
-from bellwether.physics.plans import PairPlan, Plan
+from bellwether.physics.plans import LocalPlan, PairPlan, Plan
 from bellwether.policies.planning.budget import Budget
 from bellwether.schemas.request import Options
 from bellwether.schemas.state_base import Placeable
@@ -48,10 +48,11 @@ def out_of_memory() -> BackendError:
 
 
 def rows_by_width(plan: Plan, states: Sequence[StateSpec]) -> tuple[list[int], list[int]]:
-    """A plan's measurements of pairs, and those of larger states."""
-    sizes = [states[state].read() for state in plan.state.tolist()]
-    rows = range(len(plan))
-    return [row for row in rows if sizes[row] == 2], [row for row in rows if sizes[row] > 2]
+    """A plan's measurements of pairs, and the others: of larger states, or calibrations."""
+    is_pair = np.array([states[state].read() == 2 for state in plan.state.tolist()], dtype=bool)
+    if isinstance(plan, LocalPlan):
+        is_pair &= ~plan.is_calibration()
+    return np.flatnonzero(is_pair).tolist(), np.flatnonzero(~is_pair).tolist()
 
 
 class UntrustworthyError(BackendError):

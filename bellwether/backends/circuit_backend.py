@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,9 @@ from bellwether.physics.plans import LocalPlan, Plan
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI, PairPlan
 from bellwether.physics.witnesses import DETECTORS
 from bellwether.schemas.circuit_state import Circuit
-from bellwether.schemas.states import Ghz, StateSpec
+from bellwether.schemas.states import Ghz
+
+_OF_ALL = -1  # in place of a setting: free axes on all measured qubits
 
 
 class Batch(NamedTuple):
@@ -45,8 +48,13 @@ class CircuitBackend(Backend[Plan]):
     def device(self) -> Device | None:
         return None
 
-    def placed(self, place: Callable[[StateSpec, bool], list[int]]) -> list[list[int]]:
-        """Each state's layout. Pairs of one circuit get the same qubits."""
+    def placed(self, place: Callable[..., list[int]]) -> list[list[int]]:
+        """Each state's layout, by a function like `Device.layout`.
+
+        Pairs of one circuit get the same qubits.
+        """
+        if self.options.calibration_shots and any(state.read() > 2 for state in self.states):
+            place = partial(place, corrected=True)
         leaders, layouts = find_leaders(self.options, self.states, self.layouts), list[list[int]]()
         for index, state in enumerate(self.states):
             leader = self.states[first := leaders.get(index, index)]
@@ -103,9 +111,14 @@ class CircuitBackend(Backend[Plan]):
         pairs, larger = rows_by_width(plan, self.states)
         of_pairs = self.bound_circuits(plan.select(pairs).as_pairs()) if pairs else {}
         circuits = {pairs[place]: circuit for place, circuit in of_pairs.items()}
+        calibrates = plan.is_calibration()
         for row in larger:
-            if (key := (state := int(plan.state[row]), PAULI, 0)) not in self._circuits:
+            # The key 1 stands for a calibration, which takes the same turns of the axes.
+            if (
+                key := (state := int(plan.state[row]), _OF_ALL, int(calibrates[row]))
+            ) not in self._circuits:
                 compiler, prepared = self._preparation(state)
+                prepared = prepared.copy_empty_like() if calibrates[row] else prepared
                 self._circuits[key] = compiler.measure_all(prepared, self.states[state].read())
             circuits[row] = self._circuits[key].assign_parameters(
                 local_angles(plan.axes[row][None])[0]

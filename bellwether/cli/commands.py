@@ -10,7 +10,7 @@ from typing import Any
 
 from bellwether import limits
 from bellwether.cli import bench, inspection
-from bellwether.cli.console import is_remote, open_client, print_result, tell, with_flags
+from bellwether.cli.console import checked, is_remote, open_client, print_result, tell, with_flags
 from bellwether.cli.following import follow, start
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
 from bellwether.cli.parser import REQUEST_OPTIONS
@@ -18,13 +18,14 @@ from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.circuits.finding import given_circuits
 from bellwether.readers.files import read_paths
+from bellwether.readers.formats.documents import parse_json
 from bellwether.readers.formats.sources import load_files
 from bellwether.readers.layouts.model import load_layout
 from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
-from bellwether.schemas.surveys import demo_request, ghz_request, scan_request
+from bellwether.schemas.surveys import demo_request, ghz_request, graph_request, scan_request
 from bellwether.settings import Settings
 
 
@@ -35,6 +36,8 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         rate for some in getattr(arguments, "readout_errors", None) or () for rate in some
     ]:
         given["readout_errors"] = [rates[first : first + 2] for first in range(0, len(rates), 2)]
+    if path := getattr(arguments, "calibration", None):
+        given["calibration"] = parse_json(load_files([path])[0].data.decode("utf-8-sig", "replace"))
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -69,9 +72,14 @@ def scan(arguments: Namespace) -> int:
 
 def ghz(arguments: Namespace) -> int:
     with open_client() as client:
-        request = ghz_request(
-            client.backend(arguments.backend, arguments.coupling_map), arguments.sizes
-        )
+        device = client.backend(arguments.backend, arguments.coupling_map)
+        request = ghz_request(device, arguments.sizes, arguments.mitigation)
+        return start(client, request | _options(arguments), arguments)
+
+
+def graph(arguments: Namespace) -> int:
+    with open_client() as client:
+        request = graph_request(client.backend(arguments.backend, arguments.coupling_map))
         return start(client, request | _options(arguments), arguments)
 
 
@@ -80,9 +88,9 @@ def analyze(arguments: Namespace) -> int:
         preview = _reader(arguments).preview(_options(arguments))
         preview.notes[:] = map(with_flags, preview.notes)
         print_result(preview, arguments)
-    else:
-        print_result(_analysis(arguments), arguments)
-    return 0
+        return 0
+    print_result(analysis := _analysis(arguments), arguments)
+    return checked(analysis, arguments)
 
 
 def report(arguments: Namespace) -> int:
@@ -142,14 +150,15 @@ def list_detections(arguments: Namespace) -> int:
             f"{entry.created_at.astimezone():%Y-%m-%d %H:%M}",
             entry.status,
             entry.backend,
+            "" if entry.missed is None else f"{entry.missed:,}",
             f"{entry.tally['entangled']:,} of {sum(entry.tally.values()):,}",
             f"{entry.shots:,}",
             entry.name or "",
         ]
         for entry in found
     ]
-    header = ["id", "started", "status", "backend", "entangled", "shots", "name"]
-    print(columns([header, *rows], right=[4, 5]) if rows else "No detections.")
+    header = ["id", "started", "status", "backend", "not met", "entangled", "shots", "name"]
+    print(columns([header, *rows], right=[4, 5, 6]) if rows else "No detections.")
     return 0
 
 
@@ -158,7 +167,7 @@ def show(arguments: Namespace) -> int:
         print_result(detection := client.get(arguments.id), arguments)
     if not detection.ended and not is_remote():
         tell(f"Unless a server shares this database, it is paused: bellwether watch {detection.id}")
-    return 0
+    return checked(detection, arguments)
 
 
 def watch(arguments: Namespace) -> int:
@@ -234,11 +243,12 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     **{
         command.__name__: command
         for command in (
-            *(demo, detect, scan, ghz, analyze, show, watch, cancel, resume, delete, export),
+            *(demo, detect, scan, ghz, graph, analyze, show, watch, cancel, resume, delete, export),
             *(
                 report,
                 inspection.backends,
                 inspection.compare,
+                inspection.health,
                 inspection.history,
                 inspection.verify,
             ),

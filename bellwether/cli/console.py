@@ -14,9 +14,11 @@ from pydantic import BaseModel
 
 from bellwether.cli.output import write_export
 from bellwether.client.base import BaseClient
-from bellwether.reporting.text import printable
+from bellwether.reporting.text import named_states, printable
 from bellwether.schemas.responses import Verdicts
 from bellwether.settings import Settings
+
+CHECK_FAILED = 4
 
 
 def is_remote() -> bool:
@@ -45,6 +47,18 @@ def with_flags(message: str) -> str:
 
 def tell(message: str) -> None:
     print(printable(with_flags(message)), file=sys.stderr)
+
+
+def checked(result: Verdicts, arguments: Namespace) -> int:
+    """The exit code under --check."""
+    if not getattr(arguments, "check", False):
+        return 0
+    if failures := [state.label for state in result.failures]:
+        goal = "entangled" + " and above the threshold" * (result.terms().bar is not None)
+        tell(f"The check fails. {named_states(failures, 20)}: not proved {goal}.")
+    elif not result.terms().guaranteed:
+        tell("The check fails, since these verdicts carry no guarantee.")
+    return CHECK_FAILED * bool(failures or not result.terms().guaranteed)
 
 
 def print_result(result: BaseModel, arguments: Namespace, text: str | None = None) -> None:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from bellwether.cli import bench
-from bellwether.cli.console import is_remote, print_result, tell
+from bellwether.cli.console import checked, is_remote, print_result, tell
 from bellwether.client.base import BaseClient
 from bellwether.settings import RUNNER
 
@@ -25,7 +25,7 @@ def follow(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
         raise
     print_result(detection, arguments)
     if detection.status == "completed":
-        return 0
+        return checked(detection, arguments)
     tell(f"The detection is {detection.status}. To go on: bellwether resume {detection_id}")
     return 1
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bellwether.cli.console import is_remote, open_client, print_result, tell
+from bellwether.cli.console import CHECK_FAILED, is_remote, open_client, print_result, tell
 from bellwether.cli.following import follow
 from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
@@ -53,6 +53,12 @@ def compare(arguments: Namespace) -> int:
     with open_client() as client:
         found = client.compare(arguments.first, arguments.second, delta=arguments.delta)
     print_result(found, arguments)
+    return CHECK_FAILED * bool(arguments.check and found.tally["worse"])
+
+
+def health(arguments: Namespace) -> int:
+    with open_client() as client:
+        print_result(client.health(arguments.backend), arguments)
     return 0
 
 

@@ -24,6 +24,7 @@ exit codes:
   1    the detection failed or was cancelled, or an export did not verify
   2    a mistake in the command, a file or a setting
   3    the server or database is unreachable, busy, full or damaged, or refused the key
+  4    with --check: a state is not entangled, does not meet its threshold, or got worse
   130  interrupted; no shot is lost
 """
 _LISTS = {
@@ -115,6 +116,12 @@ _READING_COUNTS: dict[str, dict[str, Any]] = {
         "metavar": "B",
         "help": "the most that those two differ, if unknown (default 0.05)",
     },
+    "calibration": {
+        "type": Path,
+        "metavar": "FILE",
+        "help": 'of a GHZ state\'s readout, as JSON: {"zeros": counts, "ones": counts}',
+    },
+    "mitigation": {"choices": ["none", "readout"], "help": "default: readout, with a calibration"},
     "count_column": {"metavar": "NAME", "help": "where several could be; or its number from 1"},
     "scale": {"type": float, "metavar": "X", "help": "turns means or rates back into counts"},
     "bases": {"nargs": "+", "metavar": "XZ", "help": "of a result's circuits, if it names none"},
@@ -144,6 +151,10 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "stop_after": {
         "type": values.whole,
         "help": "stop once this many are entangled, or meet the threshold",
+    },
+    "search": {
+        "action": BooleanOptionalAction,
+        "help": "under mitigation, seek only the largest GHZ state (default: with no --sizes)",
     },
     "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
     "witness_order": {"choices": ["given", "random"]},
@@ -208,6 +219,12 @@ def build_parser() -> ArgumentParser:
             forms.add_argument("--json", action="store_true", help="print what the API answers")
             if csv:
                 forms.add_argument("--csv", action="store_true", help="print one row a state")
+        if csv:  # as all commands have that give verdicts
+            added.add_argument(
+                "--check",
+                action="store_true",
+                help="exit with 4 unless every state is entangled, and meets any threshold",
+            )
         return added
 
     demo = command("demo", "judge four states on a simulator, to see how it works", csv=True)
@@ -248,6 +265,10 @@ def build_parser() -> ArgumentParser:
         help="default: a ladder up to the whole device",
     )
     _add_run_options(ghz)
+
+    graph = command("graph", "find how many qubits one graph state connects", csv=True)
+    graph.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
+    _add_run_options(graph)
 
     analyze = command("analyze", "certify counts that were recorded elsewhere", csv=True)
     _add_files(analyze)
@@ -301,11 +322,18 @@ def build_parser() -> ArgumentParser:
     )
 
     compare = command("compare", "show which states got better or worse between two detections")
-    compare.add_argument("first", metavar="ID", help=f"the earlier one: {_ID}")
-    compare.add_argument("second", metavar="ID", help="the later one")
+    compare.add_argument(
+        "first",
+        metavar="ID",
+        help="a detection's id or name. Alone, it is compared with the last such run before it",
+    )
+    compare.add_argument("second", nargs="?", metavar="ID", help="a later one")
+    compare.add_argument("--check", action="store_true", help="exit with 4 if any state got worse")
     compare.add_argument(
         "--delta", type=float, default=0.05, help="the chance of any false alarm (default 0.05)"
     )
+    health = command("health", "show a device's stored scans, and its records")
+    health.add_argument("backend", metavar="BACKEND")
     history = command("history", "show a coupler over the stored scans of its device")
     history.add_argument("backend", metavar="BACKEND")
     history.add_argument("qubits", type=int, nargs=2, metavar="QUBIT")

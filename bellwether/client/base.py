@@ -16,7 +16,7 @@ from bellwether.client.transport import Transport
 from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from bellwether.readers.python.objects import as_couplers, build_request
 from bellwether.readers.reading_options import Choices
-from bellwether.schemas.comparisons import Comparison, CouplerHistory
+from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.fields import Model
 from bellwether.schemas.keywords import RequestOptions, RunOptions, States, SubmitOptions
 from bellwether.schemas.responses import (
@@ -35,7 +35,7 @@ from bellwether.schemas.responses import (
     RequestedMeasurement,
 )
 from bellwether.schemas.results import DetectionSummary
-from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
+from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 from bellwether.settings import RUNNER
 
 Measure = Callable[[RequestedMeasurement], Any]
@@ -255,12 +255,17 @@ class BaseClient(Transport):
         """Everything as "json", every measurement as "csv", or a CSV of the "states"."""
         return b"".join(self.iter_export(detection_id, format))
 
-    def compare(self, first: str, second: str, *, delta: float = 0.05) -> Comparison:
+    def compare(self, first: str, second: str | None = None, *, delta: float = 0.05) -> Comparison:
         """Which states are proved better or worse in the second detection than in the first.
 
-        `delta` is the chance of any false alarm.
+        `delta` is the chance of any false alarm. A name stands for the last run of that name. One
+        run alone is held against the last comparable one before it.
         """
-        return parsed(Comparison, self._compare(self._checked(first), self._checked(second), delta))
+        return parsed(Comparison, self._compare(first, second, delta))
+
+    def health(self, backend: str) -> DeviceHealth:
+        """A device's stored scans, and its records."""
+        return parsed(DeviceHealth, self._health(backend))
 
     def history(self, backend: str, first: int, second: int) -> CouplerHistory:
         """The coupler between two qubits, in every stored scan of its device."""
@@ -280,7 +285,20 @@ class BaseClient(Transport):
     ) -> Detection:
         """Search for the largest GHZ state that can be certified; see the result's `largest`."""
         device = self.backend(backend, options.pop("coupling_map", None))
-        return self.detect(ghz_request(device, sizes), progress=progress, run=run, **options)
+        request = ghz_request(device, sizes, options.get("mitigation"))
+        return self.detect(request, progress=progress, run=run, **options)
+
+    def graph(
+        self,
+        backend: str,
+        *,
+        progress: Progress = False,
+        run: RunCircuit | None = None,
+        **options: Unpack[RunOptions],
+    ) -> Detection:
+        """Test one graph state on all working couplers; see the result's `connected`."""
+        device = self.backend(backend, options.pop("coupling_map", None))
+        return self.detect(graph_request(device), progress=progress, run=run, **options)
 
     def scan(
         self,

@@ -16,7 +16,7 @@ from bellwether.client.progress import Progress
 from bellwether.engine.results.verification import verify_export
 from bellwether.errors import InputError
 from bellwether.readers.saved_results import read_export
-from bellwether.schemas.comparisons import Comparison, CouplerHistory
+from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.keywords import (
     Backend,
     Budgets,
@@ -26,7 +26,7 @@ from bellwether.schemas.keywords import (
     States,
 )
 from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, ExportFormat
-from bellwether.schemas.surveys import ghz_request, scan_request, self_test_request
+from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 from bellwether.schemas.verification import Verification
 from bellwether.settings import GIVEN_PREFIX, RUNNER, Settings
 
@@ -110,7 +110,25 @@ def ghz(
     >>> bellwether.ghz("fake_manila", sizes=[3, 5], seed=0).largest.size
     5
     """
-    return _survey(partial(ghz_request, sizes=sizes), backend, run, run_options, progress, options)
+    request_for = partial(ghz_request, sizes=sizes, mitigation=options.get("mitigation"))
+    return _survey(request_for, backend, run, run_options, progress, options)
+
+
+def graph(
+    backend: "Backend | None" = None,
+    *,
+    run: RunCircuit | None = None,
+    run_options: Mapping[str, Any] | None = None,
+    progress: Progress = False,
+    **options: Unpack[RunOptions],
+) -> Detection:
+    """Prepare one graph state on all working couplers, and find how many qubits it connects.
+
+    >>> import bellwether
+    >>> bellwether.graph("fake_manila", seed=0).connected
+    [0, 1, 2, 3, 4]
+    """
+    return _survey(graph_request, backend, run, run_options, progress, options)
 
 
 def self_test(
@@ -197,8 +215,13 @@ def export(detection: Detection | str, format: ExportFormat = "json") -> bytes:
         return client.export(_id(detection), format)
 
 
-def compare(first: Detection | str, second: Detection | str, *, delta: float = 0.05) -> Comparison:
+def compare(
+    first: Detection | str, second: Detection | str | None = None, *, delta: float = 0.05
+) -> Comparison:
     """Which states are proved better or worse. `delta` is the chance of any false alarm.
+
+    A name stands for the last run of that name. One run alone is held against the last
+    comparable one before it.
 
     >>> import bellwether
     >>> source = {"kind": "depolarized_bell", "bell": "phi+"}
@@ -210,7 +233,7 @@ def compare(first: Detection | str, second: Detection | str, *, delta: float = 0
     ['worse']
     """
     with _client() as client:
-        return client.compare(_id(first), _id(second), delta=delta)
+        return client.compare(_id(first), None if second is None else _id(second), delta=delta)
 
 
 def history(backend: Backend, first: int, second: int) -> CouplerHistory:
@@ -223,6 +246,18 @@ def history(backend: Backend, first: int, second: int) -> CouplerHistory:
     """
     with _client() as client:
         return client.history(_name(backend), first, second)
+
+
+def health(backend: Backend) -> DeviceHealth:
+    """A device's stored scans, and its records.
+
+    >>> import bellwether
+    >>> scan = bellwether.scan("fake_manila", min_fidelity=0.7, seed=0)
+    >>> bellwether.health("fake_manila").scans[-1].missed
+    0
+    """
+    with _client() as client:
+        return client.health(_name(backend))
 
 
 def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verification:

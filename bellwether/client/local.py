@@ -79,8 +79,11 @@ class LocalClient(BaseClient):
     def _backends(self) -> bytes:
         return dump(backend_list(self._engine.settings))
 
-    def _compare(self, first: str, second: str, delta: float) -> bytes:
+    def _compare(self, first: str, second: str | None, delta: float) -> bytes:
         return dump(self._engine.compare(first, second, delta).model_dump())
+
+    def _health(self, backend: str) -> bytes:
+        return dump(self._engine.device_health(backend).model_dump())
 
     def _history(self, backend: str, first: int, second: int) -> bytes:
         return dump(self._engine.coupler_history(backend, first, second).model_dump())

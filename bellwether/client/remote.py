@@ -171,9 +171,12 @@ class Client(BaseClient):
     def _backends(self) -> bytes:
         return self._call("GET", "/backends")
 
-    def _compare(self, first: str, second: str, delta: float) -> bytes:
-        path = self._path(first, f"/comparison/{quote(second)}")
-        return self._call("GET", path, params={"delta": delta}, timeout=_PATIENT)
+    def _compare(self, first: str, second: str | None, delta: float) -> bytes:
+        runs = {"second": first} if second is None else {"first": first, "second": second}
+        return self._call("GET", "/comparisons", params=runs | {"delta": delta}, timeout=_PATIENT)
+
+    def _health(self, backend: str) -> bytes:
+        return self._call("GET", f"/backends/{quote(backend, safe='')}/health", timeout=_PATIENT)
 
     def _history(self, backend: str, first: int, second: int) -> bytes:
         return self._call(

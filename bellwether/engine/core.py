@@ -14,13 +14,13 @@ from bellwether.engine import admission, bench, catalogue, heavy_process, runner
 from bellwether.engine.admission.checks import check_questions, check_shot_cap
 from bellwether.engine.admission.cost import estimate_cost
 from bellwether.engine.monitoring.readiness import Readiness
-from bellwether.engine.results import comparison, export, rounds
+from bellwether.engine.results import comparison, devices, export, rounds
 from bellwether.engine.results.streaming import in_chunks
-from bellwether.errors import BellwetherError, ConflictError, UnavailableError
+from bellwether.errors import BellwetherError, ConflictError, NotFoundError, UnavailableError
 from bellwether.readers.counts.bench_sheets import read_count_sheet
 from bellwether.reporting.claims import mapped_state
 from bellwether.reporting.count_sheet import count_sheet
-from bellwether.schemas.comparisons import Comparison, CouplerHistory
+from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.fields import validate
 from bellwether.schemas.request import CircuitCounts, ResumeRequest, RoundCounts, parse_request
 from bellwether.schemas.responses import BackendDetail, Detection, ExportFormat
@@ -147,21 +147,48 @@ class Engine:
         """The detection, and its device if the report shows a map."""
         body, device = self.get(detection_id).body, None
         detection = Detection.model_validate_json(body)
-        if mapped_state(detection.states) or {s.kind for s in detection.states} == {"coupler"}:
+        if mapped_state(detection.states) or {s.kind for s in detection.states} in (
+            {"coupler"},
+            {"edge"},
+        ):
             with suppress(BellwetherError):  # a certificate must not wait for a retired device
                 couplers = detection.options.coupling_map
                 detail = catalogue.backend_detail(detection.backend, self.settings, couplers)
                 device = BackendDetail(**detail)
         return body, device
 
-    def compare(self, first: str, second: str, delta: float) -> Comparison:
-        return comparison.compare(self.database, self.full_id(first), self.full_id(second), delta)
+    def compare(self, first: str, second: str | None, delta: float) -> Comparison:
+        return comparison.compare(self.database, *self.to_compare(first, second), delta)
 
-    def coupler_history(self, backend: str, first: int, second: int) -> CouplerHistory:
+    def to_compare(self, first: str, second: str | None) -> tuple[str, str]:
+        """Two ids, from ids or names. One run alone goes with the last comparable before it."""
+        later = self._id_or_name(first if second is None else second)
+        if second is None:
+            return comparison.last_comparable(self.database, later), later
+        return self._id_or_name(first, before=later if first == second else None), later
+
+    def _id_or_name(self, given: str, before: str | None = None) -> str:
+        with suppress(NotFoundError):
+            return self.full_id(given)
+        is_storable = "\0" not in given and given == given.encode(errors="replace").decode()
+        if is_storable and (found := queries.newest(self.database, 1, name=given, before=before)):
+            return str(found[0]["id"])
+        which = "earlier run" if before else "run"
+        raise NotFoundError(f"no {which} with counts has the id or name {given[:60]!r}; list them")
+
+    def device_health(self, backend: str) -> DeviceHealth:
+        return devices.health(self.database, self._stored_name(backend))
+
+    def _stored_name(self, backend: str) -> str:
         backend = full_name(backend, self.settings)
         if not backend.startswith(GIVEN_PREFIX):  # which only its own process knows
             catalogue.known_backend(backend, self.settings)
-        return comparison.coupler_history(self.database, backend, [first, second])
+        return backend
+
+    def coupler_history(self, backend: str, first: int, second: int) -> CouplerHistory:
+        return comparison.coupler_history(
+            self.database, self._stored_name(backend), [first, second]
+        )
 
     def rounds(self, detection_id: str, cursor: str | None, limit: int) -> Iterator[bytes]:
         after = int(cursor or 0)

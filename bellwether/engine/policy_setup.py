@@ -15,7 +15,7 @@ from bellwether.policies.base.problem import Problem
 from bellwether.policies.planning.budget import Budget
 from bellwether.schemas.questions import Witness, check_cut, inequality_of
 from bellwether.schemas.request import Options
-from bellwether.schemas.states import StateSpec
+from bellwether.schemas.states import Edge, StateSpec
 from bellwether.schemas.targets import resolved
 
 
@@ -53,9 +53,17 @@ def new_policy(
         targets=tuple(question.target for question in questions if question.target is not None),
         questions=questions,
         heralds=tuple(state.herald_bits() for state in states),
+        edges=_wired_edges(states),
     )
     judge: type[Policy[Any]] = policy.for_problem(problem)
     return judge(replace(problem, sides=sides or problem.sides))
+
+
+def _wired_edges(states: Sequence[StateSpec]) -> tuple[tuple[int, ...], ...]:
+    edges = [state for state in states if isinstance(state, Edge)]
+    if not edges or edges[0].graph != [edge.qubits for edge in edges]:
+        return ()
+    return tuple(map(tuple, edges[0].wired_edges()))
 
 
 def question_of(state: StateSpec, observable: str | Witness | None) -> Question:

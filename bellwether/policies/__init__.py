@@ -13,6 +13,7 @@ POLICIES: "Registry[Policy[Any]]" = Registry(
         "betting": ".betting:Betting",
         "complete": ".complete:Complete",
         "fidelity": ".fidelity:Fidelity",
+        "graph": ".graph:GraphState",
         "lil_hdoc": ".lil_hdoc:LilHdoc",
         "observable": ".observable:Observable",
         "successive_elimination": ".successive_elimination:SuccessiveElimination",

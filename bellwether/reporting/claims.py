@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bellwether.evidence.verdicts import Verdict, interval_confidence, interval_doubt
+from bellwether.reporting.couplers import connected_qubits, has_failed
 from bellwether.schemas.results import DetectionSummary, StateResult
 
 SIMULATED = "The backend is a simulator."
 """The note by which a report knows that of a plug-in."""
 WITHIN = "within tolerance"
-_MOST_BELL_TESTS = 4
+_MOST_BELL_TESTS, _MOST_SIZES = 4, 8
 _VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
@@ -90,6 +91,8 @@ def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None
             f"no chosen witness is violated by more than the tolerance, {terms.verdict_slack:g}. "
             "It may still be entangled; the policy 'complete' can tell"
         )
+    if verdict == "entangled" and quantity == "stabiliser sum":
+        return "the whole state is not separable across any cut between this coupler's two qubits"
     if verdict == "entangled" and cut:
         return f"it is not separable between the positions {list(cut)} and its other qubits"
     if verdict == "entangled":
@@ -98,6 +101,8 @@ def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None
 
 
 def tally(states: Sequence[StateResult], terms: Terms) -> str:
+    if is_size_search(states) and any(state.shots for state in states):
+        states = [state for state in states if state.shots]
     verdicts, meets = Counter(s.verdict for s in states), Counter(map(terms.answer, states))
     line = ", ".join(f"{verdicts[name]:,} {name}" for name in _VERDICT_ORDER if name in verdicts)
     if terms.bar is not None:
@@ -133,6 +138,24 @@ def largest(states: Sequence[StateResult]) -> StateResult | None:
     return max((s for s in states if s.verdict == "entangled"), key=lambda s: s.size, default=None)
 
 
+def failures(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:
+    """A search does not measure every size."""
+    has_skipped = is_size_search(states) and any(state.shots for state in states)
+    judged = [state for state in states if state.shots or not has_skipped]
+    return [state for state in judged if has_failed(state, terms.bar is not None)]
+
+
+def shown_states(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:
+    """Under a threshold the failures come first. Of a search, the sizes around its answer."""
+    if is_size_search(states) and len(states) > _MOST_SIZES:
+        measured = sorted((state for state in states if state.estimate), key=lambda s: s.size)
+        best = measured.index(found) if (found := largest(measured)) else 0
+        return measured[max(best - _MOST_SIZES // 2, 0) :][:_MOST_SIZES] or [*states[:_MOST_SIZES]]
+    if terms.bar is None:
+        return [*states]
+    return sorted(states, key=lambda s: (not has_failed(s, True), s.meets is not False))
+
+
 def is_size_search(states: Sequence[StateResult]) -> bool:
     return len({state.size for state in states if state.kind == "ghz"}) == len(states) > 1
 
@@ -145,6 +168,8 @@ def mapped_state(states: Sequence[StateResult]) -> StateResult | None:
 
 
 def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
+    if all(state.kind == "edge" for state in states):
+        return _of_graph(states)
     if all(state.size == 2 for state in states):
         return []
     figure = "fidelity" if quantity_of(states) in ("fidelity", "estimate") else "value"
@@ -162,6 +187,19 @@ def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
         return [*lines, "No size is certified."]
     where = f": {' '.join(map(str, best.physical_qubits))}" if best.physical_qubits else ""
     return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
+
+
+def _of_graph(states: Sequence[StateResult]) -> list[str]:
+    joined = connected_qubits(vars(state) for state in states)
+    left_out = sorted({qubit for state in states for qubit in state.qubits or ()} - {*joined})
+    rest = f" It leaves out {' '.join(map(str, left_out))}." * bool(joined and left_out)
+    return [
+        f"The largest set that is proved connected has {len(joined)} qubits.{rest}",
+        "The state is entangled across every cut that divides that set, since 'entangled' says of "
+        "a coupler that the state is not separable across any cut between its two qubits. That is "
+        "weaker than genuine multipartite entanglement, and does not make any pair entangled by "
+        "itself.",
+    ]
 
 
 def _conditions(states: Sequence[StateResult]) -> list[str]:

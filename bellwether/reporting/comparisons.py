@@ -4,7 +4,7 @@ from collections import Counter
 
 from bellwether.reporting.claims import certainty
 from bellwether.reporting.text import columns, printable
-from bellwether.schemas.comparisons import Comparison, CouplerHistory, Interval, Run
+from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth, Interval, Run
 from bellwether.schemas.verification import Verification
 
 
@@ -78,6 +78,30 @@ def history_sections(history: CouplerHistory) -> list[str]:
         "No scan has measured it." * (not series),
         "'separable' is of this pair alone, and means a negativity below that scan's tolerance."
         * is_separable,
+    ]
+
+
+def health_sections(health: DeviceHealth) -> list[str]:
+    header = ["started", "scan", "quantity", "median", "least", "entangled", "threshold", "not met"]
+    rows = [
+        [
+            *(f"{scan.detection.created_at.astimezone():%Y-%m-%d %H:%M}", scan.detection.id[:8]),
+            scan.quantity + ", mitigated" * (scan.detection.mitigation != "none"),
+            *("" if x is None else f"{x:.4f}" for x in (scan.median, scan.least)),
+            f"{scan.entangled} of {scan.couplers}",
+            *("" if x is None else f"{x:g}" for x in (scan.threshold, scan.missed)),
+        ]
+        for scan in health.scans
+    ]
+    records = [
+        f"Largest {one.name}: {one.qubits} qubits, in {title(one.detection)}"
+        for one in health.records
+    ]
+    caveat = "Each record has the confidence of its own run, and the best of many runs has less."
+    return [
+        printable(f"Device {health.backend}"),
+        columns([header, *rows]) if rows else "No scan of it has completed.",
+        "\n".join([*records, caveat] if records else []),
     ]
 
 

@@ -2,6 +2,7 @@
 
 from bellwether.policies import POLICIES
 from bellwether.policies.base.problem import Problem, preparation_assumption
+from bellwether.policies.families.corrected_fidelity import CorrectedFidelity
 from bellwether.reporting.claims import SIMULATED, explanations, tally
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
 
@@ -12,6 +13,11 @@ _BY_EVENT = (
 )
 _BY_EXPECTATION = (
     "Hoeffding's inequality bounded all expectation values at once, and so all results."
+)
+_CALIBRATED_GHZ = (
+    "The fidelity with a GHZ state is the mean of its population and its coherence. Both were "
+    "corrected for readout by a calibration with all qubits in 0 and all in 1. Clopper-Pearson and "
+    "Hoeffding bounds covered the state's counts and the calibration's together."
 )
 _GHZ = (
     "The fidelity with a GHZ state is the mean of its two populations' sum and their coherence. "
@@ -75,7 +81,8 @@ def _recorded(analysis: Analysis) -> list[str]:
         "It also bounded the negativity from above.": any(s.density_matrix for s in by_event),
         _BY_EXPECTATION: len(by_event) < len(pairs),
         _CHSH: any(state.bell for state in pairs),
-        _GHZ: ghz,
+        _GHZ: ghz and not is_corrected,
+        _CALIBRATED_GHZ: ghz and is_corrected,
         _LINEAR: len(pairs) + len(ghz) < len(states),
         "Where the counts missed every state by more than shot noise, the intervals were widened "
         "by that misfit.": any(state.misfit for state in states),
@@ -83,7 +90,7 @@ def _recorded(analysis: Analysis) -> list[str]:
         "Density matrices are maximum-likelihood fits, on which no claim rests.": any(
             state.density_matrix for state in states
         ),
-        "Readout error was corrected with known error rates.": is_corrected,
+        "Readout error was corrected with known error rates.": is_corrected and not ghz,
         "Readout error was not corrected.": not is_corrected,
         "No background was subtracted.": True,
         f"We allowed for the two readout error rates of a qubit differing by {bias:g}.": bias,
@@ -138,7 +145,12 @@ def _policy(detection: Detection) -> list[str]:
         return []
     policy, states = newest.under_rules(rules), detection.states
     settings = {setting for state in states for setting in state.counts}
-    steps = [policy.methods(settings, max(state.size for state in states))]
+    is_corrected = detection.options.calibration_shots and max(s.size for s in states) > 2
+    steps = [
+        (CorrectedFidelity if is_corrected else policy).methods(
+            settings, max(state.size for state in states)
+        )
+    ]
     if policy.fixed_cost(Problem(1)) is None:
         if detection.rounds > 1 + bool(detection.calibration_shots):
             steps.append("Each round's shots were chosen from the counts before it.")

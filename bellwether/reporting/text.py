@@ -9,6 +9,7 @@ from bellwether.reporting.claims import (
     bell_tests,
     explanations,
     quantity_of,
+    shown_states,
     tally,
     target_name,
 )
@@ -166,7 +167,7 @@ def _qubits(qubits: Sequence[int | None]) -> str:
 def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
     """With its headings, and without the columns that no state fills."""
     quantity = _QUANTITIES.get(quantity_of(states), quantity_of(states))
-    figures = quantity, terms.interval_name(), "raw", "p-value", "shots", "target"
+    figures = quantity, terms.interval_name(), "as measured", "p-value", "shots", "target"
     places = "qubits", "logical qubits", "moved by"
     table = [["state", "verdict", f"meets {terms.bar or 0:g}", *figures, *places, "by"]]
     for state in states:
@@ -212,8 +213,14 @@ def _matrix(states: Sequence[StateResult]) -> str:
 
 def _closing(result: Printable, most_rows: int | None) -> list[str]:
     states, terms = result.states, result.terms()
-    hidden = len(states) - len(states[:most_rows])
-    omitted = [f"{hidden:,} more states are not shown; print() lists them all."] * bool(hidden)
+    shown = shown_states(states, terms)
+    way = (
+        "print() lists them all"
+        if len(shown) == len(states)
+        else "--csv and to_dataframe() have them all"
+    )
+    hidden = len(states) - len(shown[:most_rows])
+    omitted = [f"{hidden:,} more states are not shown; {way}."] * bool(hidden)
     return [
         *omitted,
         tally(states, terms),
@@ -221,6 +228,10 @@ def _closing(result: Printable, most_rows: int | None) -> list[str]:
         *explanations(states, terms),
         *result.remarks(),
     ]
+
+
+def _shown_table(result: Printable, most_rows: int | None) -> list[list[str]]:
+    return table_of(shown_states(result.states, result.terms())[:most_rows], result.terms())
 
 
 def tagged(tag: str, texts: Sequence[str]) -> str:
@@ -233,7 +244,7 @@ def html_table(table: Sequence[Sequence[str]]) -> str:
 
 
 def as_text(result: Printable, most_rows: int | None = None) -> str:
-    rows = table_of(result.states[:most_rows], result.terms())
+    rows = _shown_table(result, most_rows)
     name, _, cost = result.headline().rpartition("\n")
     sections = [
         "\n".join(printable(line) for line in (name, cost) if line),
@@ -249,6 +260,6 @@ def as_html(result: Printable, most_rows: int | None = None) -> str:
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"{tagged('p', result.headline().splitlines())}"
-        f"{html_table(table_of(result.states[:most_rows], result.terms()))}"
+        f"{html_table(_shown_table(result, most_rows))}"
         f"{tagged('p', _closing(result, most_rows))}</div>"
     )

@@ -148,6 +148,25 @@ class Parity(Strict):
     size: Size | None = Field(None, description="If given, it must be the populations'.")
 
 
+class CalibrationCounts(Strict):
+    """Counts by bit string, on a state's qubits in any order, in the same job as the state's."""
+
+    zeros: dict[str, Events] = Field(min_length=1, description="With every qubit prepared as 0.")
+    ones: dict[str, Events] = Field(min_length=1, description="With every qubit prepared as 1.")
+
+    @model_validator(mode="after")
+    def _check_outcomes(self) -> Self:
+        size = len(next(iter(self.zeros)))
+        for name, bit in (("zeros", "0"), ("ones", "1")):
+            table: dict[str, int] = getattr(self, name)
+            if odd := [bits for bits in table if len(bits) != size or bits.strip("01")]:
+                raise ValueError(f"{name}: {odd[0][:20]!r} is not an outcome of {size} bits")
+            right = sum(count * bits.count(bit) for bits, count in table.items())
+            if not 2 * right > size * sum(table.values()):
+                raise ValueError(f"most bits of '{name}' must be {bit}; are the two swapped?")
+        return self
+
+
 DATA_FIELDS = ("counts", "settings", "projections", "expectations", "populations", "parities")
 
 
@@ -167,6 +186,7 @@ class RecordedState(Strict):
     target: Target | None = None
     cut: Cut | None = None
     herald: Herald | None = None
+    calibration: CalibrationCounts | None = None
 
     @model_validator(mode="after")
     def _check_data(self) -> Self:
@@ -216,7 +236,7 @@ _EXAMPLE: dict[str, Any] = {"states": [{"label": "source", "counts": _EXAMPLE_CO
 
 
 class AnalysisRequest(Strict):
-    """`qubits`, `target`, `cut` and `herald` serve the states that give none."""
+    """`qubits`, `target`, `cut`, `herald` and `calibration` serve the states that give none."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
@@ -230,6 +250,10 @@ class AnalysisRequest(Strict):
     observable: Observable | None = None
     cut: Cut | None = None
     herald: Herald | None = None
+    calibration: CalibrationCounts | None = Field(None, description="Of a GHZ state's readout.")
+    mitigation: Literal["none", "readout"] | None = Field(
+        None, description="By default, readout is corrected where there is a calibration."
+    )
     readout_errors: list[ErrorRates] | None = Field(
         None,
         min_length=2,
@@ -250,6 +274,16 @@ class AnalysisRequest(Strict):
     def _label_states(self) -> Self:
         if self.qubits and self.all_pairs:
             raise ValueError("ask for all pairs or for one pair of qubits, and not for both")
+        calibrated = [bool(state.calibration or self.calibration) for state in self.states]
+        if self.mitigation != "none" and any(calibrated):
+            self.mitigation = "readout"
+            if self.readout_errors or self.readout_bias is not None:
+                raise ValueError("give a calibration, or readout_errors and readout_bias; not both")
+        if self.mitigation == "readout" and not all(calibrated):
+            raise ValueError(
+                "to correct readout, each GHZ state needs the counts of all zeros and of all ones "
+                "(option calibration). For pairs, give the error rates (option readout_errors)"
+            )
         defaults = [f"state {index + 1}" for index in range(len(self.states))]
         labels = unique_labels([state.label for state in self.states], defaults)
         for state, label in zip(self.states, labels, strict=True):

@@ -68,3 +68,36 @@ class CouplerHistory(Sectioned):
 
     def sections(self) -> list[str]:
         return list(reporting("comparisons").history_sections(self))
+
+
+class ScanFigures(Response):
+    detection: Run
+    quantity: str
+    couplers: int
+    entangled: int
+    threshold: float | None
+    missed: int | None
+    """The couplers that are proved to miss the threshold."""
+    failed: int
+    """Those, and any that are not proved entangled or not proved to meet it."""
+    median: float | None
+    least: float | None
+    """Of the couplers' estimates."""
+
+
+class Record(Response):
+    name: str
+    qubits: int
+    detection: Run
+
+
+class DeviceHealth(Sectioned):
+    backend: str
+    scans: list[ScanFigures]
+    """Oldest first."""
+    comparable: str | None
+    """The id of the run to compare the last scan with."""
+    records: list[Record]
+
+    def sections(self) -> list[str]:
+        return list(reporting("comparisons").health_sections(self))

@@ -48,6 +48,7 @@ class RunOptions(Budgets, total=False):
     parameters: Mapping[Any, Any]
     sweep: Mapping[Any, Sequence[float] | Array]
     stop_after: int
+    search: bool
     seed: int
     round_cost: float
     setting_cost: float
@@ -96,6 +97,8 @@ class AnalysisOptions(TypedDict, total=False):
     herald: Mapping[int, int] | Mapping[str, int]
     readout_errors: Sequence[Sequence[float]] | Array
     readout_bias: float
+    calibration: Mapping[str, Mapping[str, int]]
+    mitigation: Literal["none", "readout"]
     axis_error: float
     preparation_error: float
     qubits: Sequence[int]

@@ -119,6 +119,9 @@ class DetectionRequest(ForAllStates):
     stop_after: Annotated[int, Field(ge=1, le=limits.STATES), Integral] | None = Field(
         None, description="Stop once this many states are entangled, or meet the threshold."
     )
+    search: bool = Field(
+        False, description="Under mitigation: seek only the largest of these GHZ states."
+    )
     max_shots: Shots | None = None
     max_rounds: Rounds | None = None
     max_qpu_seconds: QpuSeconds | None = None
@@ -192,6 +195,7 @@ class Options(BaseModel):
     """2 where delta is shared between the intervals' ends, as a threshold or a precision needs."""
     witnesses: list[int]
     stop_after: int | None
+    search: bool = False
     max_shots: int
     max_rounds: int
     max_qpu_seconds: float | None = None

@@ -42,6 +42,11 @@ class Verdicts(Response):
         found: StateResult | None = reporting("claims").largest(self.states)
         return found
 
+    @property
+    def failures(self) -> list[StateResult]:
+        """The states that are not entangled, or do not meet the threshold."""
+        return list(reporting("claims").failures(self.states, self.terms()))
+
     def __getitem__(self, label: str) -> StateResult:
         for state in self.states:
             if state.label == label:
@@ -90,6 +95,21 @@ class Verdicts(Response):
 
 
 class Detection(Verdicts, DetectionSummary):
+    connected: list[int] | None = None
+    """Of a graph state: the qubits of the largest set that is proved connected."""
+
+    def coupling_map(self) -> Any:
+        """Of a scan: Qiskit's `CouplingMap` of the entangled couplers that meet any threshold."""
+        from qiskit.transpiler import CouplingMap
+
+        proved = reporting("couplers").proved_couplers(self.states, self.terms().bar is not None)
+        return CouplingMap([[*edge] for pair in proved for edge in (pair, pair[::-1])])
+
+    def best_line(self, size: int) -> list[int]:
+        """The best line of this many qubits on those couplers, as an `initial_layout`."""
+        proved = reporting("couplers").proved_couplers(self.states, self.terms().bar is not None)
+        return list(reporting("couplers").best_line(proved, size))
+
     def headline(self) -> str:
         return str(reporting("text").detection_headline(self))
 
@@ -174,7 +194,8 @@ class Analyser(Response):
 
 class RequestedMeasurement(Measurement):
     basis: Basis | None
-    prepare: Literal["00", "11"] | None
+    prepare: str | None
+    """Bits to prepare in place of the state."""
     label: str = ""
     analysers: list[Analyser] | None = None
     counts: list[int] | dict[str, int] | int | None = None
@@ -265,6 +286,8 @@ class BackendDetail(BackendSummary):
     connected_qubits: int | None = None
     """The most that working couplers join."""
     couplers: list[list[int]] = Field(default=[])
+    working_couplers: list[list[int]] = Field(default=[])
+    """Those that join the `connected_qubits`."""
     coordinates: list[list[float]] = Field(default=[])
 
 

@@ -69,6 +69,8 @@ class StateResult(Response):
     s_values: dict[str, float] = {}
     decided_by: Decision | None = None
     physical_qubits: list[int] | None = None
+    qubits: list[int] | None = None
+    """Of an edge."""
     logical_qubits: list[int | None] | None = None
     readout_errors: list[list[float]] | None = None
     moved_by: float | None = None
@@ -179,6 +181,8 @@ class DetectionSummary(Response):
     created_at: datetime
     ended_at: datetime | None
     provider: ProviderRecord | None = None
+    missed: int | None = None
+    """In a list, where there is a threshold: how many states are proved to miss it."""
 
     @property
     def ended(self) -> bool:

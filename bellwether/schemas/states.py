@@ -162,6 +162,43 @@ class Coupler(State):
         return states.bell_diagonal([1, 0, 0, 0])
 
 
+class Edge(State):
+    """One coupler of a graph state. The batch's edges make that state, and share all shots."""
+
+    kind: Literal["edge"]
+    qubits: Pair
+    graph: list[Pair] | None = Field(
+        None,
+        max_length=limits.CIRCUIT_OPERATIONS,
+        description="The service gives the first edge all of them, and its circuits then run.",
+    )
+
+    def default_label(self, index: int) -> str:
+        return f"{self.qubits[0]}-{self.qubits[1]}"
+
+    def wanted_qubits(self) -> list[int]:
+        return [
+            *dict.fromkeys(qubit for pair in (self.qubits, *(self.graph or ())) for qubit in pair)
+        ]
+
+    def wired_edges(self) -> list[list[int]]:
+        """With each qubit numbered by its place in `wanted_qubits`."""
+        wire = {qubit: place for place, qubit in enumerate(self.wanted_qubits())}
+        return [[wire[qubit] for qubit in pair] for pair in self.graph or [self.qubits]]
+
+    def remarks(self) -> dict[str, Any]:
+        return {"qubits": self.qubits}
+
+    def read(self) -> int:
+        return len(self.wanted_qubits())
+
+    def width(self) -> int:
+        return self.read()
+
+    def matrix(self) -> Array:
+        return states.pure([1, 1, 1, -1])
+
+
 class StabiliserFamily(Placeable):
     """A backend prepares it, or else a lab does."""
 
@@ -255,6 +292,7 @@ StateSpec = (
     | DensityMatrix
     | Circuit
     | Coupler
+    | Edge
     | Ghz
     | Graph
     | External

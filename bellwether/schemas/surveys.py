@@ -13,27 +13,48 @@ _IDEAL_SIZE = 100  # where a simulator has no device, and so no limit
 _RUNG = 16  # sizes lie a sixteenth apart, which is about 0.03 of fidelity where that nears 1/2
 _SEARCH = {"policy": "fidelity", "tolerance": 0.03, "max_shots": 40_000, "max_rounds": 4}
 """A size that is very near 1/2 could take any number of shots, and adds a qubit or two at most."""
+_CORRECTED = {"mitigation": "readout", "max_shots": 240_000, "max_rounds": 5}
+_GRAPH = {"policy": "graph", "max_shots": 4000, "max_rounds": 2}
 
 
 def scan_request(device: BackendDetail) -> dict[str, Any]:
     """A Bell pair on every coupler."""
     if not device.couplers:
-        advice = "scan a device, such as fake_brisbane"
-        advice = "name them (option coupling_map)" if _is_runner(device) else advice
-        raise InputError(f"{device.name} has no couplers; {advice}")
+        raise _no_couplers(device)
     states = [{"kind": "coupler", "qubits": pair} for pair in device.couplers]
     return {"name": f"Scan of {device.name}", "states": states} | _on(device)
 
 
-def ghz_request(device: BackendDetail, sizes: Sequence[int] | None = None) -> dict[str, Any]:
+def ghz_request(
+    device: BackendDetail, sizes: Sequence[int] | None = None, mitigation: str | None = None
+) -> dict[str, Any]:
     """GHZ states of these sizes, or of a ladder of sizes up to the whole device."""
     if sizes is None and (device.kind == "lab" or (_is_runner(device) and not device.couplers)):
         raise InputError("name the sizes that your apparatus can make (option sizes)")
+    budgets = _SEARCH | (_CORRECTED | {"search": sizes is None} if mitigation == "readout" else {})
     if sizes is None:
-        sizes = _ladder(min(device.connected_qubits or _IDEAL_SIZE, limits.CLIFFORD_QUBITS))
+        most = min(device.connected_qubits or _IDEAL_SIZE, limits.CLIFFORD_QUBITS)
+        sizes = _ladder(most, 2 * _RUNG if mitigation == "readout" else _RUNG)
     states = [{"kind": "ghz", "size": size} for size in sorted(set(sizes))]
     name = f"Largest GHZ state of {device.name}"
-    return {"name": name, "states": states} | _on(device) | _SEARCH
+    return {"name": name, "states": states} | _on(device) | budgets
+
+
+def graph_request(device: BackendDetail) -> dict[str, Any]:
+    """One graph state on all working couplers, with a state for each."""
+    if not device.working_couplers:
+        raise _no_couplers(device)
+    states = [{"kind": "edge", "qubits": pair} for pair in device.working_couplers]
+    return {"name": f"Graph state of {device.name}", "states": states} | _on(device) | _GRAPH
+
+
+def _no_couplers(device: BackendDetail) -> InputError:
+    advice = (
+        "name them (option coupling_map)"
+        if _is_runner(device)
+        else "name a device, such as fake_brisbane"
+    )
+    return InputError(f"{device.name} has no couplers; {advice}")
 
 
 def _is_runner(device: BackendDetail) -> bool:
@@ -46,10 +67,10 @@ def _on(device: BackendDetail) -> dict[str, Any]:
     return {"backend": device.name} | ({"coupling_map": device.couplers} if has_map else {})
 
 
-def _ladder(most: int) -> list[int]:
+def _ladder(most: int, rung: int) -> list[int]:
     sizes = [2]
     while sizes[-1] < most:
-        sizes.append(min(sizes[-1] + max(round(sizes[-1] / _RUNG), 1), most))
+        sizes.append(min(sizes[-1] + max(round(sizes[-1] / rung), 1), most))
     return sizes
 
 

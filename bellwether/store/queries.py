@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import orjson
 import sqlalchemy as sa
 
+from bellwether.reporting.couplers import connected_qubits
 from bellwether.schemas.results import DetectionSummary, Execution, ProviderRecord
 from bellwether.store.commands import missing
 from bellwether.store.database import Database, Row, to_json
@@ -85,7 +86,14 @@ def snapshot(database: Database, detection_id: str, *, states: bool = True) -> S
     row = _one(database, _DETECTION if states else _SUMMARY.where(_THIS), detection_id)
     version = _version(database, row.revision)
     results = orjson.Fragment(f"[{row.states if states else ''}]")
-    return Snapshot(detection_id, dump(_summary(database, row) | {"states": results}), version)
+    found = _summary(database, row) | _connected(row, row.states if states else "")
+    return Snapshot(detection_id, dump(found | {"states": results}), version)
+
+
+def _connected(row: Row, results: str) -> dict[str, Any]:
+    if row.options["policy"] != "graph" or not results:
+        return {}
+    return {"connected": connected_qubits(orjson.loads(f"[{results}]"))}
 
 
 def summary(database: Database, detection_id: str) -> dict[str, Any]:
@@ -95,7 +103,8 @@ def summary(database: Database, detection_id: str) -> dict[str, Any]:
 def summary_and_results(database: Database, detection_id: str) -> tuple[dict[str, Any], list[str]]:
     """As they stood at one moment. Each state's result is left as JSON text."""
     row = _one(database, _DETECTION_BY_LINES, detection_id)
-    return _summary(database, row), row.states.split("\n")
+    found = _summary(database, row) | _connected(row, row.states.replace("\n", ","))
+    return found, row.states.split("\n")
 
 
 def version(database: Database, detection_id: str) -> str:
@@ -112,7 +121,54 @@ def page(
         query = query.where(detections.c.number < before)
     rows = database.read(query.limit(limit + 1))
     cursor = str(rows[limit - 1].number) if len(rows) > limit else None
-    return {"detections": [_summary(database, row) for row in rows[:limit]], "next_cursor": cursor}
+    missed = _missed(database, rows[:limit])
+    listed = [_summary(database, row) | {"missed": missed.get(row.id)} for row in rows[:limit]]
+    return {"detections": listed, "next_cursor": cursor}
+
+
+def _missed(database: Database, rows: Sequence[Row]) -> dict[str, int]:
+    """For those that have a threshold."""
+    thresholds = ("min_fidelity", "min_negativity")
+    ids = [row.id for row in rows if any(row.options.get(name) is not None for name in thresholds)]
+    query = (
+        sa.select(arms.c.detection_id, sa.func.count())
+        .where(arms.c.detection_id.in_(ids), arms.c.result.contains('"meets":false'))
+        .group_by(arms.c.detection_id)
+    )
+    return dict.fromkeys(ids, 0) | {row[0]: row[1] for row in database.read(query)} if ids else {}
+
+
+def newest(
+    database: Database,
+    limit: int,
+    *,
+    name: str | None = None,
+    backend: str | None = None,
+    kinds: Sequence[str] = (),
+    before: str | None = None,
+) -> list[dict[str, Any]]:
+    """Summaries of detections that have counts, and whose first state is of one of these kinds."""
+    query = _SUMMARY.where(detections.c.rounds > 0).order_by(detections.c.number.desc())
+    if name is not None:
+        query = query.where(detections.c.name == name)
+    if backend is not None:
+        query = query.where(detections.c.options["backend"].as_string() == backend)
+    if before is not None:
+        later = detections.alias()
+        number = sa.select(later.c.number).where(later.c.id == before).scalar_subquery()
+        query = query.where(detections.c.number < number)
+    if kinds:
+        first = sa.and_(arms.c.detection_id == detections.c.id, arms.c.position == 0)
+        query = query.join(arms, first).where(arms.c.spec["kind"].as_string().in_(kinds))
+    return [_summary(database, row) for row in database.read(query.limit(limit))]
+
+
+def scanned_backends(database: Database) -> list[str]:
+    first = sa.and_(arms.c.detection_id == detections.c.id, arms.c.position == 0)
+    query = sa.select(detections.c.options["backend"].as_string()).join(arms, first).distinct()
+    return sorted(
+        row[0] for row in database.read(query.where(arms.c.spec["kind"].as_string() == "coupler"))
+    )
 
 
 def ids_starting(database: Database, prefix: str, limit: int) -> list[str]:

@@ -16,7 +16,7 @@ from bellwether.physics.ghz_trees import Tree, doubling_tree
 from bellwether.physics.plans.pairs import CALIBRATION, PAULI
 from bellwether.physics.programs import Clock, program_circuit
 from bellwether.schemas.circuit_state import Circuit
-from bellwether.schemas.states import BellFamily, Coupler, External, Ghz, Graph, StateSpec
+from bellwether.schemas.states import BellFamily, Coupler, Edge, External, Ghz, Graph, StateSpec
 
 Wiring = tuple[tuple[str, tuple[tuple[int, ...], ...]], ...]
 """Each operation of a few qubits of a device, with the wires that it can act on."""
@@ -49,9 +49,9 @@ def preparation(
         return circuits.bell_pair_circuit()
     if isinstance(state, Ghz):
         return circuits.ghz_circuit(tree or doubling_tree(state.size))
-    if isinstance(state, Graph):
-        layers = coupler_layers(state.edges)
-        edges = [edge for _, edge in sorted(zip(layers, state.edges, strict=True))]
+    if isinstance(state, Graph | Edge):
+        edges = state.edges if isinstance(state, Graph) else state.wired_edges()
+        edges = [edge for _, edge in sorted(zip(coupler_layers(edges), edges, strict=True))]
         return circuits.graph_circuit(state.read(), edges)
     if isinstance(state, Circuit):
         circuit = program_circuit(state.program, state.wires()[: state.read()], clock)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from bellwether.physics.ghz_trees import Tree, shallow_tree
 from bellwether.physics.programs import Clock
 from bellwether.qasm import Branch
 from bellwether.schemas.circuit_state import Circuit
-from bellwether.schemas.states import Coupler, Ghz, Graph, StateSpec
+from bellwether.schemas.states import Coupler, Edge, Ghz, Graph, StateSpec
 
 _UNKNOWN_ERROR = 0.01
 _OUT_OF_SERVICE = 1000.0  # as an error, so that a layout takes such a coupler only when told to
@@ -45,6 +44,7 @@ class Device:
         for pair in sorted({(min(pair), max(pair)) for pair in wired} - self._errors.keys()):
             self._graph.add_edge(*pair, _OUT_OF_SERVICE)
         self._best: dict[int, list[int]] = {}
+        self._placers: dict[bool, Placer] = {}
 
     def topology(self) -> dict[str, Any]:
         count = self.target.num_qubits
@@ -54,15 +54,17 @@ class Device:
             coordinates = [list(spring[qubit]) for qubit in range(count)]
         return {
             "qubits": count,
-            "connected_qubits": self._placer.most_connected(),
+            "connected_qubits": self._placer().most_connected(),
+            "working_couplers": self._placer().working_couplers(),
             "couplers": self.couplers(),
             "coordinates": coordinates,
         }
 
-    def layout(self, state: StateSpec, whole: bool = False) -> list[int]:
+    def layout(self, state: StateSpec, whole: bool = False, corrected: bool = False) -> list[int]:
         """Connected qubits for this state: the user's where given, else the least noisy.
 
         With `whole`, they suit all of a circuit's qubits alike, and not its pair above all.
+        Where the readout is to be `corrected`, its errors cost only shots, and count for less.
         """
         if isinstance(state, Circuit) and "if_else" not in self.target:
             branch = next((step for step in state.program.steps if isinstance(step, Branch)), None)
@@ -71,12 +73,16 @@ class Device:
         width, wanted = state.width(), state.wanted_qubits()
         if wanted is None:
             is_pair = state.read() == 2 and not whole
-            return self._best_region(width) if is_pair else self._placed(state)
+            return (
+                self._best_region(width)
+                if is_pair
+                else self._placed(state, self._placer(corrected))
+            )
         if max(wanted) >= self.target.num_qubits:
             raise InputError(
                 f"{self.name} has no qubit {max(wanted)}; its last is {self.target.num_qubits - 1}"
             )
-        if isinstance(state, Coupler) and not self._graph.has_edge(wanted[0], wanted[1]):
+        if isinstance(state, Coupler | Edge) and not self._graph.has_edge(wanted[0], wanted[1]):
             raise InputError(
                 f"{self.name} has no coupler between qubits {wanted[0]} and {wanted[1]}; "
                 f"the neighbours of {wanted[0]} are {sorted(self._graph.neighbors(wanted[0]))}"
@@ -162,8 +168,12 @@ class Device:
             }:
                 yield name, places
 
-    @cached_property
-    def _placer(self) -> Placer:
+    def _placer(self, corrected: bool = False) -> Placer:
+        if corrected not in self._placers:
+            self._placers[corrected] = self._new_placer(*((0.3, 3) if corrected else (1.5, 6)))
+        return self._placers[corrected]
+
+    def _new_placer(self, readout_weight: float, pulse_weight: float) -> Placer:
         """A misread qubit fails every stabiliser test. A gate's error is of the average state."""
         target, qubits = self.target, range(self.target.num_qubits)
         working = [q for q in qubits if self.serves([q])]
@@ -182,7 +192,10 @@ class Device:
         ]
         return Placer(
             Costs(
-                qubit=[1.5 * readout.get(q, 1) + 6 * _error(pulses.get((q,))) for q in qubits],
+                qubit=[
+                    readout_weight * readout.get(q, 1) + pulse_weight * _error(pulses.get((q,)))
+                    for q in qubits
+                ],
                 idle_layer=[layer * (1 / (4 * t1) + 1 / (2 * t2)) for t1, t2 in lifetimes],
                 coupler={
                     pair: 1.25 * error
@@ -192,15 +205,15 @@ class Device:
             )
         )
 
-    def _placed(self, state: StateSpec) -> list[int]:
+    def _placed(self, state: StateSpec, placer: Placer) -> list[int]:
         if isinstance(state, Graph | Circuit):
-            found = self._placer.for_couplings(state.width(), state.couplings())
+            found = placer.for_couplings(state.width(), state.couplings())
         else:
-            found = self._placer.for_ghz(state.width())
+            found = placer.for_ghz(state.width())
         if found is None:
             raise InputError(
                 f"the state needs {state.width()} connected qubits, and the working couplers of "
-                f"{self.name} join at most {self._placer.most_connected()}"
+                f"{self.name} join at most {placer.most_connected()}"
             )
         return self._connected(found)
 

@@ -32,6 +32,11 @@ class Placer:
     def most_connected(self) -> int:
         return max(map(len, rustworkx.connected_components(self._graph)))
 
+    def working_couplers(self) -> list[tuple[int, int]]:
+        """Of the largest set of qubits that they join."""
+        joined = max(rustworkx.connected_components(self._graph), key=len)
+        return [pair for pair in sorted(self._costs.coupler) if pair[0] in joined]
+
     def for_ghz(self, size: int) -> list[int] | None:
         """The best of the trees that grow greedily, one from each qubit."""
         if size > self.most_connected():

@@ -91,9 +91,9 @@ class IbmPlanning(CircuitBackend):
     def choose_layouts(self) -> Sequence[Layout]:
         device = self._ibm.fresh_device(self._distrusted_before)
 
-        def place(state: StateSpec, whole: bool) -> list[int]:
+        def place(state: StateSpec, whole: bool, corrected: bool = False) -> list[int]:
             try:
-                return device.layout(state, whole)
+                return device.layout(state, whole, corrected)
             except InputError as error:
                 raise BackendError(f"state {state.label!r}: {error}") from None
 

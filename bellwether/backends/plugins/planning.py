@@ -162,7 +162,9 @@ class PluginPlanning(CircuitBackend):
         return int.from_bytes(digest[:4]) >> 1
 
 
-def _layout(provider: Provider, state: StateSpec, whole: bool = False) -> list[int]:
+def _layout(
+    provider: Provider, state: StateSpec, whole: bool = False, corrected: bool = False
+) -> list[int]:
     """With no couplers to mind, a circuit keeps its own qubits, which a noise model may name."""
     device = provider.device
     if state.width() > device.target.num_qubits:
@@ -173,4 +175,4 @@ def _layout(provider: Provider, state: StateSpec, whole: bool = False) -> list[i
         own = state.wires() if isinstance(state, Circuit) else list(range(state.width()))
         qubits = own if max(own) < device.target.num_qubits else list(range(state.width()))
         state = state.model_copy(update={"physical_qubits": qubits})
-    return device.layout(state, whole)
+    return device.layout(state, whole, corrected)

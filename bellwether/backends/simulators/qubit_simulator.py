@@ -20,6 +20,7 @@ class QubitSimulator(Simulator[Plan]):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._samplers: dict[int, Any] = {}
+        self._calibrators: dict[int, Any] = {}
 
     @classmethod
     def check(cls, name: str, state: StateSpec) -> None:
@@ -63,10 +64,18 @@ class QubitSimulator(Simulator[Plan]):
             for row, outcomes in zip(pairs, found.tolist(), strict=True):
                 counts[row] = outcomes
         rng = np.random.default_rng(self.seed(round_number, len(plan)))
+        calibrates = plan.is_calibration()
         for row in larger:
-            sampler = self._sampler(int(plan.state[row]))
+            sampler = (self._calibrator if calibrates[row] else self._sampler)(int(plan.state[row]))
             counts[row] = sampler.counts(plan.axes[row], int(plan.shots[row]), rng)
         return counts
+
+    def _calibrator(self, state: int) -> Any:
+        if state not in self._calibrators:
+            samplers = lasting_import("bellwether.backends.simulators.many_qubits.samplers")
+            size = self.states[state].read()
+            self._calibrators[state] = samplers.ZeroSampler(size, self.pauli_noise(state))
+        return self._calibrators[state]
 
     def _sampler(self, state: int) -> Any:
         if state not in self._samplers:

@@ -11,6 +11,7 @@ from bellwether.engine.admission.defaults import (
     unplaced_readout_groups,
     with_defaults,
 )
+from bellwether.engine.admission.graph_states import settle_graph
 from bellwether.engine.admission.linear_questions import settle_questions
 from bellwether.engine.admission.notes import circuit_notes, option_notes, short_budget_notes
 from bellwether.errors import InputError
@@ -38,6 +39,7 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     }:
         raise InputError.at("run_options", f"{request.backend} is no plug-in, and takes none")
     name = policy_name(request)
+    settle_graph(request.states, name, backend.profile)
     policy = POLICIES[name].for_states(request.states)
     for index, state in enumerate(request.states):
         try:

@@ -8,6 +8,7 @@ from bellwether.errors import InputError
 from bellwether.policies import POLICIES
 from bellwether.policies.base.policy import Policy
 from bellwether.policies.base.problem import QUESTIONS, Apparatus, Problem
+from bellwether.policies.families.linear import LinearPolicy
 from bellwether.schemas.request import DetectionRequest, Options
 from bellwether.schemas.states import StateSpec
 from bellwether.settings import Settings
@@ -90,7 +91,7 @@ def check_budget(options: Options, policy: type[Policy[Any]], problem: Problem) 
         raise InputError.at(
             "max_shots", f"calibration alone takes {calibration:,} shots; allow more than that"
         )
-    if calibration and options.max_rounds < 2:
+    if calibration and options.max_rounds < 2 and not issubclass(policy, LinearPolicy):
         raise InputError.at("max_rounds", "calibration takes a round of its own; allow at least 2")
 
 

@@ -13,8 +13,9 @@ from bellwether.engine.policy_setup import question_of
 from bellwether.errors import InputError
 from bellwether.evidence.linear.inequalities import INEQUALITIES
 from bellwether.evidence.linear.questions import check_promise, design_for
+from bellwether.evidence.linear.stabiliser_tests import ghz_test_of
 from bellwether.policies.base.policy import Policy
-from bellwether.policies.families.linear import LinearPolicy
+from bellwether.policies.families.linear import LinearFidelity, LinearPolicy
 from bellwether.reporting.question_notes import observable_notes, question_notes
 from bellwether.schemas.questions import StoredDesign, Witness, check_cut
 from bellwether.schemas.request import DetectionRequest
@@ -47,6 +48,8 @@ def settle_questions(
         try:
             state.design = None
             check_cut(state.cut, state.measured())
+            if request.mitigation == "readout" and issubclass(policy, LinearFidelity):
+                _check_correctable(state)
             if issubclass(policy, LinearPolicy) or state.any_phase:
                 state.design, notes = designer.settle(state, observable)
                 for note in notes:
@@ -54,6 +57,14 @@ def settle_questions(
         except ValueError as error:
             raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
     return notes_on_states(said) + observable_notes(observable)
+
+
+def _check_correctable(state: StateSpec) -> None:
+    if state.herald_bits():
+        raise ValueError("readout cannot be corrected under a herald (option mitigation)")
+    if state.read() == 2 and state.kind != "ghz":
+        raise ValueError("under mitigation, pairs and larger states need detections of their own")
+    ghz_test_of(question_of(state, None))
 
 
 class _Designer:

@@ -7,7 +7,7 @@ import orjson
 
 from bellwether.engine.policy_setup import new_policy, readout_groups
 from bellwether.engine.stored_states import stored_states
-from bellwether.errors import InputError
+from bellwether.errors import InputError, NotFoundError
 from bellwether.reporting.claims import Terms
 from bellwether.reporting.text import named_states
 from bellwether.schemas.comparisons import Change, Comparison, CouplerHistory, Interval, Run
@@ -17,6 +17,7 @@ from bellwether.store.database import Database
 
 _ENDS = 4  # a false alarm needs one of the two ends of one of the two intervals to fail
 _MOST_SCANS = 500
+_ALIKE = ("policy", "mitigation", "observable")
 
 
 class _Side:
@@ -40,11 +41,18 @@ class _Side:
         self.states: dict[Any, dict[str, Any]] = {}
         """Those that were measured: couplers by their qubits, and other states by label."""
         for index, arm in enumerate(arms):
-            key = frozenset(arm.spec["qubits"]) if arm.spec["kind"] == "coupler" else None
-            key = arm.spec["label"] if key is None or key in self.states else key
+            key = arm.spec["label"] if _key(arm.spec) in self.states else _key(arm.spec)
             if estimate := (report := policy.report(index))["estimate"]:
                 found = {"estimate": estimate, "phase": report.get("phase")}
-                self.states[key] = arm.spec | found | {"place": arm.physical_qubits}
+                self.states[key] = (
+                    arm.spec
+                    | found
+                    | {
+                        "place": arm.spec["qubits"]
+                        if arm.spec["kind"] == "edge"
+                        else arm.physical_qubits
+                    }
+                )
 
 
 def compare(database: Database, first_id: str, second_id: str, delta: float) -> Comparison:
@@ -69,8 +77,8 @@ def compare(database: Database, first_id: str, second_id: str, delta: float) -> 
         )
     counts = Counter(state.change for state in changes)
     return Comparison(
-        first=_run(first.summary),
-        second=_run(second.summary),
+        first=run_of(first.summary),
+        second=run_of(second.summary),
         quantity=first.quantity,
         delta=delta,
         confidence=round(1 - delta, 15),
@@ -78,6 +86,31 @@ def compare(database: Database, first_id: str, second_id: str, delta: float) -> 
         states=changes,
         notes=_notes(first, second, both, is_blurred=bool(counts["unresolved"])),
     )
+
+
+def last_comparable(database: Database, detection_id: str) -> str:
+    """With the same backend, question and treatment of readout, and states in common."""
+
+    def keys(one: str) -> set[Any]:
+        return {_key(arm.spec) for arm in queries.arm_specs(database, one)}
+
+    own, states = queries.summary(database, detection_id), keys(detection_id)
+    for other in queries.newest(database, _MOST_SCANS, backend=own["backend"], before=detection_id):
+        is_alike = all(own["options"].get(name) == other["options"].get(name) for name in _ALIKE)
+        if (
+            is_alike
+            and other["status"] == "completed"
+            and 2 * len(states & keys(other["id"])) > len(states)
+        ):
+            return str(other["id"])
+    raise NotFoundError(
+        f"no completed run before {detection_id[:8]} has its backend, policy and mitigation, and "
+        "most of its states; name the run to compare it with"
+    )
+
+
+def _key(spec: dict[str, Any]) -> Any:
+    return frozenset(spec["qubits"]) if spec["kind"] in ("coupler", "edge") else spec["label"]
 
 
 def _targets_differ(then: dict[str, Any], now: dict[str, Any]) -> bool:
@@ -138,7 +171,7 @@ def _notes(
     return notes
 
 
-def _run(summary: DetectionSummary) -> Run:
+def run_of(summary: DetectionSummary) -> Run:
     return Run(
         **summary.model_dump(include=set(Run.model_fields)), mitigation=summary.options.mitigation
     )
@@ -150,5 +183,5 @@ def coupler_history(database: Database, backend: str, qubits: list[int]) -> Coup
         summary, state = DetectionSummary.model_validate(stored), orjson.loads(result)
         if state["estimate"]:
             state["estimate"]["confidence"] = Terms.of(summary).confidence
-            scans.insert(0, {"detection": _run(summary), "state": state})
+            scans.insert(0, {"detection": run_of(summary), "state": state})
     return CouplerHistory.model_validate({"backend": backend, "qubits": qubits, "scans": scans})

@@ -14,6 +14,7 @@ from bellwether.engine.stored_states import stored_states
 from bellwether.evidence.linear.questions import check_promise
 from bellwether.physics.plans import described_plan
 from bellwether.policies.base.policy import Policy
+from bellwether.reporting.couplers import connected_qubits
 from bellwether.schemas.questions import Witness
 from bellwether.schemas.request import Options, parse_request
 from bellwether.schemas.responses import Export, Round
@@ -149,6 +150,10 @@ def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
         "guaranteed": not (policy.why_unguaranteed(policy.problem) or _is_void(export, policy)),
     }
     yield from _differences("detection", detection.model_dump(include=set(derived)), derived)
+    if options.policy == "graph":
+        reports = enumerate(export.requested_states)
+        edges = [spec | policy.report(index) for index, spec in reports]
+        yield from _differences("detection.connected", detection.connected, connected_qubits(edges))
     if detection.stop_reason == "decided" and policy.conclusions.in_doubt().any():
         yield "detection.stop_reason", "is 'decided', but the counts leave a state in doubt"
     if policy.problem.bar is not None and options.sides != 2:

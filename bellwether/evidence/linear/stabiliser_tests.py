@@ -1,7 +1,9 @@
 """The fidelity with a stabiliser state, of any size. A shot passes its setting, or fails it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import product
+from typing import Any
 
 import numpy as np
 import stim
@@ -15,7 +17,7 @@ from bellwether.evidence.linear.linear_test import (
     as_number,
     pauli_frames,
 )
-from bellwether.physics.stabilisers import Tableau, is_one_piece
+from bellwether.physics.stabilisers import Tableau, from_vector, is_one_piece
 
 POPULATION = "Z"
 """The name of the GHZ test's setting that measures Z on every qubit."""
@@ -24,6 +26,18 @@ POPULATION = "Z"
 def stabiliser_test(target: Tableau) -> "StabiliserTest":
     flipping = sum(row.to_numpy()[0].any() for row in target.to_stabilizers(canonicalize=True))
     return GhzTest(target) if flipping == 1 and is_one_piece(target) else StabiliserTest(target)
+
+
+def ghz_test_of(question: Any) -> "GhzTest":
+    """Raises ValueError unless the question is the fidelity with a GHZ state."""
+    target, test = question.target, None
+    with suppress(ValueError):
+        test = stabiliser_test(
+            from_vector(target, 1 - 1e-9) if isinstance(target, np.ndarray) else target
+        )
+    if not isinstance(test, GhzTest):
+        raise ValueError("beyond pairs, readout is corrected only where the target is a GHZ state")
+    return test
 
 
 class StabiliserTest(LinearTest):

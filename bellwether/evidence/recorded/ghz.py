@@ -30,6 +30,17 @@ class GhzRecord(NamedTuple):
         return int(self.populations.sum() + self.parities.shots.sum())
 
 
+class Target(NamedTuple):
+    """The weights that make the parities add up to a GHZ state's coherence, and their flaws."""
+
+    weights: Array
+    choices: int
+    """Among how many phases it was chosen."""
+    missed: float
+    leak: float
+    partial_leak: float
+
+
 class GhzCertificate(NamedTuple):
     verdict: int
     withheld: int
@@ -42,6 +53,9 @@ class GhzCertificate(NamedTuple):
     leak: float
     best_value: float
     """The estimate at the phase that fits best."""
+    target: Target
+    leverage: float
+    """The mean deviation of the scores within their settings."""
     limit: float = SEPARABLE_LIMIT
     """The most that a biseparable state can show, on this apparatus."""
     survives: dict[str, float] | None = None
@@ -73,7 +87,9 @@ def certify_ghz(
     above, below = (coherence_bet(record, weights, phase, side, goal) for side in (1, -1))
     floor, ceiling = float(above.end(goal)[0]), float(below.end(goal)[0])
     leak, errors = parities.leak(weights), StatedErrors(axis_error)
-    allowance = ghz_allowance(parities.size, bias, leak, parities.partial_leak(weights))
+    missed = _missed(parities, weights, phase)
+    target = Target(weights, choices, missed, leak, parities.partial_leak(weights))
+    allowance = ghz_allowance(parities.size, bias, leak, target.partial_leak)
     aligned, a_degree = (
         np.array(SEPARABLE_LIMIT + allowance),
         angle_a_degree(parities.size, separable=True),
@@ -88,8 +104,7 @@ def certify_ghz(
         allowed, margin = ENTANGLED, floor - limit
     elif ceiling <= SEPARABLE_LIMIT + tolerance:
         allowed, margin = UNDETECTED, SEPARABLE_LIMIT + tolerance - ceiling
-    # The mean deviation of the scores within their settings.
-    leverage = kept * (1 - kept) + np.abs(weights) @ (1 - parities.means**2) / 2
+    leverage = max(kept * (1 - kept) + np.abs(weights) @ (1 - parities.means**2) / 2, 1e-9)
     is_impossible = is_beyond_states(misfit, widening, floor)
     stands = margin >= widening and not is_impossible
     value = float(kept + weights @ parities.means) / 2
@@ -100,13 +115,15 @@ def certify_ghz(
         phase=phase,
         p_value=float(np.exp(-np.clip(evidence, 0, 690))),
         misfit=misfit,
-        robustness=float(min(margin / max(leverage, 1e-9), 1)),
+        robustness=float(min(margin / leverage, 1)),
         leak=leak,
         best_value=float(kept + candidates[best] @ parities.means) / 2,
+        target=target,
+        leverage=float(leverage),
         limit=limit,
         survives={error: float(most) for error, most in survives.items()},
         is_impossible=is_impossible,
-        leeway=float(leak * (1 - kept) + kept * _missed(parities, weights, phase)),
+        leeway=float(leak * (1 - kept) + kept * missed),
     )
 
 

@@ -12,6 +12,9 @@ from bellwether.errors import InputError
 from bellwether.physics.plans.base import Outcomes, Plan, check_bits, total, wrong_shots
 from bellwether.physics.plans.pairs import FRAME, OUTCOMES, SCHMIDT, PairPlan
 
+CALIBRATION = "calibration"
+"""The setting for which every qubit is prepared in 0, in place of the state."""
+
 
 @dataclass(frozen=True)
 class LocalPlan(Plan):
@@ -63,7 +66,13 @@ class LocalPlan(Plan):
         ]
 
     def instructions(self, first: int = 0) -> list[dict[str, Any]]:
-        return [entry | {"basis": None, "prepare": None} for entry in self.describe(first)]
+        return [
+            entry | {"basis": None, "prepare": "0" * len(entry["axes"]) if calibrates else None}
+            for entry, calibrates in zip(self.describe(first), self.is_calibration(), strict=True)
+        ]
+
+    def is_calibration(self) -> Array:
+        return np.array([setting == CALIBRATION for setting in self.setting], dtype=bool)
 
     def fit(self, row: int, outcomes: Outcomes) -> dict[str, int]:
         if not isinstance(outcomes, Mapping):
@@ -107,5 +116,7 @@ class LocalPlan(Plan):
     def as_pairs(self) -> PairPlan:
         if widths := {len(axes) for axes in self.axes} - {2}:
             raise InputError(f"this backend measures pairs, and not {max(widths)} qubits at once")
+        if self.is_calibration().any():
+            raise InputError("this backend cannot calibrate the readout of GHZ states")
         same = np.zeros_like(self.state)
         return PairPlan(self.state, same + SCHMIDT, self.shots, same, np.array(self.axes, float))

@@ -45,6 +45,8 @@ class Conclusions:
         """By claim and by error: how much of it each state's lower end would bear."""
         self.is_void = False
         """Whether the apparatus has done what takes the guarantee away."""
+        self.is_waived = np.zeros(size, dtype=bool)
+        """States that a search has no more need of."""
         self._copies = np.zeros(size, dtype=np.int64)
         # An end that has proved a claim is not given up when measuring goes on.
         self._proved_above, self._proved_below = self.lower.copy(), self.upper.copy()
@@ -56,6 +58,10 @@ class Conclusions:
         calibration = plan.shots * is_calibration
         self.calibration_shots += int(calibration.sum())
         np.add.at(self._copies, plan.state, plan.shots - calibration)
+
+    def share_copies(self) -> None:
+        """Where every shot measures all states."""
+        self._copies[:] = self.shots
 
     def set_interval(self, states: Array, lower: Array, upper: Array) -> None:
         """An error that took the estimate above the top by some amount is at least that large."""
@@ -108,7 +114,8 @@ class Conclusions:
 
     def in_doubt(self) -> Array:
         """For each state, whether anything that was asked of it is still open."""
-        return np.asarray((self.verdict == UNDECIDED) | self.threshold_is_open() | self.too_wide())
+        is_open = (self.verdict == UNDECIDED) | self.threshold_is_open() | self.too_wide()
+        return np.asarray(is_open & ~self.is_waived)
 
     def claims(self) -> dict[str, Array]:
         """For each claim that rests on a lower end, the states that have it."""

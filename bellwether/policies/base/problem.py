@@ -110,6 +110,10 @@ class Problem:
     """What stakes may be set for: the precision at the start, which no resume changes."""
     heralds: tuple[str, ...] = ()
     """For each state: the bits that a shot must end in to be kept, if any."""
+    search: bool = False
+    """Whether only the largest entangled state is wanted."""
+    edges: tuple[tuple[int, ...], ...] = ()
+    """Where the states are the edges of one graph state: each one's two wires."""
 
     @property
     def errors(self) -> StatedErrors:

@@ -19,8 +19,9 @@ from bellwether.evidence.linear.questions import Question, linear_test_of
 from bellwether.physics.plans import LocalPlan
 from bellwether.policies.base.heralding import Heralding
 from bellwether.policies.base.levels import Allowance
-from bellwether.policies.base.problem import Apparatus, Problem
+from bellwether.policies.base.problem import Apparatus, Problem, preparation_assumption
 from bellwether.policies.families import linear_rounds
+from bellwether.policies.families.corrected_fidelity import CorrectedFidelity
 from bellwether.policies.families.mean_questions import MeanQuestions
 from bellwether.policies.planning.allocation import Blocks, decidable_first
 from bellwether.policies.planning.budget import Budget, affordable
@@ -46,7 +47,7 @@ class LinearPolicy(MeanQuestions[LocalPlan]):
         if problem.calibration_shots:
             raise InputError.at(
                 "mitigation",
-                "readout is corrected for pairs only, with no herald and no observable",
+                "readout is corrected for pairs and GHZ states, with no herald and no observable",
             )
         return problem
 
@@ -289,3 +290,26 @@ class LinearFidelity(LinearPolicy):
     """The policy `fidelity`, for a batch that has more than pairs, or has heralds."""
 
     questions = LinearPolicy.questions | {"herald"}
+
+    @classmethod
+    def settle(cls, problem: Problem, apparatus: Apparatus) -> Problem:
+        """A corrected run decides its calibration's shots itself, and needs the reversals."""
+        return (
+            replace(problem, calibration_shots=1, symmetrize=True)
+            if problem.calibration_shots
+            else problem
+        )
+
+    @classmethod
+    def for_problem(cls, problem: Problem) -> type[Any]:
+        return CorrectedFidelity if problem.calibration_shots else cls
+
+    @classmethod
+    def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
+        if not problem.calibration_shots:
+            return super().caveats(problem, apparatus)
+        return [
+            "Readout is corrected by a calibration in the same jobs, whose own error is part "
+            "of the intervals. Readout errors may be asymmetric and correlated, but must be "
+            "steady. " + preparation_assumption(problem.preparation_error)
+        ]

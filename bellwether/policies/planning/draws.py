@@ -57,3 +57,16 @@ def _worth_turning_for(repeats: Array, triples: Array, budget: Budget) -> tuple[
         return repeats, triples
     longer = np.maximum(repeats, least)
     return longer, np.maximum(triples * repeats // longer, _LEAST_TRIPLES)
+
+
+def fill_round(
+    shots: float, block: int, size: int, budget: Budget, share: float = 1
+) -> tuple[int, int]:
+    """Blocks of draws on `size` qubits, and shots a draw, that give at most about these shots.
+
+    They take at most this share of the draws that a round holds.
+    """
+    room = share * min(budget.round_measurements, budget.round_circuits, _ROUND_AXES / size)
+    draws = min(room, _DRAWS_A_ROOT * np.sqrt(shots), shots / max(budget.setting_cost, 1))
+    blocks = max(int(draws / block), min(_LEAST_TRIPLES, int(min(shots, room) / block)), 1)
+    return blocks, max(int(shots / (blocks * block)), 1)

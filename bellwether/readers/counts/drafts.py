@@ -30,6 +30,7 @@ _HINTS = {
     "fill_down": "an empty label is the one above it",
     "parts": "tables that make one state; remove any that holds no raw counts. The setting Z has a "
     "GHZ state's populations",
+    "state": "what tells the states apart",
     "rename": "what each name means, as XZ, HD or [0, 22.5]",
     "given_as": "one of: " + ", ".join(GIVEN_AS),
 }

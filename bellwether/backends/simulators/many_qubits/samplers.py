@@ -44,6 +44,13 @@ class Sampler(ABC):
         """[shot, qubit], true for the outcome -1."""
 
 
+class ZeroSampler(Sampler):
+    """For qubits that are left in 0."""
+
+    def _bits(self, axes: Array, shots: int, rng: np.random.Generator) -> Array:
+        return np.asarray(rng.random((shots, self._size)) < (1 - axes[:, 2]) / 2)
+
+
 class StabiliserSampler(Sampler):
     def __init__(self, circuit: QuantumCircuit, size: int, noise: PauliNoise | None) -> None:
         super().__init__(size, noise)
