@@ -1,16 +1,16 @@
 import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
 import { benchPanel } from "./bench.js";
 import { action, field, h, notice, numberIn, options, show } from "./dom.js";
-import { scanMap } from "./map.js";
+import { graphMap, scanMap } from "./map.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
 import { sweepChart, sweptParameter } from "./sweep.js";
 import {
-  answerBadge, answerOf, ANSWERS, thresholdOf, certainty, count, intervalDoubt, isOpen, nameOf, setup, statusBadge, STOPS, tally, when,
-  whyWaiting,
+  answerBadge, answerOf, ANSWERS, thresholdOf, certainty, count, deviceLink, hasMap, intervalDoubt, isOpen, nameOf, setup, statusBadge,
+  STOPS, tally, when, whyWaiting,
 } from "./words.js";
 
-const NARROWING = ["betting", "complete", "fidelity", "observable"];
+const NARROWING = ["betting", "complete", "fidelity", "graph", "observable"];
 
 const figure = (title, value, ...below) =>
   h("div", { class: "figure" }, h("span", { class: "soft" }, title), h("strong", null, value), below);
@@ -126,7 +126,7 @@ export function detectionView(id, readOnly) {
     return device.error ? notice(`There is no map: ${device.error.message}`) : device.coordinates.length > 0 && draw(device);
   }
 
-  async function drawMap({ backend, states: all, options: given }) {
+  async function drawMap({ backend, states: all, options: given, connected }) {
     const panel = (heading, ...content) => show(map, h("section", { class: "panel" }, h("h2", null, heading), ...content));
     const qubitsOf = (state) => state?.physical_qubits && onDevice(given, (found) => qubitsMap(found, state));
     const parameter = sweptParameter(all);
@@ -136,10 +136,12 @@ export function detectionView(id, readOnly) {
       const best = largest(all);
       panel(best ? `The largest certified GHZ state has ${best.size} qubits` : "No size is certified",
         sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
+    } else if (connected) {
+      panel(`The largest connected set has ${connected.length} qubits`, await onDevice(given, (found) => graphMap(found, { states: all, connected })));
     } else if (all.length === 1 && all[0].size > 2 && all[0].physical_qubits) {
       panel(`Its qubits on ${backend}`, await qubitsOf(all[0]));
     } else if (all.every((state) => state.kind === "coupler" && state.physical_qubits)) {
-      panel(`Couplers of ${backend}`, await onDevice(given, (found) => scanMap(found, all)));
+      panel(`Couplers of ${backend}`, await onDevice(given, (found) => scanMap(found, all, given)));
     }
   }
 
@@ -150,7 +152,8 @@ export function detectionView(id, readOnly) {
     document.title = `${nameOf(detection)} · Bellwether`;
     show(title, h("h1", { class: "label" }, nameOf(detection)),
       h("div", { class: "badges" }, statusBadge(detection), tally(detection), thresholdTally(detection)),
-      h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`));
+      h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`,
+        hasMap(detection.backend) && [" · ", h("a", { href: deviceLink(detection.backend) }, "the device's page")]));
     show(summary, figures(detection));
     show(messages, notices(detection));
     // Rebuilt only when the choice of actions changes, so that typing is not interrupted.

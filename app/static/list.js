@@ -1,7 +1,7 @@
 import { get } from "./api.js";
 import { field, h, options, show, table } from "./dom.js";
 import { startForm } from "./start.js";
-import { count, nameOf, SEPARABLE, setup, statusBadge, tally, when, whyWaiting } from "./words.js";
+import { answerBadge, count, deviceLink, hasMap, nameOf, SEPARABLE, setup, statusBadge, tally, when, whyWaiting } from "./words.js";
 
 const STATUSES = ["queued", "running", "waiting", "completed", "failed", "cancelled"];
 
@@ -11,13 +11,13 @@ const row = (detection) =>
       h("a", { href: `#/detections/${detection.id}` }, nameOf(detection)),
       h("small", null, setup(detection))),
     h("td", null, statusBadge(detection), h("small", null, whyWaiting(detection) || detection.error)),
-    h("td", null, h("div", { class: "badges" }, tally(detection))),
+    h("td", null, h("div", { class: "badges" }, detection.missed > 0 && answerBadge("not met", `${count(detection.missed)} `), tally(detection))),
     h("td", { class: "number" }, count(detection.shots)),
     h("td", { class: "soft nowrap" }, when(detection.created_at)));
 
 export function listView(readOnly) {
   document.title = "Bellwether";
-  const body = h("div");
+  const [body, devices] = [h("div"), h("div", { class: "badges" })];
   const cursors = [""];
   let shown;
 
@@ -39,6 +39,8 @@ export function listView(readOnly) {
     shown = now;
     const empty = status.value ? `No detection is ${status.value}.`
       : `No detections yet.${readOnly ? "" : " Start an example above; it takes a few seconds."}`;
+    const names = [...new Set(page.detections.map(({ backend }) => backend).filter(hasMap))].sort();
+    show(devices, names.length > 0 && [h("span", { class: "soft" }, "Devices:"), names.map((name) => h("a", { href: deviceLink(name) }, name))]);
     show(body,
       page.detections.length
         ? table(["Detection", "Status", "Verdicts", "#Shots", "Started"], page.detections.map(row))
@@ -50,6 +52,6 @@ export function listView(readOnly) {
   }
 
   const list = h("section", { class: "panel" },
-    h("div", { class: "heading" }, h("h2", null, "Detections"), field("Status", status)), body);
+    h("div", { class: "heading" }, h("h2", null, "Detections"), devices, field("Status", status)), body);
   return { node: h("div", null, !readOnly && startForm(), list), refresh };
 }

@@ -2,6 +2,7 @@ import { forgetKey, get, hasKey, KeyNeeded, rememberKey } from "./api.js";
 import { comparisonView } from "./comparison.js";
 import { couplerView } from "./coupler.js";
 import { detectionView } from "./detection.js";
+import { deviceView } from "./device.js";
 import { field, h, show } from "./dom.js";
 import { listView } from "./list.js";
 
@@ -13,6 +14,7 @@ const VIEWS = [
   [/^#\/detections\/(\w+)$/, detectionView],
   [/^#\/compare\/(\w+)\/(\w+)$/, comparisonView],
   [/^#\/couplers\/([^/]+)\/(\d+)\/(\d+)$/, couplerView],
+  [/^#\/devices\/([^/]+)$/, deviceView],
   [/(?:)/, listView],
 ];
 let visit = 0;

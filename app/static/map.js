@@ -1,5 +1,5 @@
 import { h, svg } from "./dom.js";
-import { capital, couplerLink, decimal, interval, SEPARABLE, VERDICTS } from "./words.js";
+import { answerOf, ANSWERS, capital, couplerLink, decimal, interval, SEPARABLE, standing, thresholdOf, VERDICTS } from "./words.js";
 
 const STEP = 60;
 // Steps of negativity, which are finer where most couplers lie. A Bell state's fidelity is 1/2 more.
@@ -42,18 +42,47 @@ export function deviceMap({ name, couplers, coordinates }, marks, legend, chosen
       couplers.map(([a, b]) => coupler(at(a), at(b), { kind: "idle" })), marked, qubits)));
 }
 
-export function scanMap(device, states) {
+const figureOf = ({ value }) => value.toFixed(2).replace(/^0/, "");
+const titleOf = ({ label, verdict, estimate }) =>
+  `${label}: ${verdict}${estimate ? `, ${estimate.quantity} ${decimal(estimate.value)} (${interval(estimate)})` : ""}`;
+
+/** The colour is the answer, so that two couplers on either side of the threshold never share one. */
+function thresholdMap(device, states, options) {
+  const kinds = { "not met": "grade0", "within tolerance": "grade1", open: "grade2", met: "grade4" };
+  const marks = states.toSorted((a, b) => standing(b) - standing(a)).map((state) => {
+    const word = answerOf(state, options);
+    return {
+      qubits: state.physical_qubits, kind: `${kinds[word]} entangled`, title: `${titleOf(state)}; threshold ${word}`,
+      text: (word === "met" ? "" : ANSWERS[word]) + (state.estimate ? figureOf(state.estimate) : ""),
+    };
+  });
+  const legend = Object.entries(kinds).map(([word, kind]) => [{ kind: `${kind} entangled` }, word === "met" ? word : `${ANSWERS[word]} ${word}`]);
+  return [deviceMap(device, marks, [[null, `Threshold of ${thresholdOf(options)}:`], ...legend]),
+    h("small", null, "Figures are estimates. Choose a coupler for its history.")];
+}
+
+export function graphMap(device, { states, connected }) {
+  const mark = (verdict) => ({ kind: verdict, text: verdict !== "entangled" && VERDICTS[verdict][0] });
+  const marks = states.map((state) => ({ ...mark(state.verdict), qubits: state.qubits, title: titleOf(state) }));
+  return [deviceMap(device, marks, [...new Set(states.map((state) => state.verdict))].map((verdict) => [mark(verdict), verdict]), connected ?? []),
+    h("small", null, "The state is entangled across every cut that divides the filled qubits. "
+      + "That is weaker than genuine multipartite entanglement.")];
+}
+
+export function scanMap(device, states, options) {
+  if (thresholdOf(options) !== null) return thresholdMap(device, states, options);
   const quantity = states.find((state) => state.estimate)?.estimate.quantity;
   const isGraded = quantity && quantity !== "S";
   const steps = GRADES.map((step) => Number((step + (quantity === "fidelity" ? 0.5 : 0)).toFixed(2)));
-  const marks = states.map(({ physical_qubits: qubits, label, verdict, estimate }) => {
+  const marks = states.map((state) => {
+    const { physical_qubits: qubits, verdict, estimate } = state;
     const isProved = verdict === "entangled";
     const hasGrade = isGraded && estimate;
     return {
       qubits,
       kind: `${hasGrade ? `grade${steps.filter((step) => estimate.value > step).length}` : ""} ${verdict}`,
-      text: isProved ? hasGrade && estimate.value.toFixed(2).replace(/^0/, "") : VERDICTS[verdict][0],
-      title: `${label}: ${verdict}${estimate ? `, ${quantity} ${decimal(estimate.value)} (${interval(estimate)})` : ""}`,
+      text: isProved ? hasGrade && figureOf(estimate) : VERDICTS[verdict][0],
+      title: titleOf(state),
     };
   });
   const grades = [0, ...steps].map((step, grade) =>

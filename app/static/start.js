@@ -6,7 +6,7 @@ import { statesPanel } from "./states.js";
 import { typedTables } from "./typed.js";
 import { count } from "./words.js";
 
-const POLICIES = ["betting", "complete", "fidelity", "lil_hdoc", "observable", "successive_elimination", "tomography"];
+const POLICIES = ["betting", "complete", "fidelity", "graph", "lil_hdoc", "observable", "successive_elimination", "tomography"];
 const GHZ = "OPENQASM 3; qubit[3] q; h q[0]; cx q[0], q[1]; cx q[1], q[2];";
 const BELL = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];";
 
@@ -34,11 +34,15 @@ const EXAMPLES = {
   }),
   "Every coupler of a device": (...device) => survey("scan", ...device),
   "The largest GHZ state of a device": (...device) => survey("ghz", ...device),
+  "One graph state on a whole device": (...device) => survey("graph", ...device),
   "The self-test of a plug-in or a runner": (backend, couplers) => survey("self_test", backend || "runner", couplers),
 };
 
-const survey = (kind, backend, couplers) =>
-  get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}${mapQuery(couplers)}`);
+function survey(kind, backend, couplers, mitigation) {
+  const query = new URLSearchParams(mapQuery(couplers));
+  if (mitigation) query.set("mitigation", mitigation);
+  return get(`/backends/${encodeURIComponent(backend || "fake_guadalupe")}/surveys/${kind}?${query}`);
+}
 
 export function startForm() {
   const example = h("select", null, options(Object.keys(EXAMPLES).map((name) => [name, name])));
@@ -79,11 +83,13 @@ export function startForm() {
     encoding: h("input", { placeholder: "Unicode", size: 8 }),
   };
   const readoutErrors = h("input", { placeholder: "0.005 0.05 0.01 0.04", size: 18 });
+  const calibration = h("input", { type: "file" });
   const readoutBias = decimalInput("0.05");
   const forCounts = h("details", null, h("summary", null, "How to read it"),
     h("div", { class: "controls" }, field("Count column", choices.count_column), field("Scale", choices.scale),
       field("Bases", choices.bases), field("Encoding", choices.encoding),
-      field("Circuits", circuits), field("Readout errors", readoutErrors), field("Readout bias", readoutBias)));
+      field("Circuits", circuits), field("Readout errors", readoutErrors), field("Readout bias", readoutBias),
+      field("GHZ calibration", calibration)));
 
   /** Each qubit's two rates follow each other. */
   function readoutOptions() {
@@ -135,7 +141,18 @@ export function startForm() {
         found.discrepancies.map(({ field, message }) => notice(`${field}: ${message}`))]);
   }
 
-  async function analyze(request, notes) {
+  async function calibrationOptions() {
+    const chosen = mitigation.value && { mitigation: mitigation.value };
+    if (!calibration.files.length) return chosen;
+    try {
+      return { ...chosen, calibration: JSON.parse(await calibration.files[0].text()) };
+    } catch {
+      throw new Error('The calibration must be JSON, as {"zeros": counts, "ones": counts}.');
+    }
+  }
+
+  async function analyze(given, notes) {
+    const request = { ...given, ...await calibrationOptions() };
     const analysis = await post("/analyses", request);
     const states = statesPanel();
     const failure = h("div");
@@ -191,7 +208,8 @@ export function startForm() {
     if (!notes.length || confirm(`${notes.join("\n")}\n\nGo on?`)) await start(request);
   }
 
-  const startExample = async () => start({ ...await EXAMPLES[example.value](backend.value.trim(), couplers()), ...question.read() });
+  const startExample = async () =>
+    start({ ...await EXAMPLES[example.value](backend.value.trim(), couplers(), mitigation.value), ...question.read() });
   return h("section", { class: "panel" },
     h("h1", null, "Which states are really entangled, and how good are they?"),
     h("div", { class: "ways" },

@@ -4,7 +4,7 @@ import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
 import {
   answerBadge, answerOf, bellTest, thresholdOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
-  survives, valueOf, verdictBadge, VERDICTS,
+  standing, survives, valueOf, verdictBadge, VERDICTS,
 } from "./words.js";
 
 const PAGE = 20;
@@ -18,8 +18,15 @@ const HOW_TO_READ = {
 const listed = (qubits) =>
   (qubits.length === 2 ? qubits.join(" and ") : qubits.slice(0, 8).join(" ") + (qubits.length > 8 ? " …" : ""));
 
+/** Under a threshold the failures come first. A search measures only some of its sizes. */
+function inOrder({ states, options: given }) {
+  if (given.search && states.some((state) => state.shots)) return states.filter((state) => state.shots);
+  return thresholdOf(given) === null ? states : states.toSorted((a, b) => standing(a) - standing(b));
+}
+
 function row(state, detection, points, quantity) {
-  const { estimate, physical_qubits: qubits, target } = state;
+  const { estimate, target } = state;
+  const qubits = state.kind === "edge" ? null : state.physical_qubits;
   const isCoupler = state.kind === "coupler" && qubits;
   return [h("tr", null,
     h("td", { class: "label" },
@@ -37,7 +44,7 @@ function row(state, detection, points, quantity) {
       estimate.quantity === "fidelity" && h("small", null, `with ${typeof target === "string" ? target : "its target"}`),
       state.phase != null && h("small", null, `phase ${decimal(state.phase)}`),
       estimate.witness && h("small", null, `witness ${estimate.witness}`),
-      estimate.raw_value !== null && h("small", null, `raw ${decimal(estimate.raw_value)}`)]),
+      estimate.raw_value !== null && h("small", null, `as measured ${decimal(estimate.raw_value)}`)]),
     !detection.id && analysisCells(state, quantity),
     h("td", { class: "number" }, state.p_value != null && pValue(state.p_value)),
     h("td", { class: "number" }, count(state.shots))), fittedState(state)];
@@ -74,7 +81,7 @@ export function statesPanel(id) {
       Shots: (state) => state.shots,
     };
     const wanted = search.value.toLowerCase();
-    const matching = sorting.sorted(detection.states.filter((state) =>
+    const matching = sorting.sorted(inOrder(detection).filter((state) =>
       state.label.toLowerCase().includes(wanted) && ["", state.verdict].includes(verdict.value)));
     const pages = Math.ceil(matching.length / PAGE);
     page = Math.max(Math.min(page, pages - 1), 0);

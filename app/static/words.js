@@ -36,6 +36,8 @@ export const thresholdOf = (options) => options.min_fidelity ?? options.min_nega
 export const nameOf = ({ name, id }) => name ?? `Detection ${id.slice(0, 8)}`;
 export const setup = ({ policy, backend }) => `policy ${policy}, backend ${backend}`;
 export const couplerLink = (backend, [a, b]) => `#/couplers/${encodeURIComponent(backend)}/${a}/${b}`;
+export const hasMap = (backend) => !["aer", "exact", "external"].includes(backend);
+export const deviceLink = (backend) => `#/devices/${encodeURIComponent(backend)}`;
 export const when = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
@@ -58,6 +60,8 @@ export function answerOf({ meets, estimate }, options) {
   if (meets !== false) return meets ? "met" : "open";
   return estimate?.value > thresholdOf(options) ? "within tolerance" : "not met";
 }
+/** 0 where the threshold is proved missed, 1 for any other failure, and 2 for a pass. */
+export const standing = ({ verdict, meets }) => (meets === false ? 0 : meets && verdict === "entangled" ? 2 : 1);
 export const answerBadge = (word, prefix = "") =>
   badge(word === "within tolerance" ? "open" : word.replace(" ", "-"), ANSWERS[word], prefix + word);
 
@@ -76,12 +80,13 @@ export function whyWaiting({ status, waiting }) {
   return waiting && `Waiting since ${when(waiting.since)}: ${waiting.detail}.`;
 }
 
-export function meaning({ verdict, decided_by: decision, estimate, separable_limit: limit, size, withheld, cut }, guaranteed) {
+export function meaning({ verdict, decided_by: decision, kind, separable_limit: limit, size, withheld, cut }, guaranteed) {
   if (withheld && !decision) return `No claim: ${inOurWords(withheld)}.`;
   if (decision?.test === "promise") return "Rests on your promise that exactly one is entangled.";
   if (decision && !guaranteed) return "No guarantee: see the note above.";
   if (decision && limit != null) {
     const most = Number(limit.toPrecision(3));
+    if (verdict === "entangled" && kind === "edge") return `Above ${most}: entangled across every cut between these two qubits.`;
     if (verdict === "entangled" && cut) return `Above ${most}: entangled between positions ${cut.join(" ")} and the rest.`;
     if (verdict === "entangled" && size > 2) return `Above ${most}: all ${size} qubits are genuinely entangled.`;
     return verdict === "entangled" ? `Above ${most}, the most that a separable state has.`

@@ -97,7 +97,16 @@ def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
             yield captioned(figures.qubits_map(device, qubits), caption)
         elif quantity != "S" and all(state.kind == "coupler" for state in states):
             caption = f"The estimated {quantity} on each coupler of {device.name}."
-            yield captioned(figures.device_map(device, states), caption)
+            if has_threshold := result.terms().bar is not None:
+                caption += (
+                    " Red is proved to miss the threshold, yellow is open, and blue meets it."
+                )
+            drawn = figures.device_map(device, states, has_threshold=has_threshold)
+            yield captioned(drawn, caption)
+        elif joined := getattr(result, "connected", None):
+            proved = [s.qubits for s in states if s.verdict == "entangled" and s.qubits]
+            caption = f"The {len(joined)} connected qubits of {device.name}, and their couplers."
+            yield captioned(figures.qubits_map(device, joined, proved), caption)
     fitted = [s for s in states if isinstance(s, RecordedResult) and s.density_matrix]
     for state in fitted[:_MOST_MATRICES]:
         assert state.density_matrix is not None

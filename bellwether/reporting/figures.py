@@ -31,6 +31,7 @@ _MARKS = {
 _RANGES = {"fidelity": (0, 1), "S": (-1, 1), "negativity": (0, 0.5), "violation": (0, 0.5)}
 _GRADES = np.array([0.01, 0.2, 0.35, 0.43, 0.47])
 """Steps of negativity, as on the dashboard's map. A Bell state's fidelity is 1/2 more."""
+_ANSWER_COLOURS = {False: "#b2182b", None: "#e3b23c", True: "#3b8bba"}
 _GRADE_COLOURS = ["#b2182b", "#e0703a", "#e3b23c", "#7fb8c9", "#3b8bba", "#1d4f91"]
 _OUTCOMES = ["HH\n00", "HV\n01", "VH\n10", "VV\n11"]
 _saving = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
@@ -74,8 +75,10 @@ def density_matrix(matrix: Matrix) -> Figure:
     return figure
 
 
-def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
-    """Each state is a coupler's."""
+def device_map(
+    device: BackendDetail, states: Sequence[StateResult], *, has_threshold: bool = False
+) -> Figure:
+    """Each state is a coupler's. Under a threshold, the colour says whether it is met."""
     (figure, axes, places), quantity = _device(device), quantity_of(states)
     offset = 0.5 * (quantity == "fidelity")
     steps = [0, *(_GRADES + offset), 0.5 + offset]
@@ -83,20 +86,27 @@ def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
     for state in states:
         if state.estimate and state.estimate.value is not None and state.physical_qubits:
             ends, value = places[state.physical_qubits[:2]], state.estimate.value
-            axes.plot(*ends.T, color=scale.to_rgba(np.array(value)), linewidth=7, zorder=1)
+            graded = scale.to_rgba(np.array(value))
+            colour = _ANSWER_COLOURS[state.meets] if has_threshold else graded
+            axes.plot(*ends.T, color=colour, linewidth=7, zorder=1)
             x, y = ends.mean(axis=0)
             box = {"facecolor": "white", "pad": 0.4, "linewidth": 0}
             number = f"{value:.2f}".removeprefix("0")
             axes.text(x, y, number, size=5, ha="center", va="center", bbox=box)
-    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
+    if not has_threshold:
+        figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
     return figure
 
 
-def qubits_map(device: BackendDetail, qubits: Sequence[int]) -> Figure:
-    """These qubits stand out, with the couplers between them."""
+def qubits_map(
+    device: BackendDetail, qubits: Sequence[int], couplers: Sequence[Sequence[int]] | None = None
+) -> Figure:
+    """These qubits stand out, with these couplers or else all that are between them."""
+    chosen = {frozenset(pair) for pair in (device.couplers if couplers is None else couplers)}
     (figure, axes, places), colour = _device(device), _MARKS["entangled"][1]
     for pair in device.couplers:
-        look = (colour, 5) if {*pair} <= {*qubits} else ("lightgrey", 0.8)
+        is_shown = {*pair} <= {*qubits} and frozenset(pair) in chosen
+        look = (colour, 5) if is_shown else ("lightgrey", 0.8)
         axes.plot(*places[pair].T, color=look[0], linewidth=look[1], zorder=1)
     axes.scatter(places[[*qubits], 0], places[[*qubits], 1], 230, color=colour, zorder=1)
     return figure

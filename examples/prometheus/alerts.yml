@@ -1,0 +1,25 @@
+# Add this file to Prometheus's rule_files. docs/how-to.md shows the nightly scan that feeds it.
+groups:
+  - name: bellwether
+    rules:
+      - alert: CouplersMissThreshold
+        expr: bellwether_scan_couplers_missing_threshold > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} coupler(s) of {{ $labels.backend }} are proved to miss the threshold"
+
+      - alert: CouplersNotEntangled
+        expr: bellwether_scan_couplers_not_entangled > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} coupler(s) of {{ $labels.backend }} are not proved entangled"
+
+      # A scan that fails leaves the last one's figures in place, and they would look healthy.
+      - alert: ScanIsOverdue
+        expr: time() - bellwether_scan_timestamp_seconds > 36 * 3600
+        labels:
+          severity: warning
+        annotations:
+          summary: "No scan of {{ $labels.backend }} has completed for 36 hours"
