@@ -37,6 +37,8 @@ def test_the_public_surface_is_pinned():
             "export",
             "scan",
             "ghz",
+            "graph",
+            "health",
             "resume",
             "compare",
             "history",
@@ -56,7 +58,8 @@ def test_the_public_surface_is_pinned():
     assert methods == {
         "add_counts": "detection_id number counts confirm",
         "analyze": "counts options",
-        "preview": "counts options",
+        "graph": "backend progress run options",
+        "health": "backend",
         "backend": "name coupling_map",
         "add_circuit_counts": "detection_id counts",
         "circuits": "detection_id",

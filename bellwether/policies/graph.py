@@ -20,7 +20,7 @@ from bellwether.policies.planning.budget import Budget
 from bellwether.policies.planning.draws import fill_round
 
 _SEPARABLE_LIMIT, _STEPS = 1.0, 128
-_FIRST_SHOTS = 2000
+_FIRST_SHOTS, _FIRST_BLOCKS = 2000, 64
 _X, _Z = np.eye(3)[[0, 2]]
 
 
@@ -55,7 +55,9 @@ class GraphState(MeanQuestions[LocalPlan]):
 
     @classmethod
     def caveats(cls, problem: Problem, apparatus: Apparatus) -> list[str]:
-        return [apparatus.local_readout_caveat(problem.symmetrize)] * apparatus.noisy
+        """Random reversals make any readout harmless here, correlated or not."""
+        is_exposed = apparatus.noisy and not problem.symmetrize
+        return [apparatus.local_readout_caveat(problem.symmetrize)] * is_exposed
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -117,7 +119,8 @@ class GraphState(MeanQuestions[LocalPlan]):
         ):
             return None
         is_last = known.rounds + 1 >= budget.max_rounds
-        wanted = left if is_last else min(max(known.shots, _FIRST_SHOTS), left / 2 + block)
+        first = max(_FIRST_SHOTS, _FIRST_BLOCKS * block * budget.setting_cost)
+        wanted = left if is_last else min(max(known.shots, first), left / 2 + block)
         blocks, repeats = fill_round(
             min(wanted, left, budget.round_shots), block, len(self._colours), budget
         )

@@ -151,9 +151,10 @@ def shown_states(states: Sequence[StateResult], terms: Terms) -> list[StateResul
         measured = sorted((state for state in states if state.estimate), key=lambda s: s.size)
         best = measured.index(found) if (found := largest(measured)) else 0
         return measured[max(best - _MOST_SIZES // 2, 0) :][:_MOST_SIZES] or [*states[:_MOST_SIZES]]
-    if terms.bar is None:
+    has_threshold = terms.bar is not None
+    if not has_threshold and any(state.kind != "edge" for state in states):
         return [*states]
-    return sorted(states, key=lambda s: (not has_failed(s, True), s.meets is not False))
+    return sorted(states, key=lambda s: (not has_failed(s, has_threshold), s.meets is not False))
 
 
 def is_size_search(states: Sequence[StateResult]) -> bool:

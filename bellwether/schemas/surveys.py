@@ -15,6 +15,8 @@ _SEARCH = {"policy": "fidelity", "tolerance": 0.03, "max_shots": 40_000, "max_ro
 """A size that is very near 1/2 could take any number of shots, and adds a qubit or two at most."""
 _CORRECTED = {"mitigation": "readout", "max_shots": 240_000, "max_rounds": 5}
 _GRAPH = {"policy": "graph", "max_shots": 4000, "max_rounds": 2}
+_COSTLY_CIRCUITS = {"max_shots": 60_000}
+"""A plug-in or a runner may give every circuit 100 shots, and the test needs many circuits."""
 
 
 def scan_request(device: BackendDetail) -> dict[str, Any]:
@@ -45,7 +47,8 @@ def graph_request(device: BackendDetail) -> dict[str, Any]:
     if not device.working_couplers:
         raise _no_couplers(device)
     states = [{"kind": "edge", "qubits": pair} for pair in device.working_couplers]
-    return {"name": f"Graph state of {device.name}", "states": states} | _on(device) | _GRAPH
+    budgets = _GRAPH | (_COSTLY_CIRCUITS if ":" in device.name else {})
+    return {"name": f"Graph state of {device.name}", "states": states} | _on(device) | budgets
 
 
 def _no_couplers(device: BackendDetail) -> InputError:

@@ -6,11 +6,13 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import bellwether
 from tests.backends.test_bench import filled_in
 from tests.readers.test_counts import STATE, TWO_CANDIDATES
 from tests.readers.test_layouts import SAMPLES
 from tests.readers.test_oscillations import FILES as OSCILLATIONS
 from tests.readers.test_readers import TABLES, as_text
+from tests.support.devices import SCAN, device_with
 from tests.support.requests import AT_THE_LAB, BELL_QASM, QUICK, werner_state
 
 MARKUP = '<img src=x onerror="document.body.remove()"><b>bold</b>'
@@ -147,6 +149,24 @@ def test_a_scan_shows_the_devices_map(page, service):
     page.locator(".map a .coupler.separable text").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Coupler 24-25 of fake_brisbane")
     expect(page.locator(".history circle")).to_have_count(1)
+
+
+def test_a_devices_page_has_its_records_and_puts_the_failures_first(page, serve):
+    bellwether.scan(**device_with({}), **SCAN)
+    last = bellwether.scan(**device_with({(2, 3): 0.27}), **SCAN)
+    joined = bellwether.graph(**device_with({}), self_test=False)
+    page.goto(serve().url)
+    expect(page.locator("tbody .badge.not-met")).to_have_text("✕1 not met")
+    page.get_by_role("link", name="runner:lab", exact=True).click()
+    expect(page.locator(".figure")).to_contain_text("Largest connected graph state4 qubits")
+    expect(page.locator(".map a .coupler.grade0")).to_have_count(1)
+    expect(page.locator(".map a .coupler.grade4")).to_have_count(2)
+    expect(page.locator(".history circle")).to_have_count(2)
+    expect(page.locator("td.label").first).to_have_text("2-3")
+    page.evaluate(f"location.hash = '#/detections/{last.id}'")
+    expect(page.locator("td.label")).to_have_text(["2-3", "0-1", "1-2"])
+    page.evaluate(f"location.hash = '#/detections/{joined.id}'")
+    expect(page.locator(".map .qubit.chosen")).to_have_count(4)
 
 
 def test_sorting_comparing_narrowing_and_deleting(page, service):

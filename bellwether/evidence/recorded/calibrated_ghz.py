@@ -84,7 +84,7 @@ class _Ends:
         stray = self._often.max(axis=1)[::-1] @ (1 / self._least_right)
         own = 1 + (self._opposite[::-1] / self._least_right).max() / unflipped
         population = np.clip((seen - stray) / (own - stray), 0, 1) if stray < 1 else 0
-        contrast = self._contrast(1) / max(1 - 2 * flips, 0.1) ** min(self._size, 300)
+        contrast = self._contrast(1) / max((1 - 2 * flips) ** self._size, _TINY)
         contrast /= np.sqrt(max(np.prod(1 - self._skew**2), _TINY))
         parity = self._parity - self._noise
         parity /= min(contrast, 1) if parity > 0 else self._contrast(-1)
@@ -115,10 +115,13 @@ class _Ends:
         both = 2 * _end(self._calibration.even, self._calibration.shots, side, self._level) - 1
         return float(np.sqrt(both.prod()))
 
+    def reach(self, flips: float) -> float:
+        """The most that a parity pays, once it is divided by the contrast."""
+        return float(np.exp(min(np.log1p(self._skew + flips).sum(), 100)))
+
     def _partial(self, flips: float) -> float:
         """Unequal rates mix in the parities of fewer qubits."""
-        growth = np.expm1(min(np.log1p(self._skew + flips).sum(), 100))
-        return float(self._target.partial_leak * growth)
+        return self._target.partial_leak * (self.reach(flips) - 1)
 
 
 def _estimate(record: GhzRecord, target: Target, calibration: Calibration) -> float:
@@ -151,9 +154,10 @@ def correct_ghz(
     ends, value = _Ends(record, target, calibration, goal), _estimate(record, target, calibration)
     contrast = np.sqrt(np.maximum(ends.least_contrasts, _TINY).prod())
     widening = (2 * raw.misfit.residual + raw.misfit.defect) / contrast
-    sensitivity = Sensitivity((1 + target.leak) / 2 + np.abs(target.weights).sum())
 
     def limit(stated: StatedErrors) -> float:
+        reach = ends.reach(stated.calibration_flips)
+        sensitivity = Sensitivity((1 + target.leak) / 2 + reach * np.abs(target.weights).sum())
         a_degree = angle_a_degree(size, separable=True)
         return min(float(stated.raised(sensitivity, np.array(SEPARABLE_LIMIT), a_degree)), 1)
 

@@ -86,8 +86,9 @@ def _better(found: Certificate, fitted: Certificate, if_even: Certificate) -> Ce
     if fitted.is_impossible or lower <= found.negativity.lower * (not found.is_impossible):
         return found
     fidelity, (_, least, most) = fitted.fidelity, if_even.fidelity
-    if fitted.target == if_even.target:
-        fidelity = Interval(fidelity.value, min(fidelity.lower, least), max(fidelity.upper, most))
+    if fitted.target != if_even.target:
+        least, most = 0, 1
+    fidelity = Interval(fidelity.value, min(fidelity.lower, least), max(fidelity.upper, most))
     return fitted._replace(
         negativity=Interval(value, lower, max(found.negativity.upper, value)),
         p_value=max(fitted.p_value, if_even.p_value),

@@ -49,7 +49,7 @@ class CorrectedFidelity(Policy[LocalPlan]):
         self._evidence = [CorrectedGhz(test.size) for test in self._tests]
         self._phases: dict[int, float] = {}
         self._spent = np.zeros(problem.size)
-        sensitivity = ScoreSensitivity(np.ones(problem.size), np.zeros(problem.size))
+        sensitivity = ScoreSensitivity(np.full(problem.size, 1.5), np.full(problem.size, -0.5))
         self.conclusions.allowance = Allowance(problem, sensitivity, 0.5, self._sizes)
         self._lower_ends = np.zeros((problem.size, len(_FLIPS)))
         """For each further chance of a flip in preparing the calibration."""
@@ -95,11 +95,13 @@ class CorrectedFidelity(Policy[LocalPlan]):
             flips = test.unreversed(Draw(ALONG_Z, draw.axes), seen)
             found.add_calibration(dict(zip(flips, seen.values(), strict=True)))
             return
+        if is_turned:  # so it was drawn for another phase
+            return
         passes = test.outcome_scores(draw.setting, test.unreversed(draw, seen)) == test.highest
         share = float(passes @ np.array([*seen.values()])) / shots
         if draw.setting == ALONG_Z:
             found.add(POPULATION, share, shots)
-        elif not is_turned:  # or it was drawn for the phase 0
+        else:
             found.add(COHERENCE, 2 * share - 1, shots)
 
     def _judge(self, state: int) -> None:

@@ -39,12 +39,22 @@ def _fields(node: Any) -> dict[str, Any]:
     )
 
 
+def _calibration(node: Any) -> dict[str, Any]:
+    """Labs use that name for other things too."""
+    given = _fields(node).get("calibration")
+    return {"calibration": given} if _fields(given).keys() & {"zeros", "ones"} else {}
+
+
+def _is_plain(node: Any) -> bool:
+    return _fields(node).keys() <= {"label", *_DATA, *_OPTIONS, *_calibration(node)}
+
+
 def _as_request(document: Any) -> dict[str, Any] | None:
     """The document, if it is written as an analysis request or as the states of one."""
     fields = _fields(document)
     if isinstance(document, list):
         fields = {"states": document}
-    elif "states" not in fields and fields.keys() <= {"label", *_DATA, *_OPTIONS}:
+    elif "states" not in fields and _is_plain(fields):
         state = {key: fields.pop(key) for key in fields.keys() - _OPTIONS}
         fields["states"] = [state]
     first = (
@@ -54,11 +64,7 @@ def _as_request(document: Any) -> dict[str, Any] | None:
         return None
     if "settings" in first and not _are_settings(first["settings"]):
         return None
-    is_plain = isinstance(first.get("counts", {}), dict) and not first.keys() - {
-        "label",
-        *_DATA,
-        *_OPTIONS,
-    }
+    is_plain = isinstance(first.get("counts", {}), dict) and _is_plain(first)
     return fields if is_plain or "states" in _fields(document) else None
 
 
@@ -100,7 +106,8 @@ def _normalised(state: Any, choices: Choices, notes: list[str]) -> Any:
         return _fields(state)
     if parts := oscillations.guess_node(state, choices, notes):
         sources = [Source.of_document(state)]
-        return read_states([(checked(keys), sources) for keys in parts], choices, notes)[0]
+        read = read_states([(checked(keys), sources) for keys in parts], choices, notes)[0]
+        return read | _calibration(state)
     key = next((key for key in _fields(state) and state if keyword(str(key)) == "counts"), None)
     if key is None or not isinstance(counts := state[key], dict) or not counts:
         return state
