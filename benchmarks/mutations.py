@@ -23,6 +23,9 @@ TESTS = [
     "evidence/test_ceiling.py",
     "evidence/test_stabilisers.py",
     "evidence/test_recorded_ghz.py",
+    "evidence/test_corrected_ghz.py",
+    "evidence/test_detectors.py",
+    "engine/test_devices.py",
     "evidence/test_apparatus_errors.py",
     "evidence/test_consistency.py",
     "evidence/test_recorded_readout.py",
@@ -186,6 +189,24 @@ FAULTS = {
         ("a centre that is paid twice", "+ stake * centres", "+ 2 * stake * centres"),
         ("no allowance for a preparation error", "2 * self._readout.flips *", "0 *"),
         ("no allowance for the marginals", "- self._marginals[states, None] * unbalanced", "+ self._marginals[states, None] * unbalanced"),
+    ],
+    "evidence/linear/corrected_ghz.py": [
+        ("no rival pattern", "found.rival / unflipped", "0 * unflipped"),
+        ("the contrast's lower end for the fidelity's", "(CONTRAST, -side)", "(CONTRAST, side)"),
+        ("a warm calibration's contrast is trusted", "(1 - 2 * flips) ** self._size", "1 + 0 * flips"),
+        ("a contrast of 0 will do", "np.log(_EACH_OTHER))[0] <= 0", "np.log(_EACH_OTHER))[0] <= -1"),
+    ],
+    "evidence/recorded/calibrated_ghz.py": [
+        ("other strings never pass for all zeros", "(seen - stray) / (own - stray)", "seen / own"),
+        ("no parities of fewer qubits", "(self.reach(flips) - 1)", "0"),
+        ("one qubit's preparation error for all", "(1 - 2 * flips) ** self._size", "(1 - 2 * flips)"),
+    ],
+    "policies/graph.py": [
+        ("a limit below 1", "_SEPARABLE_LIMIT, _STEPS = 1.0", "_SEPARABLE_LIMIT, _STEPS = 0.4"),
+        ("reversals are not undone", " ^ (axes.sum(axis=1) < 0)", ""),
+    ],
+    "evidence/recorded/uneven_detectors.py": [
+        ("marginals may prove entanglement", "best_witness(record, estimate) < noise", "best_witness(record, estimate) < -9"),
     ],
     "evidence/bets/mean_bets.py": [
         ("a stake that is never paid", "1 - stakes + won", "1 + won"),

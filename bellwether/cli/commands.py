@@ -12,8 +12,8 @@ from bellwether import limits
 from bellwether.cli import bench, inspection
 from bellwether.cli.console import checked, is_remote, open_client, print_result, tell, with_flags
 from bellwether.cli.following import follow, start
+from bellwether.cli.options import REQUEST_OPTIONS
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
-from bellwether.cli.parser import REQUEST_OPTIONS
 from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.circuits.finding import given_circuits

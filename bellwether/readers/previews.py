@@ -14,7 +14,7 @@ from bellwether.readers.files import HoldsStatesError, counts_in
 from bellwether.readers.formats import expansion
 from bellwether.readers.formats.sources import File, Source, opened
 from bellwether.readers.layouts.columns import name_parts
-from bellwether.readers.layouts.model import layout_text, parts_of
+from bellwether.readers.layouts.model import BLANK, layout_text, parts_of
 from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import validate
@@ -123,8 +123,11 @@ class CountsReader:
         )
 
     def _found(self) -> list[Found]:
+        part = self._first_part()
+        if self._has_failed and not part:  # the columns then have the draft's roles
+            part = {key: value for key, value in self._layout()[1].items() if value != BLANK}
         with expansion.one_file(self._allowances):
-            return [found_in(source, self._first_part()) for source in self._shown()[:_SHOWN_FILES]]
+            return [found_in(source, part) for source in self._shown()[:_SHOWN_FILES]]
 
     def _layout(self) -> tuple[str, Keys]:
         """The one that was tried, or else a draft."""

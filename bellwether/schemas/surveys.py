@@ -47,7 +47,7 @@ def graph_request(device: BackendDetail) -> dict[str, Any]:
     if not device.working_couplers:
         raise _no_couplers(device)
     states = [{"kind": "edge", "qubits": pair} for pair in device.working_couplers]
-    budgets = _GRAPH | (_COSTLY_CIRCUITS if ":" in device.name else {})
+    budgets = _GRAPH | ({} if device.name.startswith(("ibm_", "fake_")) else _COSTLY_CIRCUITS)
     return {"name": f"Graph state of {device.name}", "states": states} | _on(device) | budgets
 
 

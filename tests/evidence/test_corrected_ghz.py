@@ -103,12 +103,18 @@ def exactly_read(state, rates, shots):
 
 def test_recorded_counts_give_the_exact_fidelity_and_a_product_gains_nothing():
     ghz, rates = np.eye(8)[[0, 7]].sum(axis=0) / 2**0.5, [(0.01, 0.08), (0.05, 0.03), (0.02, 0.1)]
-    dephased = 0.8 * np.outer(ghz, ghz) + np.diag([0.1, 0, 0, 0, 0, 0, 0, 0.1])
-    state = exactly_read(dephased, rates, 10**8)
+    state = exactly_read(0.8 * np.outer(ghz, ghz) + 0.2 * np.eye(8) / 8, rates, 10**9)
     [found] = bellwether.analyze([state], target="ghz").states
     [plain] = bellwether.analyze([state], target="ghz", mitigation="none").states
-    assert found.estimate.value == pytest.approx(0.9, abs=1e-3)
-    assert 0.78 < found.estimate.lower < 0.9 < found.estimate.upper
+    errors = np.transpose(rates)
+    right, opposite, stray = (1 - errors).prod(axis=1), errors.prod(axis=1), errors.max(axis=1)
+    seen = np.sum([state["counts"]["ZZZ"][bits] / 10**9 for bits in ("000", "111")] / right)
+    stray, own = (stray[::-1] / right).sum(), 1 + (opposite[::-1] / right).max()
+    partial = np.prod(1 + np.ptp(errors, axis=0) / (1 - errors.sum(axis=0))) - 1
+    lower = ((seen - stray) / (own - stray) + 0.8 - partial) / 2
+    assert found.estimate.lower == pytest.approx(lower, abs=3e-4)
+    assert found.estimate.upper == pytest.approx((seen + 0.8 + partial) / 2, abs=3e-4)
+    assert found.estimate.value == pytest.approx(0.825, abs=0.01)
     assert found.estimate.raw_value == plain.estimate.value < 0.75
 
     # Unequal rates turn the parities of fewer qubits into one of all three.
