@@ -29,7 +29,8 @@ SERVERS = {"require", "serve", "ibm"}
 SLOW = {
     *("test_error_rates", "test_wealths", "test_reproduction", "test_stored_data", "test_cli"),
     *("test_public_surface", "test_trouble", "test_isolation", "test_plugins"),
-    *("test_known_providers", "test_runner", "test_self_test"),
+    *("test_known_providers", "test_runner", "test_self_test", "test_devices"),
+    "test_corrected_ghz",
 }
 """Files of long statistical tests, or of tests that start programs."""
 LONGEST = ("worker", "app", "promises", "ibm", "project")

@@ -84,7 +84,7 @@ HOMES = {
     "readers.former_functions",
     "readers.counts.oscillations": "readers.former_functions",
     "readers.counts.parity_scan": "readers.former_functions",
-    "readers.counts.results": "readers.formats.qiskit_json readers.former_functions",
+    "readers.counts.results": "readers.formats.job_json readers.former_functions",
     "readers.counts.sheet": "readers.former_functions",
     "readers.counts.table": "readers.former_functions",
     "readers.count_sheets": "readers.counts.bench_sheets",

@@ -7,7 +7,7 @@ import numpy as np
 
 from bellwether.readers.counts import kwiat, nested, oscillations, results, sheet, table
 from bellwether.readers.counts.recordings import counts_request
-from bellwether.readers.formats.qiskit_json import with_plain_results
+from bellwether.readers.formats.job_json import with_plain_results
 from bellwether.readers.formats.sources import Source, matlab_tree
 from bellwether.readers.layouts.model import checked
 from bellwether.readers.layouts.reading import read_states

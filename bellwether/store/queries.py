@@ -91,9 +91,9 @@ def snapshot(database: Database, detection_id: str, *, states: bool = True) -> S
 
 
 def _connected(row: Row, results: str) -> dict[str, Any]:
-    if row.options["policy"] != "graph" or not results:
-        return {}
-    return {"connected": connected_qubits(orjson.loads(f"[{results}]"))}
+    is_graph = row.options["policy"] == "graph" and results
+    connected = connected_qubits(orjson.loads(f"[{results}]")) if is_graph else None
+    return {"connected": connected, "missed": None}
 
 
 def summary(database: Database, detection_id: str) -> dict[str, Any]:

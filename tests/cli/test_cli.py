@@ -156,7 +156,7 @@ def test_mistakes_get_a_message_and_an_exit_code(run, tmp_path, monkeypatch):
     (tmp_path / "bad.qasm").write_text("qreg q[2];\nnope q[0];")
     for arguments, cause in [
         (["detect", "absent.json"], "absent.json: No such file"),
-        (["detect", "."], "Is a directory"),
+        (["verify", "."], "Is a directory"),
         (
             ["detect", "bad.qasm"],
             "bellwether: bad.qasm: line 2: the gate 'nope' has no definition\n",

@@ -35,7 +35,9 @@ def graph_circuit(edges):
 @pytest.mark.parametrize("edges", [LINE, (*combinations(range(4), 2), (3, 4))])
 def test_each_sum_of_stabilisers_is_exact_however_many_colours_it_takes(edges):
     # Z on qubit 0 negates its stabiliser alone.
-    found = graph_run(((1, graph_circuit(edges) + "Z 0"),), edges, 0).conclusions
+    policy = graph_run(((1, graph_circuit(edges) + "Z 0"),), edges, 0)
+    found = policy.conclusions
+    assert policy.goal == pytest.approx(np.log(len(edges) / 0.05))
     assert found.value.tolist() == pytest.approx([0 if 0 in edge else 2 for edge in edges])
     assert [verdict == ENTANGLED for verdict in found.verdict] == [0 not in edge for edge in edges]
 
@@ -53,7 +55,14 @@ def test_a_dead_gate_splits_the_connected_set():
         return run("\n".join(line for line in qasm.splitlines() if line not in dead), shots)
 
     couplers = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 3), (5, 6)]
-    found = bellwether.graph(run=without_gate, coupling_map=couplers, self_test=False, seed=0)
+    found = bellwether.graph(
+        run=without_gate,
+        coupling_map=couplers,
+        self_test=False,
+        seed=0,
+        max_rounds=1,
+        max_shots=15_000,
+    )
     assert found.connected == [3, 4, 5, 6]
     assert found["1-2"].verdict != "entangled"
     assert "It leaves out 0 1 2." in str(found)
@@ -93,12 +102,6 @@ def test_a_search_closes_in_and_becomes_the_devices_record(client):
     assert "The 16 connected qubits of fake_guadalupe" in client.report(joined.id)
     records = {record.name: record.qubits for record in client.health("fake_guadalupe").records}
     assert records == {"GHZ state, readout corrected": best.size, "connected graph state": 16}
-
-
-def test_only_a_ghz_state_is_corrected_beyond_pairs(client):
-    ring = {"kind": "graph", "edges": [[0, 1], [1, 2], [2, 3], [3, 0]]}
-    with pytest.raises(bellwether.InputError, match="only where the target is a GHZ state"):
-        client.detect([ring], backend="fake_manila", mitigation="readout")
 
 
 def test_a_coupler_that_falls_is_shown_everywhere(capsys):

@@ -108,7 +108,7 @@ def test_a_lab_measures_the_drawn_settings(client):
     [
         (ghz(3), {"policy": "complete"}, "for pairs; use the policy 'fidelity'"),
         (ghz(3), {"min_negativity": 0.1}, "for pairs"),
-        (ghz(3), {"mitigation": "readout"}, "for pairs only"),
+        (RING, {"mitigation": "readout"}, "only where the target is a GHZ state"),
         (ghz(3, target="phi+"), {}, "of 2 qubits, and 3"),
         (ghz(6), {"backend": "fake_manila"}, "join at most 5"),
         (ghz(3, physical_qubits=[0, 1, 4]), {"backend": "fake_manila"}, "do not join"),

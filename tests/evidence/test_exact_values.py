@@ -114,7 +114,7 @@ def test_the_calibration_box_is_clopper_pearsons():
     assert calibration.lowest(np.array([0]), payoff[None])[0] == pytest.approx(np.min(on_read, 0))
 
 
-@pytest.mark.parametrize("name", sorted(POLICIES.keys() - {"observable"}))
+@pytest.mark.parametrize("name", sorted(POLICIES.keys() - {"observable", "graph"}))
 @pytest.mark.parametrize("mitigated", [False, True])
 def test_delta_is_shared_among_the_states_and_the_calibration(name, mitigated):
     assert judged(name, [], mitigated=mitigated).goal == pytest.approx(-math.log(alpha(mitigated)))

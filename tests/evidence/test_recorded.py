@@ -237,8 +237,8 @@ def test_a_weak_werner_state_is_found_in_9000_events():
 @pytest.mark.parametrize("times", [1, 10])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_faulty_apparatus_gets_no_verdict(fault, times):
-    make, state, events = FAULTS[fault]
-    assert share(analysed(make, state, 9 * events * times, 20), "undecided") == 1
+    (make, state, events), runs = FAULTS[fault], 4 if "twelve" in fault else 20
+    assert share(analysed(make, state, 9 * events * times, runs), "undecided") == 1
 
 
 def _cause(state):

@@ -49,7 +49,7 @@ def assert_printed(page, output):
 
 
 def test_the_readme(capsys):
-    assert [main(words) for words in commands(README)] == [0] * 5
+    assert [main(words) for words in commands(README)] == [0] * 6
     assert_printed(README, capsys.readouterr().out)
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pytest
@@ -80,11 +81,16 @@ def as_text(rows, delimiter=","):
     return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
 
 
+@cache
+def _analysed(request):
+    return [(s.label.lower(), s.counts) for s in analyze_document(json.loads(request), []).states]
+
+
 def read(data, name="file.csv"):
     """What a file means, apart from its labels' case."""
     reading = read_file(data.encode() if isinstance(data, str) else data, name, Choices())
     if reading.route == "/analyses":
-        return [(s.label.lower(), s.counts) for s in analyze_document(reading.request, []).states]
+        return _analysed(json.dumps(reading.request))
     request = parse_request(reading.request)
     return request.delta, [
         (

@@ -150,6 +150,7 @@ def correct_ghz(
     errors: StatedErrors,
 ) -> GhzCertificate:
     """`raw` is the certificate of the same counts as measured. Its target and misfit carry over."""
+    assert raw.target is not None
     target, size = raw.target, record.parities.size
     ends, value = _Ends(record, target, calibration, goal), _estimate(record, target, calibration)
     contrast = np.sqrt(np.maximum(ends.least_contrasts, _TINY).prod())

@@ -53,15 +53,15 @@ class GhzCertificate(NamedTuple):
     leak: float
     best_value: float
     """The estimate at the phase that fits best."""
-    target: Target
-    leverage: float
-    """The mean deviation of the scores within their settings."""
     limit: float = SEPARABLE_LIMIT
     """The most that a biseparable state can show, on this apparatus."""
     survives: dict[str, float] | None = None
     is_impossible: bool = False
     leeway: float = 0.0
     """How far apart the fidelities are that would give these very counts."""
+    target: Target | None = None
+    leverage: float = 1.0
+    """The mean deviation of the scores within their settings."""
 
 
 def certify_ghz(

@@ -13,7 +13,7 @@ import numpy as np
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
 from bellwether.readers.formats import expansion
-from bellwether.readers.formats.qiskit_json import array_of, unwrapped
+from bellwether.readers.formats.job_json import array_of, unwrapped
 from bellwether.readers.formats.sources import Source, is_qasm, load_files, opened
 from bellwether.readers.states.sdk_objects import (
     NO_QPY,

@@ -16,8 +16,8 @@ from bellwether.readers.formats import archives, expansion, matlab
 from bellwether.readers.formats.assignments import read_assignments
 from bellwether.readers.formats.documents import parse_json, parse_yaml, without_title
 from bellwether.readers.formats.hdf5 import HDF5_MAGIC, MATLAB_7_3, read_hdf5
+from bellwether.readers.formats.job_json import with_plain_results
 from bellwether.readers.formats.npy import NPY_MAGIC, bounded_npy
-from bellwether.readers.formats.qiskit_json import with_plain_results
 from bellwether.readers.formats.text import decode
 
 QPY_MAGIC = b"QISKIT"
