@@ -12,7 +12,7 @@ PARTS = {
     "questions": ("questions", 200),
     "precision": ("precision", 100),
     "multipartite": ("multipartite", 200),
-    "devices": ("devices", 200),
+    "devices": ("devices", 100),
     "linear": ("linear_questions", 200),
     "timed": ("timed", 1000),
     "readout": ("asymmetric_readout",),

@@ -15,7 +15,7 @@ from benchmarks.reporting import print_table, trials
 from benchmarks.simulation import drive
 from benchmarks.stabiliser_states import ghz_target, measure
 
-UNDER_A_HALF, WARM = 0.499, 0.004
+UNDER_A_HALF, WARM = 0.499, 0.02
 
 
 def asymmetric(bits, rng):

@@ -1,5 +1,6 @@
 """The OpenAPI document against the running server."""
 
+import os
 import subprocess
 
 from tests.support.cluster import PROGRAMS
@@ -13,6 +14,10 @@ def test_every_example_is_a_valid_request(service):
         assert service.http.post(path, json=example).is_success
 
 
+LARGE_BODIES = ["/detections", "/detections/estimate", "/analyses", "/previews", "/readings"]
+"""These are fuzzed. To try the limits of all their fields too takes minutes; set EVERY_FIELD."""
+
+
 def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
     service = serve(max_shots=20_000)
     known = [service.client.detect(QUICK).id, service.client.submit(AT_THE_LAB).id]
@@ -20,6 +25,8 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
         f"[dictionaries.known]\nvalues = {known}\n"
         '[parameters]\n"query.wait" = 0\n'
         '"path.detection_id" = { dictionary = "known", probability = 0.7 }\n'
+        f"[[operations]]\ninclude-path = {LARGE_BODIES}\n"
+        f"phases.coverage.enabled = {str('EVERY_FIELD' in os.environ).lower()}\n"
     )
     # Left out: the check that all schema-valid requests are accepted, since a schema cannot say
     # that probabilities sum to 1 or that a circuit parses.

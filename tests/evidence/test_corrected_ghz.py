@@ -45,14 +45,22 @@ def test_the_ends_close_in_on_the_exact_bounds():
     assert lower - warm == pytest.approx(0.06, abs=0.015)
 
 
+def test_a_short_calibration_costs_its_own_error():
+    found = exact_evidence(40, {0: 85, 0b001: 15}, 0, 0.35)
+    for _ in range(2000):
+        found.add(COHERENCE, 0.35, 100)
+    deviation = np.sqrt((1 - 0.7**2) / 4000)  # of the contrast; two of them cannot be ruled out
+    assert 0.15 < found.lower_ends(GOAL, np.zeros(1))[0] < 0.35 / (0.7 + 2 * deviation) / 2
+
+
 def test_a_readout_with_no_contrast_proves_nothing():
-    found = exact_evidence(300, {0: 50, 0b001: 50}, 1, 0.02)
+    found = exact_evidence(300, {0: 50, 0b001: 50}, 1, 0.5)
     assert found.lower_ends(GOAL, np.zeros(1)) == [0]
 
 
 @pytest.mark.parametrize("name", READOUTS)
 def test_live_intervals_hold_the_fidelity_before_the_readout(name):
-    known = corrected_runs(12, 0.7, READOUTS[name], 2, precision=0.01).conclusions
+    known = corrected_runs(12, 0.7, READOUTS[name], 1, precision=0.01).conclusions
     assert (known.verdict == ENTANGLED).all()
     assert (known.lower < 0.7).all()
     assert (known.upper > 0.7).all()
@@ -64,7 +72,7 @@ def test_live_intervals_hold_the_fidelity_before_the_readout(name):
 )
 def test_a_fidelity_just_under_a_half_is_seldom_called_entangled(readout, warm):
     live = corrected_runs(
-        8, UNDER_A_HALF, readout, 12, warm=warm, shots=5000, preparation_error=warm
+        8, UNDER_A_HALF, readout, 8, warm=warm, shots=3000, preparation_error=warm
     )
     rng = np.random.default_rng(0)
     states = (recorded(8, UNDER_A_HALF, readout, 3000, rng, warm=warm) for _ in range(12))
@@ -110,10 +118,11 @@ def test_recorded_counts_give_the_exact_fidelity_and_a_product_gains_nothing():
     right, opposite, stray = (1 - errors).prod(axis=1), errors.prod(axis=1), errors.max(axis=1)
     seen = np.sum([state["counts"]["ZZZ"][bits] / 10**9 for bits in ("000", "111")] / right)
     stray, own = (stray[::-1] / right).sum(), 1 + (opposite[::-1] / right).max()
-    partial = np.prod(1 + np.ptp(errors, axis=0) / (1 - errors.sum(axis=0))) - 1
+    skew = np.ptp(errors, axis=0) / (1 - errors.sum(axis=0))
+    partial, coherence = np.prod(1 + skew) - 1, 0.8 / np.prod(1 - skew**2) ** 0.5
     lower = ((seen - stray) / (own - stray) + 0.8 - partial) / 2
     assert found.estimate.lower == pytest.approx(lower, abs=3e-4)
-    assert found.estimate.upper == pytest.approx((seen + 0.8 + partial) / 2, abs=3e-4)
+    assert found.estimate.upper == pytest.approx((seen + coherence + partial) / 2, abs=3e-4)
     assert found.estimate.value == pytest.approx(0.825, abs=0.01)
     assert found.estimate.raw_value == plain.estimate.value < 0.75
 

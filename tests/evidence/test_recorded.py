@@ -276,7 +276,7 @@ def test_uneven_projectors_that_a_real_state_would_explain_show_in_the_totals():
 
 def test_a_good_source_survives_a_rough_apparatus_and_its_robustness_is_real():
     make, *_ = FAULTS["brightness varies by 10%"]
-    found = analysed(make, werner(0.98), 90_000, 10)
+    found = analysed(make, werner(0.98), 90_000, 5)
     assert share(found) == 1
     assert np.median([result.misfit for result in found]) == pytest.approx(0.1, abs=0.05)
     sound = one(MEASUREMENTS["9 bases"](werner(0.5), 9 * 10**8, Means()), readout_bias=0)

@@ -303,10 +303,10 @@ def test_the_opt_in_smoke_test_passes_on_the_stand_in(ibm):
 
 
 def test_a_corrected_ghz_state_is_calibrated_in_its_own_jobs_and_a_graph_takes_one(ibm, client):
-    found = client.ghz("ibm_small", sizes=[4], mitigation="readout", seed=0)
+    found = client.ghz("ibm_small", sizes=[4], mitigation="readout", round_cost=0, seed=0)
     assert (found.largest.size, len(ibm.jobs)) == (4, 1)
     assert 0 < found.calibration_shots < found.shots == found.executions
-    joined = client.graph("ibm_small", seed=0)
+    joined = client.graph("ibm_small", max_shots=600, seed=0)
     assert {state.verdict for state in joined.states} == {"entangled"}
     assert len(ibm.jobs) == 2
     assert sum(job.program.executions for job in ibm.jobs.values()) == found.shots + joined.shots
