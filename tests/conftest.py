@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import ExitStack, closing
@@ -34,6 +35,12 @@ SLOW = {
 }
 """Files of long statistical tests, or of tests that start programs."""
 LONGEST = ("worker", "app", "promises", "ibm", "project")
+
+
+def pytest_collection_finish():
+    """Or the collector would walk through every imported library, again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 def pytest_collection_modifyitems(items):

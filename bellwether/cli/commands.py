@@ -6,6 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.resources import files
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from bellwether import limits
@@ -18,8 +19,7 @@ from bellwether.errors import InputError
 from bellwether.logs import configure_logging
 from bellwether.readers.circuits.finding import given_circuits
 from bellwether.readers.files import read_paths
-from bellwether.readers.formats.documents import parse_json
-from bellwether.readers.formats.sources import load_files
+from bellwether.readers.formats.sources import load_files, opened
 from bellwether.readers.layouts.model import load_layout
 from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
@@ -37,8 +37,16 @@ def _options(arguments: Namespace) -> dict[str, Any]:
     ]:
         given["readout_errors"] = [rates[first : first + 2] for first in range(0, len(rates), 2)]
     if path := getattr(arguments, "calibration", None):
-        given["calibration"] = parse_json(load_files([path])[0].data.decode("utf-8-sig", "replace"))
+        given["calibration"] = _document(path)
     return {name: value for name, value in given.items() if value is not None}
+
+
+def _document(path: Path) -> Any:
+    source, *others = opened(load_files([path])[0])
+    with source.named():
+        if others or source.tree is None:
+            raise InputError("give one file of JSON or YAML")
+        return source.tree
 
 
 def _name(arguments: Namespace) -> dict[str, str]:

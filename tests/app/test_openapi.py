@@ -14,8 +14,8 @@ def test_every_example_is_a_valid_request(service):
         assert service.http.post(path, json=example).is_success
 
 
-LARGE_BODIES = ["/detections", "/detections/estimate", "/analyses", "/previews", "/readings"]
-"""These are fuzzed. To try the limits of all their fields too takes minutes; set EVERY_FIELD."""
+PHASES = "examples,fuzzing" + ",coverage" * ("EVERY_FIELD" in os.environ)
+"""The last tries the limits of every field, which takes minutes."""
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
@@ -25,15 +25,13 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
         f"[dictionaries.known]\nvalues = {known}\n"
         '[parameters]\n"query.wait" = 0\n'
         '"path.detection_id" = { dictionary = "known", probability = 0.7 }\n'
-        f"[[operations]]\ninclude-path = {LARGE_BODIES}\n"
-        f"phases.coverage.enabled = {str('EVERY_FIELD' in os.environ).lower()}\n"
     )
     # Left out: the check that all schema-valid requests are accepted, since a schema cannot say
     # that probabilities sum to 1 or that a circuit parses.
     command = [
         *(PROGRAMS / "schemathesis", "run", f"{service.url}/openapi.json", "--seed=1"),
         *("--checks=all", "--exclude-checks=positive_data_acceptance", "--max-examples=8"),
-        *("--phases=examples,coverage,fuzzing", "--generation-database=none"),
+        *(f"--phases={PHASES}", "--generation-database=none"),
     ]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout[-6000:]

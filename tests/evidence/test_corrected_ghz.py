@@ -135,7 +135,7 @@ def test_recorded_counts_give_the_exact_fidelity_and_a_product_gains_nothing():
 
 def test_a_large_recorded_state_is_corrected_from_the_command_line(tmp_path, capsys):
     state = recorded(24, 0.8, correlated, 40_000, np.random.default_rng(0))
-    (tmp_path / "calibration.json").write_text(json.dumps(state.pop("calibration")))
+    (tmp_path / "calibration.json").write_text(json.dumps(state.pop("calibration")), "utf-16")
     (tmp_path / "ghz.json").write_text(json.dumps(state))
     command = ["analyze", str(tmp_path / "ghz.json"), "--json", "--check"]
     assert main(command) == 4
