@@ -6,10 +6,12 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import bellwether
 from bellwether.cli import main
 from bellwether.evidence.linear.corrected_ghz import COHERENCE, POPULATION, CorrectedGhz
+from bellwether.evidence.recorded.calibrated_ghz import _end
 from bellwether.evidence.verdicts import ENTANGLED
 from benchmarks.devices import (
     READOUTS,
@@ -173,6 +175,12 @@ def test_the_stated_preparation_error_counts_for_each_of_many_qubits():
     }
     [found] = bellwether.analyze([state], target="ghz", preparation_error=flips).states
     assert 0.45 < found.estimate.lower < 0.49 < 0.7 < found.estimate.value
+
+
+@pytest.mark.parametrize("shots", [10**7, 10**9, 10**11])
+def test_a_rate_is_bounded_where_scipys_inverse_fails(shots):
+    least = _end(np.array(1000), np.array(shots), -1, GOAL)
+    assert 0.04 < binom.sf(999, shots, least) <= 0.0501
 
 
 def test_axes_that_are_off_raise_the_limit_as_without_the_correction():

@@ -34,8 +34,8 @@ class Calibration:
         ones = np.stack([counts[..., 2:].sum(axis=-1), counts[..., 1::2].sum(axis=-1)], axis=1)
         wrong = np.where([False, True], shots - ones, ones)
         self.errors = wrong / np.maximum(shots, 1)
-        low = np.maximum(_lowest_rate(wrong, shots, error_rate / 8) - flips, 0)
-        high = 1 - _lowest_rate(shots - wrong, shots, error_rate / 8)
+        low = np.maximum(lowest_rate(wrong, shots, error_rate / 8) - flips, 0)
+        high = 1 - lowest_rate(shots - wrong, shots, error_rate / 8)
         self.usable = (1 - high.sum(axis=-1) > _LEAST_CONTRAST).all(axis=-1)
 
         rates = np.where(_CORNERS, high[:, None], low[:, None])
@@ -111,7 +111,7 @@ def _ever_lowest_rate(events: Array, trials: Array, goal: float) -> Array:
     return np.asarray(outside)
 
 
-def _lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:
+def lowest_rate(events: Array, trials: Array, error_rate: float) -> Array:
     """The Clopper-Pearson lower bound."""
     some = np.maximum(events, 1)
     rate = betaincinv(some, trials - some + 1, error_rate)

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus.calibration import lowest_rate
 from bellwether.evidence.apparatus.errors import (
     MOST_DEGREES,
     Sensitivity,
@@ -51,7 +51,7 @@ class Calibration(NamedTuple):
 def _end(hits: Array, shots: Array, side: int, level: float) -> Array:
     """Clopper and Pearson's: the rate is beyond it, on this side, with a chance of exp(-level)."""
     few = hits if side < 0 else shots - hits
-    least = np.where(few > 0, betaincinv(np.maximum(few, 1), shots - few + 1, np.exp(-level)), 0)
+    least = lowest_rate(few, shots, np.exp(-level))
     return np.asarray(least if side < 0 else 1 - least)
 
 
