@@ -70,10 +70,12 @@ _HOMES = {
     "analyze": "client.analyze",
     "preview": "client.analyze",
     **dict.fromkeys(
-        ("compare", "detect", "estimate", "export", "ghz", "history", "resume", "scan", "verify"),
+        (
+            *("compare", "detect", "estimate", "export", "ghz", "graph", "health", "history"),
+            *("resume", "scan", "self_test", "verify"),
+        ),
         "client.functions",
     ),
-    **dict.fromkeys(("graph", "health", "self_test"), "client.functions"),
     "Client": "client.remote",
     "random_states": "physics.states",
     "Analysis": "schemas.responses",

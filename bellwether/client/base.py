@@ -6,6 +6,7 @@ import uuid
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Unpack
 from urllib.parse import quote
 
@@ -284,9 +285,8 @@ class BaseClient(Transport):
         **options: Unpack[RunOptions],
     ) -> Detection:
         """Search for the largest GHZ state that can be certified; see the result's `largest`."""
-        device = self.backend(backend, options.pop("coupling_map", None))
-        request = ghz_request(device, sizes, options.get("mitigation"))
-        return self.detect(request, progress=progress, run=run, **options)
+        request_for = partial(ghz_request, sizes=sizes, mitigation=options.get("mitigation"))
+        return self._survey(request_for, backend, progress, run, options)
 
     def graph(
         self,
@@ -297,8 +297,7 @@ class BaseClient(Transport):
         **options: Unpack[RunOptions],
     ) -> Detection:
         """Test one graph state on all working couplers; see the result's `connected`."""
-        device = self.backend(backend, options.pop("coupling_map", None))
-        return self.detect(graph_request(device), progress=progress, run=run, **options)
+        return self._survey(graph_request, backend, progress, run, options)
 
     def scan(
         self,
@@ -309,8 +308,18 @@ class BaseClient(Transport):
         **options: Unpack[RunOptions],
     ) -> Detection:
         """Check every coupler of a device, and wait for the end."""
+        return self._survey(scan_request, backend, progress, run, options)
+
+    def _survey(
+        self,
+        request_for: Callable[[BackendDetail], dict[str, Any]],
+        backend: str,
+        progress: Progress,
+        run: RunCircuit | None,
+        options: RunOptions,
+    ) -> Detection:
         device = self.backend(backend, options.pop("coupling_map", None))
-        return self.detect(scan_request(device), progress=progress, run=run, **options)
+        return self.detect(request_for(device), progress=progress, run=run, **options)
 
     def self_test(self, backend: str, *, run: RunCircuit | None = None) -> Detection:
         """Send a provider the known-answer circuits. See the result's `provider` and `error`."""

@@ -1,17 +1,23 @@
 """The package's public functions that need a database, each with an engine of its own."""
 
 import os
-import re
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 from bellwether.client.base import Measure, RunCircuit
-from bellwether.client.local import LocalClient, local_client
+from bellwether.client.calling import (
+    NEEDS_A_BENCH,
+    NEEDS_A_RUNNER,
+    backend_name,
+    follow,
+    id_of,
+    own_client,
+    runner_or,
+    survey,
+    with_backend,
+)
 from bellwether.client.progress import Progress
 from bellwether.engine.results.verification import verify_export
 from bellwether.errors import InputError
@@ -25,16 +31,10 @@ from bellwether.schemas.keywords import (
     RunOptions,
     States,
 )
-from bellwether.schemas.responses import BackendDetail, CostEstimate, Detection, ExportFormat
+from bellwether.schemas.responses import CostEstimate, Detection, ExportFormat
 from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 from bellwether.schemas.verification import Verification
-from bellwether.settings import GIVEN_PREFIX, RUNNER, Settings
-
-_NEEDS_A_BENCH = (
-    "the backend 'external' needs your function to call (measure=...), or a server that your "
-    "apparatus can call"
-)
-_NEEDS_A_RUNNER = "a runner needs your function to call (run=...), or a server that it can call"
+from bellwether.settings import GIVEN_PREFIX, RUNNER
 
 
 def detect(
@@ -70,11 +70,11 @@ def detect(
     if measure is not None and backend not in (None, "external"):
         raise InputError.at("backend", "with a function to measure, it can only be 'external'")
     if measure is None and backend == "external":
-        raise InputError(_NEEDS_A_BENCH)
-    backend = "external" if measure else _runner_or(backend, run)
-    with _client(backend, run_options) as client:
-        started = client.submit(states, **_naming(backend, options))
-        return _follow(client, started, progress, measure, run)
+        raise InputError(NEEDS_A_BENCH)
+    backend = "external" if measure else runner_or(backend, run)
+    with own_client(backend, run_options) as client:
+        started = client.submit(states, **with_backend(backend, options))
+        return follow(client, started, progress, measure, run)
 
 
 def scan(
@@ -92,7 +92,7 @@ def scan(
     >>> [state.label for state in result.states if state.meets]
     ['0-1', '1-2', '2-3', '3-4']
     """
-    return _survey(scan_request, backend, run, run_options, progress, options)
+    return survey(scan_request, backend, run, run_options, progress, options)
 
 
 def ghz(
@@ -111,7 +111,7 @@ def ghz(
     5
     """
     request_for = partial(ghz_request, sizes=sizes, mitigation=options.get("mitigation"))
-    return _survey(request_for, backend, run, run_options, progress, options)
+    return survey(request_for, backend, run, run_options, progress, options)
 
 
 def graph(
@@ -128,7 +128,7 @@ def graph(
     >>> bellwether.graph("fake_manila", seed=0).connected
     [0, 1, 2, 3, 4]
     """
-    return _survey(graph_request, backend, run, run_options, progress, options)
+    return survey(graph_request, backend, run, run_options, progress, options)
 
 
 def self_test(
@@ -143,7 +143,7 @@ def self_test(
     >>> bellwether.self_test(qiskit_aer.AerSimulator()).provider.self_test
     'passed'
     """
-    return _survey(self_test_request, backend, run, run_options, False, {})
+    return survey(self_test_request, backend, run, run_options, False, {})
 
 
 def resume(
@@ -168,20 +168,20 @@ def resume(
     >>> bellwether.resume(rough, max_shots=10**6).states[0].verdict
     'separable'
     """
-    with _client(backend, run_options) as client:
-        stored = client.get(_id(detection))
+    with own_client(backend, run_options) as client:
+        stored = client.get(id_of(detection))
         is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
-        if is_missing or (backend is not None and _name(backend) != stored.backend):
+        if is_missing or (backend is not None and backend_name(backend) != stored.backend):
             raise InputError.at("backend", f"it runs on {stored.backend}; give that one again")
         if (measure is None) == (stored.backend == "external"):
-            raise InputError(_NEEDS_A_BENCH if measure is None else "it does not run on a bench")
+            raise InputError(NEEDS_A_BENCH if measure is None else "it does not run on a bench")
         if (run is None) == stored.backend.startswith(f"{RUNNER}:"):
-            raise InputError(_NEEDS_A_RUNNER if run is None else "it does not run on a runner")
+            raise InputError(NEEDS_A_RUNNER if run is None else "it does not run on a runner")
         if sorted(run_options or ()) != stored.options.run_options:
             names = ", ".join(stored.options.run_options) or "none"
             raise InputError.at("run_options", f"give those that it began with: {names}")
         client.adopt(stored.id)
-        return _follow(client, client.resume(stored.id, **changes), progress, measure, run)
+        return follow(client, client.resume(stored.id, **changes), progress, measure, run)
 
 
 def estimate(
@@ -198,9 +198,9 @@ def estimate(
     >>> bellwether.estimate([1, 0, 0, 0], backend="ibm_fez", max_qpu_seconds=60).max_qpu_seconds
     60.0
     """
-    backend = _runner_or(backend, run) if run else backend
-    with _client(backend, run_options) as client:
-        return client.estimate(states, **_naming(backend, options))
+    backend = runner_or(backend, run) if run else backend
+    with own_client(backend, run_options) as client:
+        return client.estimate(states, **with_backend(backend, options))
 
 
 def export(detection: Detection | str, format: ExportFormat = "json") -> bytes:
@@ -211,8 +211,8 @@ def export(detection: Detection | str, format: ExportFormat = "json") -> bytes:
     >>> len(json.loads(bellwether.export(result))["rounds"]) == result.rounds
     True
     """
-    with _client() as client:
-        return client.export(_id(detection), format)
+    with own_client() as client:
+        return client.export(id_of(detection), format)
 
 
 def compare(
@@ -232,8 +232,8 @@ def compare(
     >>> [state.change for state in bellwether.compare(before, after).states]
     ['worse']
     """
-    with _client() as client:
-        return client.compare(_id(first), None if second is None else _id(second), delta=delta)
+    with own_client() as client:
+        return client.compare(id_of(first), None if second is None else id_of(second), delta=delta)
 
 
 def history(backend: Backend, first: int, second: int) -> CouplerHistory:
@@ -244,8 +244,8 @@ def history(backend: Backend, first: int, second: int) -> CouplerHistory:
     >>> bellwether.history("fake_manila", 0, 1).scans[-1].state.verdict
     'entangled'
     """
-    with _client() as client:
-        return client.history(_name(backend), first, second)
+    with own_client() as client:
+        return client.history(backend_name(backend), first, second)
 
 
 def health(backend: Backend) -> DeviceHealth:
@@ -256,8 +256,8 @@ def health(backend: Backend) -> DeviceHealth:
     >>> bellwether.health("fake_manila").scans[-1].missed
     0
     """
-    with _client() as client:
-        return client.health(_name(backend))
+    with own_client() as client:
+        return client.health(backend_name(backend))
 
 
 def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verification:
@@ -278,82 +278,3 @@ def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verifi
         raise InputError(f"{export}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{export}: {error}", error.faults) from None
-
-
-def _survey(
-    request_for: Callable[[BackendDetail], dict[str, Any]],
-    backend: "Backend | None",
-    run: RunCircuit | None,
-    run_options: Mapping[str, Any] | None,
-    progress: Progress,
-    options: RunOptions,
-) -> Detection:
-    if (backend := _runner_or(backend, run)) is None:
-        raise InputError.at("backend", "name a device, or give your function (run=...)")
-    with _client(backend, run_options) as client:
-        device = client.backend(_name(backend), options.pop("coupling_map", None))
-        return _follow(client, client.submit(request_for(device), **options), progress, run=run)
-
-
-def _runner_or(backend: "Backend | None", run: RunCircuit | None) -> "Backend | None":
-    """With a function, `backend` may name its device, as runner:NAME."""
-    is_runner = isinstance(backend, str) and backend.startswith(f"{RUNNER}:")
-    if run is None:
-        if is_runner or (backend == RUNNER and RUNNER not in Settings.from_environment().factories):
-            raise InputError(_NEEDS_A_RUNNER)
-        return backend
-    if not callable(run):
-        raise InputError.at("run", "must be a function of the circuit's OpenQASM 2 and its shots")
-    if not is_runner and backend not in (None, RUNNER):
-        raise InputError.at(
-            "backend", "with a function to run circuits, it can only be runner:NAME"
-        )
-    return backend if is_runner else f"{RUNNER}:lab"
-
-
-@contextmanager
-def _client(
-    backend: "Backend | None" = None, run_options: Mapping[str, Any] | None = None
-) -> Iterator[LocalClient]:
-    if not isinstance(run_options, Mapping | None):
-        raise InputError.at("run_options", "must be a dictionary of keywords for the backend's run")
-    settings = replace(Settings.from_environment(), run_options=dict(run_options or {}))
-    if backend is not None and not isinstance(backend, str):
-        settings = replace(settings, given_backends={_name(backend): backend})
-    with local_client(settings) as client:
-        yield client
-
-
-def _name(backend: Backend) -> str:
-    if isinstance(backend, str):
-        return backend
-    own = re.sub(
-        r"[^\w.()-]", "_", str(getattr(backend, "name", None) or "backend"), flags=re.ASCII
-    )
-    return (GIVEN_PREFIX + own)[:64]
-
-
-def _naming(backend: "Backend | None", options: Mapping[str, Any]) -> dict[str, Any]:
-    return {**options} if backend is None else {**options, "backend": _name(backend)}
-
-
-def _id(detection: Detection | str) -> str:
-    return detection if isinstance(detection, str) else detection.id
-
-
-def _follow(
-    client: LocalClient,
-    detection: Detection,
-    progress: Progress,
-    measure: Measure | None = None,
-    run: RunCircuit | None = None,
-) -> Detection:
-    try:
-        return client.wait(detection.id, progress=progress, measure=measure, run=run)
-    except KeyboardInterrupt:
-        way = f"bellwether watch {detection.id}"
-        if measure or run or detection.backend.startswith(GIVEN_PREFIX):
-            keyword = "measure" if measure else "run" if run else "backend"
-            way = f"bellwether.resume({detection.id!r}, {keyword}=...)"
-        print(f"No shot is lost. To go on: {way}", file=sys.stderr)
-        raise

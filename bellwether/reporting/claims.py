@@ -101,8 +101,7 @@ def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None
 
 
 def tally(states: Sequence[StateResult], terms: Terms) -> str:
-    if is_size_search(states) and any(state.shots for state in states):
-        states = [state for state in states if state.shots]
+    states = _judged(states)
     verdicts, meets = Counter(s.verdict for s in states), Counter(map(terms.answer, states))
     line = ", ".join(f"{verdicts[name]:,} {name}" for name in _VERDICT_ORDER if name in verdicts)
     if terms.bar is not None:
@@ -139,10 +138,13 @@ def largest(states: Sequence[StateResult]) -> StateResult | None:
 
 
 def failures(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:
+    return [state for state in _judged(states) if has_failed(state, terms.bar is not None)]
+
+
+def _judged(states: Sequence[StateResult]) -> Sequence[StateResult]:
     """A search does not measure every size."""
-    has_skipped = is_size_search(states) and any(state.shots for state in states)
-    judged = [state for state in states if state.shots or not has_skipped]
-    return [state for state in judged if has_failed(state, terms.bar is not None)]
+    measured = [state for state in states if state.shots]
+    return measured if measured and is_size_search(states) else states
 
 
 def shown_states(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:

@@ -17,8 +17,14 @@ from bellwether.evidence.apparatus.errors import (
     angle_a_degree,
 )
 from bellwether.evidence.recorded.certificate import Interval
-from bellwether.evidence.recorded.ghz import SEPARABLE_LIMIT, GhzCertificate, GhzRecord, Target
-from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
+from bellwether.evidence.recorded.ghz import (
+    SEPARABLE_LIMIT,
+    GhzCertificate,
+    GhzRecord,
+    Target,
+    verdict_and_margin,
+)
+from bellwether.evidence.verdicts import UNDECIDED
 
 # Shares of the chance of error: the parities, each of six rates, and all the minor rates together.
 _PARITIES, _EACH_RATE, _MINOR = 0.3, 0.1, 0.1
@@ -170,11 +176,7 @@ def correct_ghz(
         return bool(floor(stated, found) - widening > limit(stated))
 
     lower, upper = floor(errors), ends.upper(errors.calibration_flips)
-    allowed, margin = UNDECIDED, 0.0
-    if lower > limit(errors):
-        allowed, margin = ENTANGLED, lower - limit(errors)
-    elif upper <= SEPARABLE_LIMIT + tolerance:
-        allowed, margin = UNDETECTED, SEPARABLE_LIMIT + tolerance - upper
+    allowed, margin = verdict_and_margin(lower, upper, limit(errors), tolerance)
     stands = margin >= widening and not raw.is_impossible
     evidence = _most(
         lambda level: holds(errors, _Ends(record, target, calibration, level)), 0, _MOST_EVIDENCE

@@ -99,11 +99,7 @@ def certify_ghz(
     evidence = above.log_wealth(limit + widening)[0] - np.log(choices)
     survives = errors.survivals(sensitivity, aligned, a_degree, np.array(floor - widening))
 
-    allowed, margin = UNDECIDED, 0.0
-    if floor > limit:
-        allowed, margin = ENTANGLED, floor - limit
-    elif ceiling <= SEPARABLE_LIMIT + tolerance:
-        allowed, margin = UNDETECTED, SEPARABLE_LIMIT + tolerance - ceiling
+    allowed, margin = verdict_and_margin(floor, ceiling, limit, tolerance)
     leverage = max(kept * (1 - kept) + np.abs(weights) @ (1 - parities.means**2) / 2, 1e-9)
     is_impossible = is_beyond_states(misfit, widening, floor)
     stands = margin >= widening and not is_impossible
@@ -125,6 +121,17 @@ def certify_ghz(
         is_impossible=is_impossible,
         leeway=float(leak * (1 - kept) + kept * missed),
     )
+
+
+def verdict_and_margin(
+    floor: float, ceiling: float, limit: float, tolerance: float
+) -> tuple[int, float]:
+    """By shot noise alone."""
+    if floor > limit:
+        return ENTANGLED, floor - limit
+    if ceiling <= SEPARABLE_LIMIT + tolerance:
+        return UNDETECTED, SEPARABLE_LIMIT + tolerance - ceiling
+    return UNDECIDED, 0.0
 
 
 def _candidates(parities: Parities) -> tuple[Array, Array]:
