@@ -8,9 +8,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv, chdtrc, ndtr
+from scipy.special import betainc, chdtrc, ndtr
 
 from bellwether.arrays import Array
+from bellwether.evidence.apparatus.calibration import lowest_rate
 from bellwether.evidence.recorded.design import ChshCounts
 from bellwether.evidence.recorded.linear import Scores
 
@@ -58,8 +59,8 @@ def _by_wins(found: ChshCounts, goal: float, limit: float) -> tuple[float, float
     tail = float(_tail(wins, trials, (limit + 4) / 8))
     p_value = min(max(tail / _MAIN_SHARE, _CHOICE_FACTOR * rival), _CHOICE_FACTOR * tail)
     level = error * _MAIN_SHARE if _CHOICE_FACTOR * rival <= error else error / _CHOICE_FACTOR
-    least = min(betaincinv(wins, trials - wins + 1, level), (wins - 1) / trials)
-    most = 1 - betaincinv(trials - wins, wins + 1, error) if wins < trials else 1
+    least = min(float(lowest_rate(wins, trials, level)), (wins - 1) / trials)
+    most = 1 - float(lowest_rate(trials - wins, trials, error))
     return 8 * least - 4, 8 * max(most, (wins + 1) / trials) - 4, p_value
 
 
