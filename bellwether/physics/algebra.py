@@ -51,10 +51,11 @@ def from_pauli_expectations(expectations: Array) -> Array:
 
 def nearest_state(matrix: Array) -> Array:
     """The density matrix closest to a square matrix in Frobenius norm."""
-    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().swapaxes(-1, -2)) / 2)
     # Projecting the spectrum on the simplex lowers all eigenvalues by one amount.
-    shift = np.max((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1))
-    return np.asarray((vectors * np.maximum(values - shift, 0)) @ vectors.conj().T)
+    shifts = (np.cumsum(values[..., ::-1], axis=-1) - 1) / np.arange(1, values.shape[-1] + 1)
+    kept = np.maximum(values - shifts.max(axis=-1, keepdims=True), 0)
+    return np.asarray((vectors * kept[..., None, :]) @ vectors.conj().swapaxes(-1, -2))
 
 
 def schmidt_frames(vectors: Array) -> Array:

@@ -40,9 +40,8 @@ class Betting(PairPolicy):
     questions = frozenset({"precision"})
     takes_any_totals = True
     method = (
-        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan "
-        "(arXiv:2406.19738). The violation of a witness, which is at most the negativity, was "
-        "bounded by test martingales."
+        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan. The "
+        "violation of a witness, which is at most the negativity, was bounded by test martingales."
     )
 
     @classmethod

@@ -47,8 +47,8 @@ class Complete(NegativityQuestions):
     supersedes = CompleteRules1
     takes_any_totals = True
     method = (
-        "Each qubit was measured along axes of its own. A test martingale on nine such settings "
-        "bounded the negativity from above."
+        "Nine local settings, with three orthogonal axes on each qubit, gave a tomographic "
+        "estimate, and a test martingale on them bounded the negativity from above."
     )
     promising_margin = 0.55  # about where both verdicts take the same number of shots
     questions = NegativityQuestions.questions | {"herald"}

@@ -34,10 +34,10 @@ class GraphState(MeanQuestions[LocalPlan]):
     questions = frozenset({"precision", "axis_error"})
     takes_any_totals = False
     method = (
-        "One graph state was prepared on all the couplers. The stabilisers of a coupler's two "
-        "qubits add up to at most 1 in any state that is separable across a cut between them. One "
-        "setting for each colour of the graph read all stabilisers, and a test martingale bounded "
-        "each coupler's sum."
+        "One graph state was prepared on all the couplers. Each coupler had a stabiliser witness: "
+        "its two qubits' stabilisers add up to at most 1 in any state that is separable across a "
+        "cut between them. One setting for each colour of the graph read all stabilisers, and a "
+        "test martingale bounded each coupler's sum."
     )
 
     @classmethod

@@ -23,8 +23,8 @@ class Observable(LinearPolicy):
     test = "observable_bet"
     questions = frozenset({"observable", "precision", "axis_error", "herald"})
     method = (
-        "Each qubit was measured along axes of its own, in settings whose mean score is the "
-        "observable's expectation. Test martingales bounded that mean on both sides."
+        "Local measurements gave an unbiased estimate of the operator's expectation value, and "
+        "test martingales bounded it on both sides."
     )
 
     @classmethod

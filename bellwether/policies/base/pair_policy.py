@@ -16,6 +16,7 @@ from bellwether.evidence.apparatus.consistency import doubts
 from bellwether.evidence.apparatus.errors import SEPARATE_PROJECTORS, WITNESS_SPAN, Sensitivity
 from bellwether.physics.plans.pairs import CALIBRATION, SETTINGS, PairPlan
 from bellwether.physics.witnesses import s_value
+from bellwether.plurals import counted
 from bellwether.policies.base.levels import Allowance
 from bellwether.policies.base.policy import Policy
 from bellwether.policies.base.problem import (
@@ -123,8 +124,9 @@ class PairPolicy(Policy[PairPlan]):
     def notes(self) -> list[str]:
         blocked = len(self.hopeless())
         note = (
-            f"{blocked} state(s) stay in doubt because the readout calibration is too coarse or "
-            "the readout too poor. Start a detection with more calibration_shots or other qubits."
+            f"Doubt remains on {counted(blocked, 'state')}, because the readout calibration is too "
+            "coarse or the readout too poor. Start a detection with more calibration_shots or "
+            "other qubits."
         )
         hint = " A smaller preparation_error, if true, would help too."
         is_told = blocked and not self.calibrates_on

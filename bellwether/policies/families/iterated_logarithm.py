@@ -35,9 +35,9 @@ class LilPolicy(PairPolicy):
     test = "lil_bound"
     joint = True
     method = (
-        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan "
-        "(arXiv:2406.19738), and their criterion S, which no separable state makes negative, was "
-        "bounded by the law of the iterated logarithm."
+        "Each state was measured in the witness bases of Bharati, Siddhu and Jagannathan, and "
+        "their criterion S, which no separable state makes negative, was bounded by the "
+        "law of the iterated logarithm."
     )
     options = frozenset(
         {

@@ -36,17 +36,15 @@ class MeanQuestions(Policy[PlanT]):
     questions = frozenset({"min_fidelity", "precision", "axis_error"})
     takes_any_totals = True
     method = (
-        "Each qubit was measured along axes of its own, in settings whose mean score is the "
-        "fidelity with the target. Test martingales bounded that mean on both sides. A fidelity "
-        "above the target's largest squared Schmidt coefficient, over all cuts, proves "
-        "entanglement."
+        "Local measurements gave an unbiased estimate of the fidelity, and test martingales "
+        "bounded it on both sides."
     )
 
     @classmethod
     def methods(cls, settings: Collection[str], largest: int) -> str:
         drawn = (
             " Beyond two qubits the settings were Pauli strings (a stabiliser state's own "
-            "stabilisers), drawn at random unless they were few."
+            "stabilisers), drawn at random as in direct fidelity estimation unless they were few."
         )
         return cls.method + drawn * (largest > 2)
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,12 @@ from bellwether.evidence.bets.schmidt_bet import bet_on_witness, witness_means, 
 from bellwether.evidence.bets.stakes import LOG_PRIOR, STAKES, excluded_margin
 from bellwether.evidence.estimators.pauli import evened, lowest_eigenvalue
 from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
-from bellwether.physics.algebra import from_pauli_expectations, partial_transpose, schmidt_frames
+from bellwether.physics.algebra import (
+    from_pauli_expectations,
+    nearest_state,
+    partial_transpose,
+    schmidt_frames,
+)
 from bellwether.physics.plans.pairs import (
     CALIBRATION,
     FRAME,
@@ -32,10 +37,11 @@ from bellwether.policies.planning.sizing import Progress, coarse, narrowing_batc
 from bellwether.policies.planning.state_estimate import StateEstimate
 
 _WITNESS_METHOD = (
-    " An estimate of the state from earlier shots chose an entanglement witness, and a test "
-    "martingale on later shots bounded the negativity from below."
+    " The estimate from earlier shots chose an entanglement witness, and a test martingale "
+    "on fresh shots bounded the negativity from below."
 )
-_FRAME_METHOD = " The nine settings' axes and shares adapted to the state."
+_FRAME_METHOD = " Their axes and their shares of the shots were adapted to earlier counts."
+_DIGITS = 9  # of a stored density matrix: one more than `verify` compares
 # These size batches, and no guarantee rests on them.
 _FIRST_BATCH = 8  # shots a setting: enough to tell a Bell state's witness
 _ENTRY_VARIANCE = 0.17  # of a typical entry of the estimate, times the shots a setting
@@ -80,6 +86,8 @@ class NegativityQuestions(PairPolicy):
         size = problem.size
         self._estimate_of = StateEstimate(size)
         self._spectrum = np.full((size, 4), 0.25)
+        self._fitted = np.zeros((size, 2, 4, 4))
+        """The physical state nearest to the estimate, by its real and imaginary parts."""
         self._frames = np.zeros((size, 3, 2, 3))
         self._wealth = np.zeros((size, len(STAKES)))
         self._exposure = np.zeros_like(self._wealth)
@@ -96,6 +104,14 @@ class NegativityQuestions(PairPolicy):
                 "mitigation 'readout' corrects for it."
             )
         return notes
+
+    def report(self, state: int) -> dict[str, Any]:
+        found = super().report(state)
+        is_determined = self.counts[state, PAULI:SCHMIDT].sum(axis=-1).all()
+        if not is_determined or found["withheld"] or not found["estimate"]:
+            return found | {"density_matrix": None}
+        real, imag = self._fitted[state].tolist()
+        return found | {"density_matrix": {"real": real, "imag": imag}}
 
     def plan(self, budget: Budget) -> PairPlan | None:
         plan = super().plan(budget)
@@ -130,6 +146,8 @@ class NegativityQuestions(PairPolicy):
         raw = self._estimate_of.expectations[states]
         estimate = from_pauli_expectations(self._corrected(states, raw))
         self._spectrum[states], vectors = np.linalg.eigh(partial_transpose(estimate))
+        fitted = nearest_state(estimate)
+        self._fitted[states] = np.stack([fitted.real, fitted.imag], axis=1).round(_DIGITS)
         self._frames[states] = schmidt_frames(vectors[:, :, 0])
         known.value[states] = -self._spectrum[states, 0]
         if self.calibration is not None:
