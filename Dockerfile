@@ -9,6 +9,7 @@ RUN pip install --no-cache-dir -r requirements.txt
 COPY pyproject.toml README.md ./
 COPY app ./app
 COPY bellwether ./bellwether
+COPY examples ./examples
 COPY migrations ./migrations
 COPY worker ./worker
 RUN pip install --no-cache-dir --no-deps . \

@@ -88,9 +88,12 @@ def list_detections(
     status: Annotated[list[Status], Query(default_factory=list)],
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     cursor: Cursor = "",
+    search: Annotated[
+        str, Query(max_length=200, description="Words of its name, backend, policy or id.")
+    ] = "",
 ) -> Response:
     """Newest first, without their states."""
-    return json_response(engine_of(request).page(status, cursor, limit))
+    return json_response(engine_of(request).page(status, cursor, limit, search))
 
 
 @router.post(

@@ -1,6 +1,7 @@
 """The dashboard and the API's docs page. All that they load comes from this server."""
 
 import mimetypes
+from importlib.resources import files
 from pathlib import Path
 
 import fastapi_offline
@@ -39,4 +40,5 @@ def add_pages(app: FastAPI) -> None:
     app.mount(
         "/static/swagger", StaticFiles(directory=Path(fastapi_offline.__file__).parent / "static")
     )
+    app.mount("/static/examples", StaticFiles(directory=str(files("bellwether.examples"))))
     app.mount("/static", StaticFiles(directory=_STATIC))

@@ -9,6 +9,8 @@ from bellwether.errors import InputError
 from bellwether.readers.counts.recordings import counts_request
 from bellwether.readers.formats.sources import Source
 from bellwether.readers.reading_options import Choices
+from bellwether.reporting.answer import answer
+from bellwether.reporting.claims import Terms
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.fields import delta_notes, validate
 from bellwether.schemas.responses import Analysis
@@ -24,15 +26,16 @@ def analyze_document(document: Any, notes: list[str]) -> Analysis:
 def analyze_request(document: Any, notes: list[str]) -> Analysis:
     """For a request as a reader gives it."""
     request = validate(AnalysisRequest, document)
-    notes = [*notes, *delta_notes(request.delta)]
+    notes = [*notes, *request.notes, *delta_notes(request.delta)]
     is_whole = are_judged_whole(request)
     if request.mitigation == "readout" and not is_whole:
         raise InputError.at("calibration", NO_CALIBRATION)
     is_corrected = request.mitigation == "readout" or (request.readout_errors and not is_whole)
     states, shots = (judge_whole if is_whole else judge_pairs)(request, notes)
     return Analysis(
+        answer=answer(states, Terms(request.delta, request.tolerance)),
         states=states,
-        notes=[*dict.fromkeys(notes)],
+        notes=[],
         name=request.name,
         delta=request.delta,
         tolerance=request.tolerance,
@@ -40,4 +43,4 @@ def analyze_request(document: Any, notes: list[str]) -> Analysis:
         axis_error=request.axis_error,
         preparation_error=request.preparation_error if is_corrected else None,
         versions=versions("numpy", "scipy"),
-    )
+    ).with_notes(notes)

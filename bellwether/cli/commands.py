@@ -12,6 +12,7 @@ from typing import Any
 from bellwether import limits
 from bellwether.cli import bench, inspection
 from bellwether.cli.console import checked, is_remote, open_client, print_result, tell, with_flags
+from bellwether.cli.example_files import examples
 from bellwether.cli.following import follow, start
 from bellwether.cli.options import REQUEST_OPTIONS
 from bellwether.cli.output import FIGURE_FORMATS, write_certificate, write_export
@@ -25,6 +26,7 @@ from bellwether.readers.previews import CountsReader
 from bellwether.readers.reading_options import Choices
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.responses import Analysis, ExportFormat
+from bellwether.schemas.results import DetectionSummary
 from bellwether.schemas.surveys import demo_request, ghz_request, graph_request, scan_request
 from bellwether.settings import Settings
 
@@ -137,7 +139,7 @@ def _analysis(arguments: Namespace) -> Analysis:
             from bellwether.analysis import analyze_request
 
             analysis = analyze_request(request, [])
-    analysis.notes[:] = map(with_flags, [*dict.fromkeys(notes), *analysis.notes])
+    analysis.with_notes(map(with_flags, [*notes, *analysis.notes]))
     if getattr(arguments, "json", False) or getattr(arguments, "csv", False):
         for note in notes:  # a person may not be reading the output
             tell(note)
@@ -145,8 +147,10 @@ def _analysis(arguments: Namespace) -> Analysis:
 
 
 def list_detections(arguments: Namespace) -> int:
+    search = getattr(arguments, "search", "")
     with open_client() as client:
-        found = list(islice(client.list(arguments.status), arguments.limit))
+        found = list(islice(client.list(arguments.status, search=search), arguments.limit + 1))
+    has_more, found = len(found) > arguments.limit, found[: arguments.limit]
     if arguments.json:
         print(
             json.dumps({"detections": [entry.model_dump(mode="json") for entry in found]}, indent=2)
@@ -158,16 +162,23 @@ def list_detections(arguments: Namespace) -> int:
             f"{entry.created_at.astimezone():%Y-%m-%d %H:%M}",
             entry.status,
             entry.backend,
-            "" if entry.missed is None else f"{entry.missed:,}",
-            f"{entry.tally['entangled']:,} of {sum(entry.tally.values()):,}",
             f"{entry.shots:,}",
             entry.name or "",
+            _figure(entry),
         ]
         for entry in found
     ]
-    header = ["id", "started", "status", "backend", "not met", "entangled", "shots", "name"]
-    print(columns([header, *rows], right=[4, 5, 6]) if rows else "No detections.")
+    header = ["id", "started", "status", "backend", "shots", "name", "answer"]
+    print(columns([header, *rows], right=[4]) if rows else "No detections.")
+    if has_more:
+        tell("There are older ones; give a larger --limit, or --search.")
     return 0
+
+
+def _figure(entry: DetectionSummary) -> str:
+    if entry.answer is None:  # from an older server
+        return f"{entry.tally['entangled']:,} of {sum(entry.tally.values()):,} entangled"
+    return entry.answer.figure
 
 
 def show(arguments: Namespace) -> int:
@@ -260,7 +271,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
                 inspection.history,
                 inspection.verify,
             ),
-            *(serve, worker, runner, migrate),
+            *(examples, serve, worker, runner, migrate),
         )
     },
 }

@@ -14,8 +14,8 @@ from pydantic import BaseModel
 
 from bellwether.cli.output import write_export
 from bellwether.client.base import BaseClient
-from bellwether.reporting.text import named_states, printable
-from bellwether.schemas.responses import Verdicts
+from bellwether.reporting.text import as_text, named_states, printable
+from bellwether.schemas.responses import Detection, Verdicts
 from bellwether.settings import Settings
 
 CHECK_FAILED = 4
@@ -66,5 +66,9 @@ def print_result(result: BaseModel, arguments: Namespace, text: str | None = Non
         print(json.dumps(result.model_dump(mode="json"), indent=2))
     elif getattr(arguments, "csv", False) and isinstance(result, Verdicts):
         write_export([codecs.BOM_UTF8, result.to_csv().encode()], "csv", None)
+    elif isinstance(result, Verdicts) and not text:
+        way = f"bellwether show {result.id[:8]}" if isinstance(result, Detection) else "add"
+        full = getattr(arguments, "full", False)
+        print(as_text(result, full=full, for_more=f"{way} --full", worded=with_flags))
     else:
         print(text or result)

@@ -8,7 +8,9 @@ from bellwether.cli.following import follow
 from bellwether.client.base import BaseClient
 from bellwether.errors import InputError
 from bellwether.readers.saved_results import read_result
+from bellwether.reporting.comparisons import comparison_sections
 from bellwether.reporting.text import columns, printable
+from bellwether.schemas.printing import joined
 from bellwether.schemas.responses import BackendList, Export, Verdicts
 from bellwether.schemas.surveys import self_test_request
 from bellwether.settings import RUNNER
@@ -52,7 +54,8 @@ def _self_test(client: BaseClient, arguments: Namespace) -> int:
 def compare(arguments: Namespace) -> int:
     with open_client() as client:
         found = client.compare(arguments.first, arguments.second, delta=arguments.delta)
-    print_result(found, arguments)
+    full = getattr(arguments, "full", False)
+    print_result(found, arguments, joined(comparison_sections(found, full=full, for_more="--full")))
     return CHECK_FAILED * bool(arguments.check and found.tally["worse"])
 
 

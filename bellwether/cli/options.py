@@ -1,6 +1,7 @@
-"""The flags that several commands share, as the arguments of `add_argument`."""
+"""The flags that several commands share, as the arguments of `add_argument`, and their groups."""
 
-from argparse import BooleanOptionalAction
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -85,11 +86,11 @@ READING_COUNTS: dict[str, dict[str, Any]] = {
 REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
     "policy": {"help": f"auto (the default), {', '.join(POLICIES)}"},
     **CONFIDENCE,
-    "min_fidelity": {"type": float, "metavar": "F", "help": "a threshold for every state to meet"},
+    "min_fidelity": {"type": float, "metavar": "F", "help": "a threshold for every fidelity"},
     "min_negativity": {
         "type": float,
         "metavar": "N",
-        "help": "a threshold for every state to meet",
+        "help": "a threshold for every negativity",
     },
     **PRECISION,
     **_QUESTION,
@@ -113,18 +114,79 @@ REQUEST_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "under mitigation, seek only the largest GHZ state (default: with no --sizes)",
     },
     "witnesses": {"type": int, "nargs": "+", "metavar": "N", "help": "which of 1 to 6, in order"},
-    "witness_order": {"choices": ["given", "random"]},
-    "mitigation": {"choices": ["none", "readout"]},
+    "witness_order": {"choices": ["given", "random"], "help": "default: given"},
+    "mitigation": {"choices": ["none", "readout"], "help": "calibrate and correct readout error"},
     "calibration_shots": {"type": values.whole, "help": "for each readout calibration circuit"},
     "execution_mode": {"choices": ["session", "batch", "job"], "help": "on IBM devices"},
     "self_test": {"action": BooleanOptionalAction, "help": "of a plug-in or runner (default: on)"},
     "coupling_map": {"type": values.couplers, "metavar": "0-1,1-2", "help": "of a runner's device"},
     "seed": {"type": values.whole, "help": "repeats a simulator's counts, and the settings drawn"},
-    "epsilon": {"type": float, "help": "of the paper's policies"},
-    "warm_start": {"type": values.whole, "help": "of the paper's bandit policies"},
-    "threshold": {"type": float, "help": "of the paper's bandit policies"},
+    "epsilon": {"type": float, "help": "of the paper's bound, or of tomography (default 0.01)"},
+    "warm_start": {"type": values.whole, "help": "each arm's first pulls (default 1)"},
+    "threshold": {"type": float, "help": "for the paper's criterion (default 0)"},
     "sigma": {
         "type": float,
-        "help": "of the paper's bandit policies; below 2.5 nothing is guaranteed",
+        "help": "of the paper's bound; below 2.5 nothing is guaranteed",
     },
 }
+BACKEND: dict[str, dict[str, Any]] = {
+    "backend": {"help": "aer (default), exact, external, fake_brisbane, ibm_fez, ..."}
+}
+FILES: dict[str, dict[str, Any]] = {
+    "encoding": {"help": "of files that are not Unicode, such as cp1251"},
+    "qubits": {
+        "type": values.numbers,
+        "metavar": "A B ...",
+        "help": "those to judge; 0..29 is a range",
+    },
+    "all_pairs": {"action": "store_true", "help": "judge every pair of qubits"},
+}
+VERDICTS: dict[str, dict[str, Any]] = {
+    "full": {"action": "store_true", "help": "print every row, the method and its assumptions"},
+    "json": {"action": "store_true", "help": "print what the API answers"},
+    "csv": {"action": "store_true", "help": "print one row a state"},
+    "check": {
+        "action": "store_true",
+        "help": "exit with 4 unless every state is entangled, and meets any threshold",
+    },
+}
+GROUPS = {
+    title: names.split()
+    for title, names in {
+        "what is asked": "qubits logical_qubits all_pairs sizes target min_fidelity min_negativity "
+        "precision observable cut herald parameters sweep any_phase stop_after search",
+        "how sure": "delta tolerance",
+        "reading files": "preview layout circuits count_column scale bases encoding",
+        "errors of the apparatus": "axis_error mitigation calibration calibration_shots "
+        "preparation_error readout_errors readout_bias",
+        "cost": "dry_run max_shots max_rounds max_qpu_seconds round_cost setting_cost",
+        "how it runs": "backend policy seed counting execution_mode self_test coupling_map",
+        "the paper's policies": "witnesses witness_order epsilon warm_start threshold sigma",
+        "output": "name output full json csv check",
+    }.items()
+}
+_EXCLUSIVE = (("json", "csv"), ("qubits", "logical_qubits", "all_pairs"))
+_METAVARS = {float: "X", values.whole: "N"}
+
+
+def add_flags(
+    parser: ArgumentParser,
+    flags: Mapping[str, Mapping[str, Any]],
+    common: Sequence[str],
+    unlisted: Collection[str] = (),
+) -> None:
+    """The `unlisted` do nothing for this command, but scripts may give them."""
+    rest = {title: [n for n in names if n not in common] for title, names in GROUPS.items()}
+    for title, names in {"common options": common, **rest}.items():
+        group, exclusive = parser.add_argument_group(title), dict[Any, Any]()
+        for name in (name for name in names if name in flags):
+            details, place = {**flags[name]}, group
+            if details.get("type") in _METAVARS:
+                details.setdefault("metavar", _METAVARS[details["type"]])
+            if rivals := next((some for some in _EXCLUSIVE if name in some), None):
+                place = exclusive.get(rivals) or group.add_mutually_exclusive_group()
+                exclusive[rivals] = place
+            short = ["-o"] * (name == "output")
+            if name in unlisted:
+                details["help"] = SUPPRESS
+            place.add_argument(*short, f"--{name.replace('_', '-')}", **details)

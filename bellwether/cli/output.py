@@ -38,7 +38,8 @@ def write_certificate(page: str | Verdicts, path: Path | None, name: str) -> Non
     from bellwether.reporting import figures
 
     assert path is not None
-    return write_export([figures.saved(figures.overview(page), path.suffix[1:])], "figure", path)
+    drawn = figures.overview(page, device=page.device())
+    return write_export([figures.saved(drawn, path.suffix[1:])], "figure", path)
 
 
 def _replace(chunks: Iterable[bytes], path: Path) -> None:

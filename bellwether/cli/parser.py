@@ -3,29 +3,36 @@
 import os
 import re
 import sys
-from argparse import (
-    ArgumentParser,
-    RawDescriptionHelpFormatter,
-)
+from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bellwether import __version__
 from bellwether.cli import values
-from bellwether.cli.options import BUDGETS, CONFIDENCE, PRECISION, READING_COUNTS, REQUEST_OPTIONS
+from bellwether.cli.help_texts import CLOSING, COMMANDS, OPENING, overview
+from bellwether.cli.options import (
+    BACKEND,
+    BUDGETS,
+    CONFIDENCE,
+    FILES,
+    GROUPS,
+    PRECISION,
+    READING_COUNTS,
+    REQUEST_OPTIONS,
+    VERDICTS,
+    add_flags,
+)
 
-_EPILOG = """\
-Commands use the server at BELLWETHER_URL (with BELLWETHER_API_KEY). Where that is unset they run
-by themselves, and keep their detections in your data folder.
-
-exit codes:
-  0    done; for a run, it completed (some states may be undecided)
-  1    the detection failed or was cancelled, or an export did not verify
-  2    a mistake in the command, a file or a setting
-  3    the server or database is unreachable, busy, full or damaged, or refused the key
-  4    with --check: a state is not entangled, does not meet its threshold, or got worse
-  130  interrupted; no shot is lost
-"""
+_Command = Callable[..., ArgumentParser]
+_DRY_RUN = {"dry_run": {"action": "store_true", "help": "give the worst-case cost, and stop"}}
+_RUN = REQUEST_OPTIONS | _DRY_RUN | VERDICTS
+_COUNTS = FILES | CONFIDENCE | READING_COUNTS
+_OF_CIRCUITS = {"herald", "parameters", "sweep"}
+_OF_GHZ_STATES = {"any_phase", "search"}
+_OF_PAIRS = {"min_negativity", *GROUPS["the paper's policies"]}
+_OF_CALIBRATION = {"mitigation", "calibration_shots", "preparation_error"}
+_OF_OTHER_STATES = {"target", "cut", "counting"}
 _LISTS = {
     **dict.fromkeys(("--qubits", "--logical-qubits", "--sizes", "--cut"), r"\d+(\.\.\d+)?"),
     **dict.fromkeys(("--herald", "--parameters", "--sweep"), r"[\w\[\]]+=.*"),
@@ -50,141 +57,131 @@ class _Parser(ArgumentParser):
         return super().parse_known_args(words, namespace)
 
 
-def _add_options(parser: ArgumentParser, options: dict[str, dict[str, Any]]) -> None:
-    for name, details in options.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", **details)
-
-
-def _add_files(parser: ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    parser.add_argument("--encoding", help="of files that are not Unicode, such as cp1251")
-
-
-def _add_run_options(parser: ArgumentParser) -> None:
-    _add_options(parser, REQUEST_OPTIONS)
-    parser.add_argument("--dry-run", action="store_true", help="give the worst-case cost, and stop")
-
-
-def _add_counts_options(parser: ArgumentParser) -> None:
-    _add_options(parser, CONFIDENCE | READING_COUNTS)
-    pairs = parser.add_mutually_exclusive_group()
-    pairs.add_argument(
-        "--qubits", type=values.numbers, metavar="A B", help="those to judge, in counts on more"
-    )
-    pairs.add_argument("--all-pairs", action="store_true", help="every pair of them")
-
-
 def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="bellwether",
-        description="Which of these states are really entangled, and how good are they?",
-        epilog=_EPILOG,
+        usage="%(prog)s COMMAND [options]",
+        description=f"{OPENING}\n\n{overview()}",
+        epilog=CLOSING,
         formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"bellwether {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", prog="bellwether", help=SUPPRESS
+    )
 
-    def command(
-        name: str, purpose: str, *, takes_id: bool = False, json: bool = True, csv: bool = False
-    ) -> ArgumentParser:
-        added = commands.add_parser(name, help=purpose, description=purpose)
-        if takes_id:
-            added.add_argument("id", help=_ID)
+    def command(name: str, operands: str = "", *, json: bool = False) -> ArgumentParser:
+        purpose, *examples = COMMANDS[name]
+        added = commands.add_parser(
+            name,
+            usage=" ".join(filter(None, ["%(prog)s", operands, "[options]"])),
+            description=f"{purpose[0].upper()}{purpose[1:]}. For example:\n\n"
+            + "\n".join(f"  bellwether {name} {example}".rstrip() for example in examples),
+            formatter_class=RawDescriptionHelpFormatter,
+        )
+        if operands == "ID":
+            added.add_argument("id", metavar="ID", help=_ID)
         if json:
-            forms = added.add_mutually_exclusive_group()
-            forms.add_argument("--json", action="store_true", help="print what the API answers")
-            if csv:
-                forms.add_argument("--csv", action="store_true", help="print one row a state")
-        if csv:  # as all commands have that give verdicts
-            added.add_argument(
-                "--check",
-                action="store_true",
-                help="exit with 4 unless every state is entangled, and meets any threshold",
-            )
+            added.add_argument("--json", **VERDICTS["json"])
         return added
 
-    demo = command("demo", "judge four states on a simulator, to see how it works", csv=True)
-    demo.add_argument("--backend", help="aer (default), exact, fake_brisbane, ...")
-    _add_run_options(demo)
+    for add in (_add_judging, _add_surveys, _add_steering, _add_results, _add_service):
+        add(command)
+    return parser
 
-    detect = command(
-        "detect", "measure the states in requests, circuits, matrices or tables", csv=True
+
+def _add_judging(command: _Command) -> None:
+    not_for_demo = _OF_CIRCUITS | _OF_GHZ_STATES | _OF_OTHER_STATES | {"min_fidelity", "observable"}
+    add_flags(command("demo"), BACKEND | _RUN, ["backend", "delta", "precision"], not_for_demo)
+
+    detect = command("detect", "FILE...")
+    detect.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a circuit, matrix, table or request"
     )
-    _add_files(detect)
-    pairs = detect.add_mutually_exclusive_group()
-    pairs.add_argument(
-        "--qubits",
-        type=values.numbers,
-        metavar="A B ...",
-        help="each circuit's measured wires; 0..29 is a range",
-    )
-    pairs.add_argument(
-        "--logical-qubits",
-        type=values.numbers,
-        metavar="A B ...",
-        help="the same as numbered before transpiling, in a QPY file",
-    )
-    pairs.add_argument("--all-pairs", action="store_true", help="every pair of active qubits")
-    detect.add_argument("--backend", help="aer (default), exact, fake_brisbane, ibm_fez, ...")
-    _add_run_options(detect)
+    logical = FILES["qubits"] | {"help": "the same as numbered before transpiling, in a QPY file"}
+    common = "backend qubits logical_qubits all_pairs target min_fidelity precision"
+    add_flags(detect, BACKEND | FILES | {"logical_qubits": logical} | _RUN, common.split())
 
-    scan = command("scan", "check every coupler of a device", csv=True)
-    scan.add_argument("backend", metavar="BACKEND", help="such as fake_brisbane or ibm_fez")
-    _add_run_options(scan)
-
-    ghz = command("ghz", "find a device's largest GHZ state", csv=True)
-    ghz.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
-    ghz.add_argument(
-        "--sizes",
-        type=values.numbers,
-        metavar="N ...",
-        help="default: a ladder up to the whole device",
-    )
-    _add_run_options(ghz)
-
-    graph = command("graph", "find how many qubits one graph state connects", csv=True)
-    graph.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
-    _add_run_options(graph)
-
-    analyze = command("analyze", "certify counts that were recorded elsewhere", csv=True)
-    _add_files(analyze)
+    analyze = command("analyze", "FILE...")
     analyze.add_argument(
-        "--preview", action="store_true", help="show the table as understood, and its layout"
+        "files", nargs="+", type=Path, metavar="FILE", help="counts as they were saved, or a folder"
     )
-    _add_counts_options(analyze)
+    preview = {"action": "store_true", "help": "show the table as understood, and its layout"}
+    add_flags(analyze, _COUNTS | {"preview": preview} | VERDICTS, ["preview", "layout", "target"])
 
-    backends = command("backends", "list the backends, or describe one")
-    backends.add_argument("backend", nargs="?", metavar="BACKEND")
+
+def _add_surveys(command: _Command) -> None:
+    def survey(name: str) -> ArgumentParser:
+        added = command(name, "BACKEND")
+        added.add_argument("backend", metavar="BACKEND", help="such as fake_fez or ibm_fez")
+        return added
+
+    common = ["min_fidelity", "precision", "mitigation", "name", "check", "dry_run"]
+    add_flags(survey("scan"), _RUN, common, _OF_CIRCUITS | _OF_GHZ_STATES | _OF_OTHER_STATES)
+
+    ladder = "default: a ladder up to the whole device"
+    sizes = {"sizes": {"type": values.numbers, "metavar": "N ...", "help": ladder}}
+    not_for_ghz = _OF_CIRCUITS | _OF_PAIRS | {"policy", "observable", "target", "cut"}
+    common = ["sizes", "mitigation", "preparation_error", "max_shots", "dry_run"]
+    add_flags(survey("ghz"), sizes | _RUN, common, not_for_ghz)
+
+    not_for_graph = not_for_ghz | _OF_GHZ_STATES | _OF_CALIBRATION | {"min_fidelity", "counting"}
+    add_flags(survey("graph"), _RUN, ["max_shots", "name", "dry_run"], not_for_graph)
+
+    health = command("health", "BACKEND", json=True)
+    history = command("history", "BACKEND QUBIT QUBIT", json=True)
+    for added in (health, history):
+        added.add_argument("backend", metavar="BACKEND", help="a device that has been scanned")
+    history.add_argument("qubits", type=int, nargs=2, metavar="QUBIT", help="the coupler's two")
+
+    backends = command("backends", "[BACKEND]", json=True)
+    backends.add_argument("backend", nargs="?", metavar="BACKEND", help="default: list them all")
     backends.add_argument("--test", action="store_true", help="send it the known-answer circuits")
-    command(
-        "runner", "print the script that runs circuits in another SDK's environment", json=False
-    )
 
-    listing = command("list", "list detections, newest first")
+
+def _add_steering(command: _Command) -> None:
+    listing = command("list", json=True)
+    listing.add_argument(
+        "--search", default="", metavar="WORDS", help="of a name, backend, policy or id"
+    )
     statuses = ["queued", "running", "waiting", "completed", "failed", "cancelled"]
-    listing.add_argument("--status", choices=statuses)
-    listing.add_argument("--limit", type=values.positive, default=20)
-
-    command("show", "show a detection as it stands", takes_id=True, csv=True)
-    command(
-        "watch", "follow a detection to its end; with no server, run it", takes_id=True, csv=True
+    listing.add_argument("--status", choices=statuses, help="default: any")
+    listing.add_argument(
+        "--limit", type=values.positive, default=20, metavar="N", help="how many (default 20)"
     )
-    bench = command(
-        "round", "show what a bench or a runner should do, or take its counts", takes_id=True
+    add_flags(command("show", "ID"), VERDICTS, [])
+    add_flags(command("watch", "ID"), VERDICTS, [])
+    add_flags(command("resume", "ID"), PRECISION | BUDGETS | VERDICTS, [*PRECISION, *BUDGETS])
+    bench = command("round", "ID", json=True)
+    bench.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write a sheet, or a folder of circuits"
     )
     bench.add_argument(
         "--counts", type=Path, metavar="FILE", help="a filled-in sheet, or the circuits' folder"
     )
     bench.add_argument("--confirm", action="store_true", help="even if its counts are inconsistent")
-    bench.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="write a sheet, or a folder of circuits"
-    )
-    command("cancel", "stop a detection, and keep its counts", takes_id=True)
-    resume = command("resume", "go on from an ended detection's counts", takes_id=True, csv=True)
-    _add_options(resume, BUDGETS | PRECISION)
-    command("delete", "remove an ended detection", takes_id=True, json=False)
+    command("cancel", "ID", json=True)
+    command("delete", "ID")
 
-    export = command("export", "write a detection with all its counts", takes_id=True, json=False)
+
+def _add_results(command: _Command) -> None:
+    report = command("report", "ID|FILE...")
+    report.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="ID|FILE",
+        help="a detection's id, an export, a saved --json answer, or files of counts. Only counts "
+        "take other options than --output",
+    )
+    figure = "a name that ends in .png, .svg or .pdf gets the figure alone"
+    output = {"output": {"type": Path, "metavar": "FILE", "help": figure}}
+    add_flags(report, output | _COUNTS, ["output"])
+
+    export = command("export", "ID")
+    export.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+    )
     export.add_argument(
         "--format",
         choices=["json", "csv", "states"],
@@ -193,11 +190,10 @@ def build_parser() -> ArgumentParser:
     export.add_argument(
         "--json", dest="format", action="store_const", const="json", help="--format json"
     )
-    export.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
-    )
+    verify = command("verify", "EXPORT", json=True)
+    verify.add_argument("export", type=Path, metavar="EXPORT", help="a JSON export")
 
-    compare = command("compare", "show which states got better or worse between two detections")
+    compare = command("compare", "ID [ID]", json=True)
     compare.add_argument(
         "first",
         metavar="ID",
@@ -208,36 +204,23 @@ def build_parser() -> ArgumentParser:
     compare.add_argument(
         "--delta", type=float, default=0.05, help="the chance of any false alarm (default 0.05)"
     )
-    health = command("health", "show a device's stored scans, and its records")
-    health.add_argument("backend", metavar="BACKEND")
-    history = command("history", "show a coupler over the stored scans of its device")
-    history.add_argument("backend", metavar="BACKEND")
-    history.add_argument("qubits", type=int, nargs=2, metavar="QUBIT")
+    compare.add_argument("--full", action="store_true", help="print every row")
 
-    report = command("report", "write a report: one HTML page, fit to print", json=False)
-    report.add_argument(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="ID|FILE",
-        help="a detection's id, an export, a saved --json answer, or files of counts",
-    )
-    report.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="FILE",
-        help="a name that ends in .png, .svg or .pdf gets the figure alone",
-    )
-    report.add_argument("--encoding", help="of files that are not Unicode, such as cp1251")
-    _add_counts_options(report)
-    verify = command("verify", "derive every claim of an export again from its counts")
-    verify.add_argument("export", type=Path, metavar="EXPORT", help="a JSON export")
 
-    serve = command("serve", "run the API and the dashboard", json=False)
-    serve.add_argument("--host", default="127.0.0.1")
-    serve.add_argument("--port", type=int, default=8000)
-    worker = command("worker", "run a Celery worker", json=False)
-    worker.add_argument("--concurrency", type=values.positive, help="processes (default 2)")
-    command("migrate", "bring the database to the current schema", json=False)
-    return parser
+def _add_service(command: _Command) -> None:
+    command("examples", "[FOLDER]").add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default="examples",
+        metavar="FOLDER",
+        help="default: examples",
+    )
+    command("runner")
+    serve = command("serve")
+    serve.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1, this machine only")
+    serve.add_argument("--port", type=int, default=8000, help="default: 8000")
+    command("worker").add_argument(
+        "--concurrency", type=values.positive, metavar="N", help="processes (default 2)"
+    )
+    command("migrate")

@@ -331,12 +331,12 @@ class BaseClient(Transport):
         """A runner's device has only the map that is given."""
         return parsed(BackendDetail, self._backend(name, as_couplers(coupling_map)))
 
-    def list(self, status: str | None = None) -> Iterator[DetectionSummary]:
-        """All detections, newest first, fetched a page at a time."""
-        page = parsed(DetectionPage, self._page(status, None))
+    def list(self, status: str | None = None, *, search: str = "") -> Iterator[DetectionSummary]:
+        """Detections, newest first. `search` has words of a name, backend, policy or id."""
+        page = parsed(DetectionPage, self._page(status, None, search))
         yield from page.detections
         while page.next_cursor is not None:
-            page = parsed(DetectionPage, self._page(status, page.next_cursor))
+            page = parsed(DetectionPage, self._page(status, page.next_cursor, search))
             yield from page.detections
 
     @abstractmethod

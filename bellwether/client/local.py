@@ -64,8 +64,8 @@ class LocalClient(BaseClient):
     def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes:
         return self._engine.resume(detection_id, as_sent(budgets)).body
 
-    def _page(self, status: str | None, cursor: str | None) -> bytes:
-        return dump(self._engine.page([status] if status else [], cursor, _LIST_PAGE))
+    def _page(self, status: str | None, cursor: str | None, search: str = "") -> bytes:
+        return dump(self._engine.page([status] if status else [], cursor, _LIST_PAGE, search))
 
     def _backend(self, name: str, couplers: Any = None) -> bytes:
         return dump(backend_detail(name, self._engine.settings, as_sent(couplers)))

@@ -121,8 +121,7 @@ class Client(BaseClient):
         with reader.explained():
             answer = self._call("POST", "/analyses", reader.request(fields), timeout=_PATIENT)
         analysis = parsed(Analysis, answer)
-        analysis.notes[:0] = dict.fromkeys(reader.notes)
-        return analysis
+        return analysis.with_notes([*reader.notes, *analysis.notes])
 
     def _current_round(self, detection_id: str, format: str) -> bytes:
         path = self._path(detection_id, "/rounds/current")
@@ -153,8 +152,9 @@ class Client(BaseClient):
     def _resume(self, detection_id: str, budgets: dict[str, Any]) -> bytes:
         return self._call("POST", self._path(detection_id, "/resume"), budgets)
 
-    def _page(self, status: str | None, cursor: str | None) -> bytes:
-        query = {name: value for name, value in (("status", status), ("cursor", cursor)) if value}
+    def _page(self, status: str | None, cursor: str | None, search: str = "") -> bytes:
+        given = {"status": status, "cursor": cursor, "search": search}
+        query = {name: value for name, value in given.items() if value}
         return self._call("GET", "/detections", params=query)
 
     def _backend(self, name: str, couplers: Any = None) -> bytes:

@@ -1,7 +1,7 @@
 """Imports the modules that are not where their names say.
 
-Programs may import those of `moved_modules` by their former names. And `app`, `worker` and
-`migrations` lie beside this package in a clone that is not installed.
+Programs may import those of `moved_modules` by their former names. And the folders of
+`_BESIDE` lie beside this package in a clone that is not installed.
 """
 
 import inspect
@@ -18,7 +18,7 @@ from typing import Any
 from bellwether.compatibility.moved_modules import HOMES, RENAMED, RENAMED_PARAMETERS
 
 _CLONE = Path(__file__).parents[2]
-_BESIDE = ("app", "worker", "migrations")
+_BESIDE = ("app", "worker", "migrations", "examples")
 _unpatched: dict[tuple[ModuleType, str], Any] = {}
 
 

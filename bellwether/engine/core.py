@@ -13,12 +13,13 @@ from bellwether.backends import full_name
 from bellwether.engine import admission, bench, catalogue, heavy_process, runner_exchange
 from bellwether.engine.admission.checks import check_questions, check_shot_cap
 from bellwether.engine.admission.cost import estimate_cost
+from bellwether.engine.maps import device_of
 from bellwether.engine.monitoring.readiness import Readiness
 from bellwether.engine.results import comparison, devices, export, rounds
 from bellwether.engine.results.streaming import in_chunks
-from bellwether.errors import BellwetherError, ConflictError, NotFoundError, UnavailableError
+from bellwether.errors import ConflictError, NotFoundError, UnavailableError
+from bellwether.plurals import counted
 from bellwether.readers.counts.bench_sheets import read_count_sheet
-from bellwether.reporting.claims import mapped_state
 from bellwether.reporting.count_sheet import count_sheet
 from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.fields import validate
@@ -90,7 +91,9 @@ class Engine:
         digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
         most_open = self.settings.max_open_detections
         detection_id = commands.create(self.database, new, digest, idempotency_key, most_open)
-        log.info("accepted %d state(s)", len(new.states), extra={"detection": detection_id})
+        log.info(
+            "accepted %s", counted(len(new.states), "state"), extra={"detection": detection_id}
+        )
         return self._woken(detection_id)
 
     def estimate(self, document: Any) -> dict[str, Any]:
@@ -103,8 +106,11 @@ class Engine:
     def version(self, detection_id: str) -> str:
         return queries.version(self.database, self.full_id(detection_id))
 
-    def page(self, statuses: Sequence[str], cursor: str | None, limit: int) -> dict[str, Any]:
-        return queries.page(self.database, statuses, int(cursor) if cursor else None, limit)
+    def page(
+        self, statuses: Sequence[str], cursor: str | None, limit: int, search: str = ""
+    ) -> dict[str, Any]:
+        before = int(cursor) if cursor else None
+        return queries.page(self.database, statuses, before, limit, search)
 
     def still_open(self, detection_ids: Collection[str]) -> set[str]:
         return queries.still_open(self.database, detection_ids)
@@ -145,17 +151,8 @@ class Engine:
 
     def report_material(self, detection_id: str) -> tuple[bytes, BackendDetail | None]:
         """The detection, and its device if the report shows a map."""
-        body, device = self.get(detection_id).body, None
-        detection = Detection.model_validate_json(body)
-        if mapped_state(detection.states) or {s.kind for s in detection.states} in (
-            {"coupler"},
-            {"edge"},
-        ):
-            with suppress(BellwetherError):  # a certificate must not wait for a retired device
-                couplers = detection.options.coupling_map
-                detail = catalogue.backend_detail(detection.backend, self.settings, couplers)
-                device = BackendDetail(**detail)
-        return body, device
+        detection = Detection.model_validate_json(body := self.get(detection_id).body)
+        return body, device_of(detection, self.settings, detection.backend)
 
     def compare(self, first: str, second: str | None, delta: float) -> Comparison:
         return comparison.compare(self.database, *self.to_compare(first, second), delta)

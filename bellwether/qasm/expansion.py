@@ -6,6 +6,7 @@ from collections.abc import Mapping, MutableMapping, Sequence
 from typing import NamedTuple
 
 from bellwether import limits
+from bellwether.plurals import counted
 from bellwether.qasm import syntax
 from bellwether.qasm.clifford import is_clifford
 from bellwether.qasm.expressions import Expression, converted, evaluate
@@ -228,7 +229,9 @@ class _Expansion:
         if measurement.target is not None:
             bits = self._resolve(self.bits, measurement.target, scope)
         if len(bits) != len(qubits):
-            raise self._error(f"{len(qubits)} qubit(s) are measured into {len(bits)} bit(s)")
+            raise self._error(
+                f"this measures {counted(len(qubits), 'qubit')} into {counted(len(bits), 'bit')}"
+            )
         self._spend(max(len(qubits) - 1, 0))
         pairs = zip(qubits, bits, strict=True)
         return [Operation(self.line, "measure", (qubit,), bit=bit) for qubit, bit in pairs]
@@ -277,8 +280,8 @@ class _Expansion:
             wanted = len(gate.definition.parameters), len(gate.definition.qubits) + len(states)
         if (len(arguments), len(qubits)) != wanted:
             raise self._error(
-                f"{quoted(call.name)} takes {wanted[0]} parameter(s) and {wanted[1]} qubit(s), "
-                f"but is given {len(arguments)} and {len(qubits)}"
+                f"{quoted(call.name)} takes {counted(wanted[0], 'parameter')} and "
+                f"{counted(wanted[1], 'qubit')}, but is given {len(arguments)} and {len(qubits)}"
             )
         if call.modifiers and _resets(gate):
             raise self._error("a reset cannot be controlled, inverted or raised to a power")

@@ -22,14 +22,13 @@ def survival_notes(
     notes = []
     for error, by_claim in weakest.items():
         what = "axes that are off by" if error == "axis_error" else "a preparation error of"
-        sentences = [
-            f"Every {_CLAIMS[claim]} survives {what} {amount(error, most)}."
-            for claim, most in by_claim.items()
-        ]
-        if not stated[error] and min(by_claim.values()) < _FEW[error]:
-            sentences.append(
-                "Warning: that is little, and an ordinary error could fake the claim. Give the "
-                f"most that your apparatus can be off (option {error}), and it is allowed for."
-            )
-        notes.append(" ".join(sentences))
+        for claim, most in by_claim.items():
+            if stated[error] or most >= _FEW[error]:
+                notes.append(f"Every {_CLAIMS[claim]} survives {what} {amount(error, most)}.")
+            else:
+                notes.append(
+                    f"Warning: the weakest {_CLAIMS[claim]} survives {what} only "
+                    f"{amount(error, most)}, so an ordinary error could fake it. Give the most "
+                    f"that your apparatus can be off (option {error}), and it is allowed for."
+                )
     return notes

@@ -6,25 +6,17 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from bellwether.reporting import figures
-from bellwether.reporting.claims import (
-    bell_tests,
-    explanations,
-    is_size_search,
-    mapped_state,
-    quantity_of,
-    tally,
-    target_of,
-)
-from bellwether.reporting.methods import assumptions, methods
-from bellwether.reporting.text import CONTENT_POLICY, html_table, table_of, tagged
+from bellwether.reporting import figures, maps
+from bellwether.reporting.claims import failures, has_map, quantity_name, quantity_of, target_of
+from bellwether.reporting.methods import assumptions, cited_methods, drawn_matrices
+from bellwether.reporting.state_table import in_order, table_of
+from bellwether.reporting.text import CONTENT_POLICY, Outline, as_warning, html_table, tagged
 from bellwether.schemas.questions import Witness
 from bellwether.schemas.responses import BackendDetail, Detection, Verdicts
-from bellwether.schemas.results import RecordedResult
 
 _FOLDERS = re.compile(r"^(?:[A-Za-z]:)?[^:']*[/\\](?=[^/\\:]+\.\w{1,5}: )")
 """Before a file's name in a note, as in answers that earlier releases saved."""
-_MOST_MATRICES, _MOST_AMPLITUDES = 12, 64
+_MOST_AMPLITUDES, _MOST_FAILURES, _WARNINGS_FIRST = 64, 40, 3
 _STYLE = """
 @page { margin: 18mm; }
 html { color-scheme: only light; background: #fff; color: #1b252c; }
@@ -37,7 +29,12 @@ h2 { break-after: avoid; }
 p { margin: .4rem 0; }
 .kind, figcaption, th { color: #55636d; font-size: .85rem; }
 .claim { margin: 1.2rem 0; padding: .4rem 1rem; border-left: 4px solid #0b6e7a; }
-.claim p:first-child { font-size: 1.15rem; font-weight: bold; }
+.claim p:first-child { font-size: 1.15rem; font-weight: bold; line-height: 1.35; }
+.claim.missed { border-color: #9a5200; }
+.claim.open { border-color: #5c57a8; }
+.warning { padding: .3rem 1rem; border-left: 4px solid #c77400; background: #fdf3e1; }
+.references { padding-left: 0; list-style: none; font-size: .85rem; }
+figcaption { text-align: center; }
 .scroll { overflow-x: auto; }
 table { min-width: 50%; border-collapse: collapse; font-size: .8rem; }
 th, td { padding: .2rem .7rem .2rem 0; border-bottom: 1px solid #e3e8eb; text-align: left; }
@@ -58,23 +55,28 @@ svg { display: block; width: 100%; max-width: 46rem; margin: auto; }
 def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     """With the `device`, a scan or a large state gets its map."""
     states, terms = result.states, result.terms()
+    outline = Outline.of(result, lambda note: _FOLDERS.sub("", note))
     name = html.escape(getattr(result, "name", None) or "Entanglement report")
-    claims = [tally(states, terms), *bell_tests(states), *explanations(states, terms)]
+    warnings = [*map(as_warning, outline.warnings)]
     if isinstance(result, Detection) and result.status != "completed":
-        claims.append(f"The detection is {result.status}; this is how it stood.")
-    notes = [_FOLDERS.sub("", note) for note in result.remarks()]
+        warnings.insert(0, f"The detection is {result.status}; this is how it stood.")
+    claim = tagged("p", [outline.answer.claim, " ".join(outline.answer.details)])
+    paragraph, references = cited_methods(result)
+    numbered = [f"[{number}] {source}" for number, source in enumerate(references, 1)]
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_POLICY}">',
         f"<title>{name}</title><style>{_STYLE}</style></head><body>",
         f'<p class="kind">Bellwether report</p><h1>{name}</h1>',
-        tagged("p", result.headline().splitlines()[-1:]),
-        f'<div class="claim">{tagged("p", claims)}</div>',
-        *_figures(result, device),
-        f"<h2>Methods</h2>{tagged('p', [methods(result)])}",
-        f"<h2>Assumptions and notes</h2><ul>{tagged('li', assumptions(result) + notes)}",
-        f'</ul><h2>Verdicts</h2><div class="scroll">{html_table(table_of(states, terms))}</div>',
+        f'<div class="claim {outline.answer.outcome}">{claim}</div>',
+        tagged("p", warnings[:_WARNINGS_FIRST], 'class="warning"'),
+        *_figures(result, device, warnings[_WARNINGS_FIRST:]),
+        f"<h2>Methods</h2>{tagged('p', [paragraph])}",
+        f'<ul class="references">{tagged("li", numbered)}</ul>',
+        "<h2>Assumptions and notes</h2>",
+        f"<ul>{tagged('li', [*assumptions(result), *outline.advice, *outline.method])}</ul>",
+        f"<h2>Verdicts</h2>{_table(table_of(states, terms))}",
         *_targets(result),
         f"<h2>Record</h2>{html_table([['item', 'value'], *_record(result)])}",
         "</body></html>\n",
@@ -82,38 +84,48 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     return "\n".join(parts)
 
 
-def _figures(result: Verdicts, device: BackendDetail | None) -> Iterator[str]:
-    def captioned(figure: Figure, caption: str) -> str:
-        return f"<figure>{figures.inline_svg(figure)}{tagged('figcaption', [caption])}</figure>"
+def _table(rows: list[list[str]]) -> str:
+    return f'<div class="scroll">{html_table(rows)}</div>'
 
-    states, quantity = result.states, quantity_of(result.states)
+
+def _captioned(figure: Figure, caption: str) -> str:
+    return f"<figure>{figures.inline_svg(figure)}{tagged('figcaption', [caption])}</figure>"
+
+
+def _figures(result: Verdicts, device: BackendDetail | None, warnings: list[str]) -> Iterator[str]:
+    """Further `warnings` follow the first figure, which they must not push off the first page."""
+    states, terms, drawn = result.states, result.terms(), []
+    if device is not None and device.coordinates and has_map(states):
+        figure, axes = figures.map_axes(device)
+        drawn.append(_captioned(figure, maps.draw_result(axes, device, states, terms)))
     if any(state.estimate for state in states):
-        yield captioned(figures.intervals(result), f"Each state's {quantity}, and its interval.")
-    if device is not None and device.coordinates and any(state.estimate for state in states):
-        if shown := mapped_state(states):
-            which = "largest certified GHZ state" if is_size_search(states) else "state"
-            caption = f"The {shown.size} qubits of the {which}, on {device.name}."
-            qubits = (shown.physical_qubits or [])[: shown.size]
-            yield captioned(figures.qubits_map(device, qubits), caption)
-        elif quantity != "S" and all(state.kind == "coupler" for state in states):
-            caption = f"The estimated {quantity} on each coupler of {device.name}."
-            if has_threshold := result.terms().bar is not None:
-                caption += (
-                    " Red is proved to miss the threshold, yellow is open, and blue meets it."
-                )
-            drawn = figures.device_map(device, states, has_threshold=has_threshold)
-            yield captioned(drawn, caption)
-        elif joined := getattr(result, "connected", None):
-            proved = [s.qubits for s in states if s.verdict == "entangled" and s.qubits]
-            caption = f"The {len(joined)} connected qubits of {device.name}, and their couplers."
-            yield captioned(figures.qubits_map(device, joined, proved), caption)
-    fitted = [s for s in states if isinstance(s, RecordedResult) and s.density_matrix]
-    for state in fitted[:_MOST_MATRICES]:
+        caption = f"The {quantity_name(quantity_of(states))}, with its interval."
+        drawn.append(_captioned(figures.intervals(result), caption))
+    yield from drawn[:1]
+    yield tagged("p", warnings, 'class="warning"')
+    if len(states) > 1 and all(state.kind in ("coupler", "edge") for state in states):
+        yield from _failures(result)
+    yield from drawn[1:]
+    for state in (fitted := drawn_matrices(states)):
         assert state.density_matrix is not None
-        caption = f"The fitted density matrix of {state.label}. It has no error bar."
-        yield captioned(figures.density_matrix(state.density_matrix), caption)
-    if hidden := len(fitted[_MOST_MATRICES:]):
-        yield tagged("p", [f"{hidden:,} more density matrices are in the result's JSON."])
+        caption = (
+            f"The density matrix of {state.label}, fitted to {state.shots:,} shots. "
+            "It has no error bar."
+        )
+        yield _captioned(figures.density_matrix(state.density_matrix), caption)
+    if hidden := sum(bool(state.density_matrix) for state in states) - len(fitted):
+        yield tagged(
+            "p", [f"The result's JSON has the density matrices not drawn here: {hidden:,}."]
+        )
+
+
+def _failures(result: Verdicts) -> Iterator[str]:
+    terms = result.terms()
+    if not (failed := failures(result.states, terms)):
+        return
+    yield f"<h2>Couplers that did not pass: {len(failed):,}</h2>"
+    yield _table(table_of(in_order(failed, terms)[:_MOST_FAILURES], terms, brief=True))
+    yield tagged("p", ["The others are under Verdicts."] * (len(failed) > _MOST_FAILURES))
 
 
 def _targets(result: Verdicts) -> Iterator[str]:
@@ -139,6 +151,7 @@ def _targets(result: Verdicts) -> Iterator[str]:
 
 def _record(result: Verdicts) -> list[list[str]]:
     rows = [["delta", f"{result.terms().delta:g}"], ["tolerance", f"{result.terms().tolerance:g}"]]
+    rows.append(["data", result.headline().rpartition("\n")[2]])
     if isinstance(result, Detection):
         rows += [
             ["detection", result.id],

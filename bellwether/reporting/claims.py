@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bellwether.evidence.verdicts import Verdict, interval_confidence, interval_doubt
-from bellwether.reporting.couplers import connected_qubits, has_failed
+from bellwether.plurals import counted
+from bellwether.reporting.couplers import has_failed
 from bellwether.schemas.results import DetectionSummary, StateResult
 
-SIMULATED = "The backend is a simulator."
-"""The note by which a report knows that of a plug-in."""
 WITHIN = "within tolerance"
-_MOST_BELL_TESTS, _MOST_SIZES = 4, 8
+_MOST_BELL_TESTS = 4
+_QUANTITIES = {
+    "S": "criterion S",  # S alone would be taken for the CHSH value
+    "violation": "witness violation",
+    "CHSH": "CHSH value",
+    "Mermin": "Mermin value",
+    "observable": "witness value",
+}
 _VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
@@ -70,6 +76,10 @@ def quantity_of(states: Sequence[StateResult]) -> str:
     return next((state.estimate.quantity for state in states if state.estimate), "estimate")
 
 
+def quantity_name(quantity: str) -> str:
+    return _QUANTITIES.get(quantity, quantity)
+
+
 def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None = None) -> str:
     if verdict == "separable":
         return (
@@ -109,7 +119,7 @@ def tally(states: Sequence[StateResult], terms: Terms) -> str:
             f"; at the threshold of {terms.bar:g}: {meets['yes']:,} met, {meets['no']:,} not met"
         )
         line += "".join(f", {meets[word]:,} {word}" for word in (WITHIN, "open") if meets[word])
-    return f"{len(states):,} state{'s' * (len(states) != 1)}: {line}."
+    return f"{counted(len(states), 'state')}: {line}."
 
 
 def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
@@ -147,18 +157,6 @@ def _judged(states: Sequence[StateResult]) -> Sequence[StateResult]:
     return measured if measured and is_size_search(states) else states
 
 
-def shown_states(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:
-    """Under a threshold the failures come first. Of a search, the sizes around its answer."""
-    if is_size_search(states) and len(states) > _MOST_SIZES:
-        measured = sorted((state for state in states if state.estimate), key=lambda s: s.size)
-        best = measured.index(found) if (found := largest(measured)) else 0
-        return measured[max(best - _MOST_SIZES // 2, 0) :][:_MOST_SIZES] or [*states[:_MOST_SIZES]]
-    has_threshold = terms.bar is not None
-    if not has_threshold and any(state.kind != "edge" for state in states):
-        return [*states]
-    return sorted(states, key=lambda s: (not has_failed(s, has_threshold), s.meets is not False))
-
-
 def is_size_search(states: Sequence[StateResult]) -> bool:
     return len({state.size for state in states if state.kind == "ghz"}) == len(states) > 1
 
@@ -170,39 +168,28 @@ def mapped_state(states: Sequence[StateResult]) -> StateResult | None:
     return shown if shown and shown.physical_qubits else None
 
 
+def has_map(states: Sequence[StateResult]) -> bool:
+    is_survey = {state.kind for state in states} in ({"coupler"}, {"edge"})
+    return any(state.estimate for state in states) and (is_survey or bool(mapped_state(states)))
+
+
 def _beyond_pairs(states: Sequence[StateResult]) -> list[str]:
     if all(state.kind == "edge" for state in states):
-        return _of_graph(states)
-    if all(state.size == 2 for state in states):
-        return []
+        return [
+            "'entangled' says of a coupler that the state is not separable across any cut between "
+            "its two qubits. It does not make that pair entangled by itself."
+        ]
     figure = "fidelity" if quantity_of(states) in ("fidelity", "estimate") else "value"
-    lines = [
+    whole = (
         "'entangled' is genuine multipartite entanglement: no mixture of states that are each "
         f"separable across some cut has that {figure}."
-    ] * any(state.size > 2 and not state.cut for state in states)
-    lines += [
+    )
+    across = (
         "Where a cut is given, 'entangled' is across that cut alone: between the measured qubits "
         "at its positions, and the others."
-    ] * any(state.cut for state in states)
-    if not is_size_search(states):
-        return lines
-    if (best := largest(states)) is None:
-        return [*lines, "No size is certified."]
-    where = f": {' '.join(map(str, best.physical_qubits))}" if best.physical_qubits else ""
-    return [*lines, f"The largest certified GHZ state has {best.size} qubits{where}."]
-
-
-def _of_graph(states: Sequence[StateResult]) -> list[str]:
-    joined = connected_qubits(vars(state) for state in states)
-    left_out = sorted({qubit for state in states for qubit in state.qubits or ()} - {*joined})
-    rest = f" It leaves out {' '.join(map(str, left_out))}." * bool(joined and left_out)
-    return [
-        f"The largest set that is proved connected has {len(joined)} qubits.{rest}",
-        "The state is entangled across every cut that divides that set, since 'entangled' says of "
-        "a coupler that the state is not separable across any cut between its two qubits. That is "
-        "weaker than genuine multipartite entanglement, and does not make any pair entangled by "
-        "itself.",
-    ]
+    )
+    large = [state for state in states if state.size > 2]
+    return [whole] * any(not s.cut for s in large) + [across] * any(s.cut for s in large)
 
 
 def _conditions(states: Sequence[StateResult]) -> list[str]:
@@ -215,18 +202,14 @@ def _conditions(states: Sequence[StateResult]) -> list[str]:
     return [line] * any(state.kept is not None for state in states) + [phase] * is_learnt
 
 
-def bell_tests(states: Sequence[StateResult]) -> list[str]:
-    """A sentence for each of the first few."""
-    lines = []
-    for label, bell in [(s.label, s.bell) for s in states if s.bell][:_MOST_BELL_TESTS]:
-        outcome = "violates" if bell.violated else "is not shown to violate"
-        each = ", ".join(f"{name} {value:+.3f}" for name, value in bell.correlations.items())
-        lines.append(
-            f"State {label!r} {outcome} the {bell.inequality} inequality: {bell.value:.3f} "
-            f"[{bell.lower:.3f}, {bell.upper:.3f}], where local models reach {bell.limit:g} "
-            f"(p = {bell.p_value:.2g})." + f" Correlations: {each}." * bool(each)
-        )
-    return lines
+def correlations(states: Sequence[StateResult]) -> list[str]:
+    """Of the first few Bell tests."""
+    tests = [(s.label, s.bell.correlations) for s in states if s.bell and s.bell.correlations]
+    return [
+        f"State {label!r} has the correlations "
+        f"{', '.join(f'{name} {value:+.3f}' for name, value in each.items())}."
+        for label, each in tests[:_MOST_BELL_TESTS]
+    ]
 
 
 class Sweep(NamedTuple):

@@ -2,8 +2,11 @@
 
 from collections import Counter
 
+from bellwether.plurals import counted
 from bellwether.reporting.claims import certainty
-from bellwether.reporting.text import columns, printable
+from bellwether.reporting.severity import graded
+from bellwether.reporting.state_table import LONG, SHOWN
+from bellwether.reporting.text import as_warning, columns, printable
 from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth, Interval, Run
 from bellwether.schemas.verification import Verification
 
@@ -17,7 +20,15 @@ def interval_text(interval: Interval, sign: str = "") -> str:
     return f"{interval.value:{sign}.4f} [{interval.lower:{sign}.4f}, {interval.upper:{sign}.4f}]"
 
 
-def comparison_sections(found: Comparison) -> list[str]:
+def comparison_sections(
+    found: Comparison, *, full: bool = False, for_more: str = "print(result.full_text())"
+) -> list[str]:
+    """A long table keeps the changes that are proved, and the largest falls."""
+    order = ("worse", "better", "unresolved")
+    states = sorted(found.states, key=lambda s: (order.index(s.change), s.difference.value))
+    counts = Counter(state.change for state in states)
+    is_cut = len(states) > LONG and not full
+    shown = states[: max(SHOWN, min(counts["worse"], LONG))] if is_cut else states
     rows = [
         [
             s.label,
@@ -25,19 +36,24 @@ def comparison_sections(found: Comparison) -> list[str]:
             *map(interval_text, (s.first, s.second)),
             interval_text(s.difference, "+"),
         ]
-        for s in sorted(found.states, key=lambda s: (s.change == "unresolved", s.difference.value))
+        for s in shown
     ]
     header = ["state", "change", f"first {found.quantity}", "second", "difference"]
-    counts = Counter(state.change for state in found.states)
     summary = (
-        f"{counts['better']:,} proved better, {counts['worse']:,} proved worse, "
-        f"{counts['unresolved']:,} unresolved. The chance of any false alarm is at most "
-        f"{found.delta:g}: all these intervals hold with {certainty(found.delta)} confidence."
+        f"{counts['worse']:,} proved worse, {counts['better']:,} proved better, "
+        f"{counts['unresolved']:,} unresolved, with {certainty(found.delta)} confidence for all "
+        f"together. The chance of any false alarm is at most {found.delta:g}."
     )
+    warnings: list[str] = []
+    others: list[str] = []
+    for note in graded(found.notes):
+        (warnings if note.severity == "warning" else others).append(printable(note.text))
+    rest = f"\n{len(shown)} of {len(states):,} rows are shown, the worst first. For all: {for_more}"
     return [
-        f"First:  {title(found.first)}\nSecond: {title(found.second)}",
-        columns([header, *rows]),
-        "\n".join([summary, *map(printable, found.notes)]),
+        summary,
+        "\n".join(map(as_warning, warnings)),
+        columns([header, *rows]) + rest * is_cut,
+        "\n".join([f"First:  {title(found.first)}", f"Second: {title(found.second)}", *others]),
     ]
 
 
@@ -71,11 +87,15 @@ def history_sections(history: CouplerHistory) -> list[str]:
                 f"{state.shots:,}",
             ]
         )
+    last = "no scan has measured it."
+    if history.scans:
+        assert found is not None
+        figure = interval_text(Interval(**found.model_dump()))
+        last = f"{state.verdict} in its last scan, with the {found.quantity} {figure}."
     is_separable = any(scan.state.verdict == "separable" for scan in history.scans)
     return [
-        printable(f"Coupler {history.qubits[0]}-{history.qubits[1]} of {history.backend}"),
+        printable(f"Coupler {history.qubits[0]}-{history.qubits[1]} of {history.backend}: {last}"),
         *(columns(rows, right=[7]) for rows in series.values()),
-        "No scan has measured it." * (not series),
         "'separable' is of this pair alone, and means a negativity below that scan's tolerance."
         * is_separable,
     ]
@@ -99,17 +119,28 @@ def health_sections(health: DeviceHealth) -> list[str]:
     ]
     caveat = "Each record has the confidence of its own run, and the best of many runs has less."
     return [
-        printable(f"Device {health.backend}"),
-        columns([header, *rows]) if rows else "No scan of it has completed.",
+        printable(f"Device {health.backend}: {_last_scan(health)}"),
         "\n".join([*records, caveat] if records else []),
+        columns([header, *rows[-LONG:]]) * bool(rows)
+        + f"\nThese are the last {LONG} of {len(rows)} scans; --json has all." * (len(rows) > LONG),
     ]
+
+
+def _last_scan(health: DeviceHealth) -> str:
+    if not health.scans:
+        return "no scan of it has completed."
+    last = health.scans[-1]
+    goal = "" if last.threshold is None else f" and above the threshold of {last.threshold:g}"
+    middle = "" if last.median is None else f" The median {last.quantity} is {last.median:.3f}."
+    passed = f"{last.couplers - last.failed:,} of {counted(last.couplers, 'coupler')}"
+    return f"its last scan proved {passed} entangled{goal}.{middle}"
 
 
 def verification_sections(found: Verification) -> list[str]:
     if found.verified:
         return [
-            f"Verified: every claim on {len(found.verdicts):,} state(s) follows from the "
-            f"{found.shots:,} shots of {found.rounds:,} round(s)."
+            f"Verified: every claim on {counted(len(found.verdicts), 'state')} follows from the "
+            f"{counted(found.shots, 'shot')} of {counted(found.rounds, 'round')}."
         ]
     faults = (printable(f"{fault.field}: {fault.message}") for fault in found.discrepancies)
     return ["NOT verified: the export differs from what its counts give.", "\n".join(faults)]

@@ -9,57 +9,56 @@ from collections.abc import Sequence
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from bellwether.arrays import Array
+from bellwether.reporting import maps
 from bellwether.reporting.claims import Sweep, Terms, is_size_search, largest, quantity_of, sweep_of
 from bellwether.reporting.text import printable
 from bellwether.schemas.responses import BackendDetail, Verdicts
-from bellwether.schemas.results import Matrix, RecordedResult, StateResult
+from bellwether.schemas.results import Matrix, StateResult
 
 WIDTH = 7.0  # inches: a page's two columns
 _MOST_NAMED = 40
 _LONGEST_NAME = 32
 _MARKS = {
-    "entangled": ("o", "#0b6e7a"),
+    "entangled": ("o", maps.TEAL),
     "separable": ("X", "#9a5200"),
     "undetected": ("s", "#9a5200"),
     "undecided": ("^", "#5c57a8"),
 }
 _RANGES = {"fidelity": (0, 1), "S": (-1, 1), "negativity": (0, 0.5), "violation": (0, 0.5)}
-_GRADES = np.array([0.01, 0.2, 0.35, 0.43, 0.47])
-"""Steps of negativity, as on the dashboard's map. A Bell state's fidelity is 1/2 more."""
-_ANSWER_COLOURS = {False: "#b2182b", None: "#e3b23c", True: "#3b8bba"}
-_GRADE_COLOURS = ["#b2182b", "#e0703a", "#e3b23c", "#7fb8c9", "#3b8bba", "#1d4f91"]
 _OUTCOMES = ["HH\n00", "HV\n01", "VH\n10", "VV\n11"]
 _saving = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def plot(result: Verdicts) -> Figure:
+def plot(result: Verdicts, device: BackendDetail | None = None) -> Figure:
     """Through pyplot, so that `pyplot.show()` and notebooks know of it."""
     from matplotlib import pyplot
 
-    figure = overview(result, pyplot.figure(layout="constrained"))
+    figure = overview(result, pyplot.figure(layout="constrained"), device)
     if "inline" in matplotlib.get_backend():  # or a notebook would show it twice
         pyplot.close(figure)
     return figure
 
 
-def overview(result: Verdicts, figure: Figure | None = None) -> Figure:
-    """The intervals, and below them a lone state's density matrix."""
-    figure, [state, *others] = figure or _figure(1), result.states
-    height = _height(result.states)
-    if others or not isinstance(state, RecordedResult) or not state.density_matrix:
-        figure.set_size_inches(WIDTH, height)
-        _draw_intervals(figure.subplots(), result.states, result.terms())
+def overview(
+    result: Verdicts, figure: Figure | None = None, device: BackendDetail | None = None
+) -> Figure:
+    """The intervals, below a device's map or above a lone state's density matrix."""
+    figure, states, terms = figure or _figure(1), result.states, result.terms()
+    matrix = states[0].density_matrix if len(states) == 1 else None
+    heights = [maps.height_of(device, WIDTH) if device else 0, _height(states), 3 * bool(matrix)]
+    figure.set_size_inches(WIDTH, sum(heights))
+    if not device and not matrix:
+        _draw_intervals(figure.subplots(), states, terms)
         return figure
-    figure.set_size_inches(WIDTH, height + 3)
-    grid = figure.add_gridspec(2, height_ratios=[height, 3])
-    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    _draw_intervals(above.subplots(), result.states, result.terms())
-    _draw_matrix(below.subplots(1, 2), state.density_matrix)
+    grid = figure.add_gridspec(sum(map(bool, heights)), height_ratios=[*filter(None, heights)])
+    # The intervals are drawn first, so that programs find them as the first axes.
+    _draw_intervals(figure.add_subfigure(grid[int(bool(device))]).subplots(), states, terms)
+    if device:
+        maps.draw_result(figure.add_subfigure(grid[0]).subplots(), device, states, terms)
+    if matrix:
+        _draw_matrix(figure.add_subfigure(grid[-1]).subplots(1, 2), matrix)
     return figure
 
 
@@ -75,57 +74,22 @@ def density_matrix(matrix: Matrix) -> Figure:
     return figure
 
 
-def device_map(
-    device: BackendDetail, states: Sequence[StateResult], *, has_threshold: bool = False
-) -> Figure:
-    """Each state is a coupler's. Under a threshold, the colour says whether it is met."""
-    (figure, axes, places), quantity = _device(device), quantity_of(states)
-    offset = 0.5 * (quantity == "fidelity")
-    steps = [0, *(_GRADES + offset), 0.5 + offset]
-    scale = ScalarMappable(BoundaryNorm(steps, 6, clip=True), ListedColormap(_GRADE_COLOURS))
-    for state in states:
-        if state.estimate and state.estimate.value is not None and state.physical_qubits:
-            ends, value = places[state.physical_qubits[:2]], state.estimate.value
-            graded = scale.to_rgba(np.array(value))
-            colour = _ANSWER_COLOURS[state.meets] if has_threshold else graded
-            axes.plot(*ends.T, color=colour, linewidth=7, zorder=1)
-            x, y = ends.mean(axis=0)
-            box = {"facecolor": "white", "pad": 0.4, "linewidth": 0}
-            number = f"{value:.2f}".removeprefix("0")
-            axes.text(x, y, number, size=5, ha="center", va="center", bbox=box)
-    if not has_threshold:
-        figure.colorbar(scale, ax=axes, location="bottom", shrink=0.5, pad=0.01, label=quantity)
+def map_axes(device: BackendDetail) -> tuple[Figure, Axes]:
+    figure = _figure(maps.height_of(device, WIDTH))
+    return figure, figure.subplots()
+
+
+def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
+    """Each state is a coupler's."""
+    figure, axes = map_axes(device)
+    maps.draw_couplers(axes, device, states, None)
     return figure
 
 
-def qubits_map(
-    device: BackendDetail, qubits: Sequence[int], couplers: Sequence[Sequence[int]] | None = None
-) -> Figure:
-    """These qubits stand out, with these couplers or else all that are between them."""
-    chosen = {frozenset(pair) for pair in (device.couplers if couplers is None else couplers)}
-    (figure, axes, places), colour = _device(device), _MARKS["entangled"][1]
-    for pair in device.couplers:
-        is_shown = {*pair} <= {*qubits} and frozenset(pair) in chosen
-        look = (colour, 5) if is_shown else ("lightgrey", 0.8)
-        axes.plot(*places[pair].T, color=look[0], linewidth=look[1], zorder=1)
-    axes.scatter(places[[*qubits], 0], places[[*qubits], 1], 230, color=colour, zorder=1)
+def qubits_map(device: BackendDetail, qubits: Sequence[int]) -> Figure:
+    figure, axes = map_axes(device)
+    maps.draw_qubits(axes, device, qubits)
     return figure
-
-
-def _device(device: BackendDetail) -> tuple[Figure, Axes, Array]:
-    """With its qubits drawn, and their places."""
-    places = np.array(device.coordinates, dtype=float)
-    width, height = np.ptp(places, axis=0) + 1
-    figure = _figure(min(max(WIDTH * height / width, 1.5), 8) + 0.6)
-    axes = figure.subplots()
-    axes.scatter(
-        places[:, 0], places[:, 1], 110, color="white", edgecolors="grey", linewidths=0.6, zorder=2
-    )
-    for qubit, (x, y) in enumerate(places):
-        axes.text(x, y, str(qubit), size=5, ha="center", va="center", color="dimgrey")
-    axes.set(aspect="equal", ylim=(places[:, 1].max() + 0.5, places[:, 1].min() - 0.5))
-    axes.set_axis_off()
-    return figure, axes, places
 
 
 def saved(figure: Figure, format: str) -> bytes:
@@ -148,7 +112,7 @@ def _figure(height: float) -> Figure:
 
 
 def _height(states: Sequence[StateResult]) -> float:
-    return 1.3 + 0.22 * len(states) if _is_named(states) else 3.6
+    return 1.1 + 0.22 * len(states) if _is_named(states) else 3.6
 
 
 def _is_named(states: Sequence[StateResult]) -> bool:
@@ -159,7 +123,7 @@ def _draw_intervals(axes: Axes, states: Sequence[StateResult], terms: Terms) -> 
     """A few states get a named row each. Others stand in order of a parameter, size or value."""
     quantity, is_named, by_size = quantity_of(states), _is_named(states), is_size_search(states)
     sweep = sweep_of(states)
-    if not is_named:
+    if not is_named or states[0].kind in ("coupler", "edge"):
         states = sorted(states, key=lambda s: -(s.estimate.value or 0) if s.estimate else 1)
     places: list[float] = [s.size if by_size else place + 1 for place, s in enumerate(states)]
     if sweep:

@@ -2,26 +2,15 @@
 
 import html
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from bellwether.reporting.claims import (
-    Terms,
-    bell_tests,
-    explanations,
-    quantity_of,
-    shown_states,
-    tally,
-    target_name,
-)
+from bellwether.plurals import counted
+from bellwether.reporting.answer import answer
+from bellwether.reporting.claims import Terms, correlations, explanations
+from bellwether.reporting.severity import TO_FINISH, graded
+from bellwether.reporting.state_table import Rows, in_order, main_rows, table_of
 from bellwether.schemas.responses import Analysis
-from bellwether.schemas.results import (
-    DetectionSummary,
-    Estimate,
-    Fidelity,
-    RecordedResult,
-    StateResult,
-    Usage,
-)
+from bellwether.schemas.results import Answer, DetectionSummary, StateResult, Usage
 
 _STOPPED = {
     "max_shots": "The shot budget is spent. Resume with a larger max_shots to decide the rest.",
@@ -30,9 +19,10 @@ _STOPPED = {
     "stop_after": "Stopped because enough states were found.",
     "inconclusive": "More shots would not decide the remaining states as things stand.",
 }
-TO_FINISH = "To finish, resume with"
-_MOST_QUBITS = 6
-_QUANTITIES = {"S": "criterion S"}  # S alone would be taken for the CHSH value
+_WORTH_A_MATRIX = 0.1  # the width of an interval, beyond which the entries are mostly noise
+_MOST_HTML_ROWS = 500
+_MATRIX_TITLE = "Fitted density matrix, in the order 00, 01, 10, 11 (HH, HV, VH, VV):"
+_IN_PYTHON = "print(result.full_text())"
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """Of a report. It runs no script, so even a slip in our escaping could reach no key."""
 
@@ -43,6 +33,26 @@ class Printable(Protocol):
     def headline(self) -> str: ...
     def remarks(self) -> list[str]: ...
     def terms(self) -> Terms: ...
+
+
+class Outline(NamedTuple):
+    """What every output says, in this order."""
+
+    answer: Answer
+    warnings: list[str]
+    advice: list[str]
+    method: list[str]
+
+    @classmethod
+    def of(cls, result: Printable, worded: Callable[[str], str] = str) -> "Outline":
+        """`worded` puts a note in an interface's own words."""
+        states, terms, notes = result.states, result.terms(), graded(result.remarks())
+        warnings, advice, info = (
+            [worded(note.text) for note in notes if note.severity == severity]
+            for severity in ("warning", "advice", "info")
+        )
+        method = [*explanations(states, terms), *correlations(states), *info]
+        return cls(answer(states, terms), warnings, advice, method)
 
 
 def printable(text: str) -> str:
@@ -80,11 +90,11 @@ def _usage(billed: Usage, *, pending: bool) -> str:
 
 
 def detection_headline(detection: DetectionSummary) -> str:
-    cost = f"{detection.shots:,} shots in {detection.rounds:,} round(s)"
+    cost = f"{counted(detection.shots, 'shot')} in {counted(detection.rounds, 'round')}"
     if detection.executions != detection.shots:
-        cost += f", {detection.executions:,} device executions"
-    if detection.provider and detection.provider.self_test:
-        cost += f" in {detection.provider.jobs:,} job(s), self-test {detection.provider.self_test}"
+        cost += f", {counted(detection.executions, 'device execution')}"
+    if (provider := detection.provider) and provider.self_test:
+        cost += f" in {counted(provider.jobs, 'job')}, self-test {provider.self_test}"
     if detection.execution and (billed := detection.execution.billed):
         pending = bool(detection.execution.unbilled_jobs or detection.execution.session_id)
         cost += f", {_usage(billed, pending=pending)}"
@@ -101,165 +111,111 @@ def analysis_headline(found: Analysis) -> str:
     return f"{found.shots:,} recorded shots, delta {found.delta:g}, tolerance {found.tolerance:g}"
 
 
+def stop_notes(stop_reason: str | None, notes: Sequence[str]) -> list[str]:
+    """Why a run ended with something left open."""
+    if (stopped := _STOPPED.get(stop_reason or "")) is None:
+        return []
+    has_advice = any(note.startswith(TO_FINISH) for note in notes)
+    return [stopped.partition(" Resume")[0] if has_advice else stopped]
+
+
 def detection_remarks(detection: DetectionSummary) -> list[str]:
-    remarks = [*detection.notes]
-    if detection.stop_reason in _STOPPED:
-        stopped = _STOPPED[detection.stop_reason]
-        has_advice = any(note.startswith(TO_FINISH) for note in remarks)
-        remarks.append(stopped.partition(" Resume")[0] if has_advice else stopped)
+    remarks = [*stop_notes(detection.stop_reason, detection.notes), *detection.notes]
     if detection.waiting:
         remarks.append(f"Waiting: {detection.waiting.detail}")
     if detection.error:
-        remarks.append(f"Error: {detection.error}")
+        remarks.insert(0, f"Error: {detection.error}")
     return remarks
 
 
-def _figure(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
-
-
-def _value(found: Estimate | Fidelity, form: str) -> str:
-    if found.value is None:
-        return "undetermined"
-    return ">= " * found.at_least + format(found.value, form)
-
-
-def _fidelity(state: RecordedResult) -> str:
-    if (found := state.fidelity) is None or quantity_of([state]) == "fidelity":
-        return ""
-    target = found.target if isinstance(found.target, str) else "target"
-    return f"{_value(found, '.3f')} [{found.lower:.3f}, {found.upper:.3f}] {target}"
-
-
-def _local_models(state: StateResult) -> str:
-    if (bell := state.bell) is None:
-        return ""
-    return f"{'ruled out' if bell.violated else 'possible'}, p = {bell.p_value:.2g}"
-
-
-def _limit(state: StateResult) -> str:
-    """Unless it is the usual one of a Bell or GHZ state."""
-    is_usual = state.target in ("phi+", "psi+", "psi-", "phi-", "ghz") and not state.bell
-    return "" if is_usual else _figure(state.separable_limit, ".4g")
-
-
-_WHERE_ASKED: dict[str, Callable[[StateResult], str]] = {
-    "limit": _limit,
-    "local models": _local_models,
-    "cut": lambda state: _qubits(state.cut or []),
-    "kept": lambda state: _figure(state.kept, ".1%"),
-    "phase": lambda state: _figure(state.phase, "z.3f"),
-}
-_RECORDED: dict[str, Callable[[RecordedResult], str]] = {
-    "fidelity": _fidelity,
-    "concurrence": lambda state: _figure(state.concurrence, ".3f"),
-    "CHSH": lambda state: "" if quantity_of([state]) == "CHSH" else _figure(state.chsh, ".3f"),
-    "robustness": lambda state: _figure(state.robustness, ".1%"),
-    "misfit": lambda state: _figure(state.misfit, ".1%"),
-}
-
-
-def _qubits(qubits: Sequence[int | None]) -> str:
-    named = ["spare" if qubit is None else str(qubit) for qubit in qubits]
-    return " ".join(named[:_MOST_QUBITS]) + " ..." * (len(named) > _MOST_QUBITS)
-
-
-def table_of(states: Sequence[StateResult], terms: Terms) -> list[list[str]]:
-    """With its headings, and without the columns that no state fills."""
-    quantity = _QUANTITIES.get(quantity_of(states), quantity_of(states))
-    figures = quantity, terms.interval_name(), "as measured", "p-value", "shots", "target"
-    places = "qubits", "logical qubits", "moved by"
-    table = [["state", "verdict", f"meets {terms.bar or 0:g}", *figures, *places, "by"]]
-    for state in states:
-        estimate, decision = state.estimate, state.decided_by
-        by = decision.test.replace("_", " ") if decision and state.kind != "recorded" else ""
-        table.append(
-            [
-                state.label,
-                state.verdict,
-                "" if terms.bar is None else terms.answer(state),
-                _value(estimate, ".4f") if estimate else "",
-                f"[{estimate.lower:.4f}, {estimate.upper:.4f}]" if estimate else "",
-                f"{estimate.raw_value:.4f}" if estimate and estimate.raw_value is not None else "",
-                _figure(state.p_value, ".2g"),
-                f"{state.shots:,}",
-                target_name(state) if state.target else "",
-                _qubits((state.physical_qubits or [])[: state.size]),
-                _qubits(state.logical_qubits or []),
-                f"{state.moved_by:.2g}" if state.moved_by else "",
-                f"{by}, witness {decision.witness}" if decision and decision.witness else by,
-            ]
-        )
-    recorded = [state for state in states if isinstance(state, RecordedResult)]
-    further = {name: list(map(show, states)) for name, show in _WHERE_ASKED.items()}
-    further |= {name: list(map(show, recorded)) for name, show in _RECORDED.items() if recorded}
-    for name, cells in further.items():
-        for row, cell in zip(table, [name, *cells], strict=True):
-            row.insert(-1, cell)
-    used = [column for column in zip(*table, strict=True) if any(column[1:])]
-    return [list(row) for row in zip(*used, strict=True)]
-
-
-def _matrix(states: Sequence[StateResult]) -> str:
-    """Only a lone state's is printed."""
-    if len(states) != 1 or not (matrix := getattr(states[0], "density_matrix", None)):
-        return ""
-    rows = [
+def _matrix(states: Sequence[StateResult], *, full: bool) -> list[list[str]]:
+    """Only a lone state's is shown."""
+    state, *others = states
+    if others or not (matrix := state.density_matrix) or not (found := state.estimate):
+        return []
+    if not full and state.kind != "recorded" and found.upper - found.lower > _WORTH_A_MATRIX:
+        return []
+    return [
         [f"{real:z.3f}{imag:+z.3f}i" for real, imag in zip(*parts, strict=True)]
         for parts in zip(matrix.real, matrix.imag, strict=True)
     ]
-    return f"Fitted density matrix, in the order HH, HV, VH, VV:\n{columns(rows, right=range(4))}"
 
 
-def _closing(result: Printable, most_rows: int | None) -> list[str]:
-    states, terms = result.states, result.terms()
-    shown = shown_states(states, terms)
-    way = (
-        "print() lists them all"
-        if len(shown) == len(states)
-        else "--csv and to_dataframe() have them all"
-    )
-    hidden = len(states) - len(shown[:most_rows])
-    omitted = [f"{hidden:,} more states are not shown; {way}."] * bool(hidden)
-    return [
-        *omitted,
-        tally(states, terms),
-        *bell_tests(states),
-        *explanations(states, terms),
-        *result.remarks(),
-    ]
+def _shown(rows: Rows, states: Sequence[StateResult]) -> str:
+    return f"{len(rows.states)} of {len(states):,} rows are shown, {rows.which}." * bool(rows.which)
 
 
-def _shown_table(result: Printable, most_rows: int | None) -> list[list[str]]:
-    return table_of(shown_states(result.states, result.terms())[:most_rows], result.terms())
+def as_warning(note: str) -> str:
+    return note if "warning: " in note.lower() or note.startswith("Error: ") else f"Warning: {note}"
 
 
-def tagged(tag: str, texts: Sequence[str]) -> str:
-    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-
-def html_table(table: Sequence[Sequence[str]]) -> str:
-    body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in table[1:])
-    return f"<table><thead><tr>{tagged('th', table[0])}</tr></thead><tbody>{body}</tbody></table>"
-
-
-def as_text(result: Printable, most_rows: int | None = None) -> str:
-    rows = _shown_table(result, most_rows)
+def as_text(
+    result: Printable,
+    most_rows: int | None = None,
+    *,
+    full: bool = False,
+    for_more: str = _IN_PYTHON,
+    worded: Callable[[str], str] = str,
+) -> str:
+    """Unless it is `full`, the method and the rows that matter less are left to `for_more`."""
+    states, terms, outline = result.states, result.terms(), Outline.of(result, worded)
+    rows = Rows(in_order(states, terms)) if full else main_rows(states, terms)
+    table = table_of(rows.states[:most_rows], terms, brief=not full)
+    matrix = _matrix(states, full=full)
     name, _, cost = result.headline().rpartition("\n")
+    rest = f"For {'all rows, ' * bool(rows.which)}the method and its assumptions: {for_more}"
     sections = [
-        "\n".join(printable(line) for line in (name, cost) if line),
-        columns(rows, right=[rows[0].index("shots")]),
-        _matrix(result.states),
-        "\n".join(map(printable, _closing(result, most_rows))),
+        _lines(outline.answer.claim, " ".join(outline.answer.details)),
+        _lines(*map(as_warning, outline.warnings), *outline.advice),
+        "\n".join([columns(table, right=[table[0].index("shots")]), _shown(rows, states)]).strip(),
+        f"{_MATRIX_TITLE}\n{columns(matrix, right=range(4))}" * bool(matrix),
+        _lines("Method", *(f"- {line}" for line in outline.method)) * full,
+        _lines(name, cost, rest * (not full)),
     ]
     return "\n\n".join(filter(None, sections))
 
 
-def as_html(result: Printable, most_rows: int | None = None) -> str:
+def _lines(*lines: str) -> str:
+    return "\n".join(printable(line) for line in lines if line)
+
+
+def tagged(tag: str, texts: Sequence[str], attributes: str = "") -> str:
+    opening = f"{tag} {attributes}".strip()
+    return "".join(f"<{opening}>{html.escape(text)}</{tag}>" for text in texts if text)
+
+
+def html_table(table: Sequence[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(row("td", cells) for cells in table[1:])
+    return f"<table><thead>{row('th', table[0])}</thead><tbody>{body}</tbody></table>"
+
+
+def as_html(result: Printable, most_rows: int | None = _MOST_HTML_ROWS) -> str:
+    """For a notebook, in whose theme it must stay legible."""
+    states, terms, outline = result.states, result.terms(), Outline.of(result)
+    rows, every = main_rows(states, terms), in_order(states, terms)[:most_rows]
+    edge = 'style="border-left: 3px solid {}; padding-left: .6em"'
+    parts = [
+        f"<p>{tagged('strong', [outline.answer.claim])}</p>",
+        tagged("p", [" ".join(outline.answer.details)]),
+        tagged("p", [*map(as_warning, outline.warnings)], edge.format("#c77400")),
+        tagged("p", outline.advice, edge.format("grey")),
+        html_table(table_of(rows.states, terms, brief=True)) * (len(states) > 1),
+        tagged("p", [_shown(rows, states)]),
+    ]
+    folded = {
+        "All rows and columns" if len(states) > 1 else "Table": html_table(table_of(every, terms))
+        + tagged("p", ["to_dataframe() has the rest."] * (len(every) < len(states))),
+        "Density matrix": (matrix := _matrix(states, full=True))
+        and html_table([["00", "01", "10", "11"], *matrix]),
+        "Method": f"<ul>{tagged('li', [*result.headline().splitlines(), *outline.method])}</ul>",
+    }
+    parts += [
+        f"<details><summary>{title}</summary>{content}</details>"
+        for title, content in folded.items()
+        if content
+    ]
     # The classes keep MathJax from typesetting a label that holds dollar signs.
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"{tagged('p', result.headline().splitlines())}"
-        f"{html_table(_shown_table(result, most_rows))}"
-        f"{tagged('p', _closing(result, most_rows))}</div>"
-    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

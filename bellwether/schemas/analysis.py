@@ -269,6 +269,11 @@ class AnalysisRequest(Strict):
     )
     axis_error: AxisError = 0.0
     preparation_error: PreparationError = 0.0
+    notes: list[Annotated[str, Field(min_length=1, max_length=10_000)]] = Field(
+        default=[],
+        max_length=10 * limits.FILES,
+        description="How the counts were read. The answer and its report repeat them.",
+    )
 
     @model_validator(mode="after")
     def _label_states(self) -> Self:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from bellwether.schemas.printing import Sectioned, reporting
+from bellwether.schemas.printing import Sectioned, joined, reporting
 from bellwether.schemas.results import Response, StateResult, Status
 
 
@@ -52,6 +52,10 @@ class Comparison(Sectioned):
 
     def sections(self) -> list[str]:
         return list(reporting("comparisons").comparison_sections(self))
+
+    def full_text(self) -> str:
+        """What `print` shows, with every row."""
+        return joined(reporting("comparisons").comparison_sections(self, full=True))
 
 
 class Sighting(Response):

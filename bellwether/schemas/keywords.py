@@ -103,6 +103,7 @@ class AnalysisOptions(TypedDict, total=False):
     preparation_error: float
     qubits: Sequence[int]
     all_pairs: bool
+    notes: Sequence[str]
     count_column: str | int
     scale: float
     bases: Sequence[str]

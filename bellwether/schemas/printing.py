@@ -10,6 +10,10 @@ def reporting(module: str) -> Any:
     return import_module(f"bellwether.reporting.{module}")
 
 
+def joined(sections: list[str]) -> str:
+    return "\n\n".join(filter(None, sections))
+
+
 class Sectioned(Response):
     """An answer that prints as a few sections of text."""
 
@@ -17,6 +21,6 @@ class Sectioned(Response):
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n\n".join(filter(None, self.sections()))
+        return joined(self.sections())
 
     __repr__ = __str__

@@ -1,9 +1,11 @@
 """What the API answers. docs/api.md explains each field."""
 
+from collections.abc import Iterable
 from datetime import datetime
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field
 
@@ -12,7 +14,9 @@ from bellwether.evidence.verdicts import Verdict
 from bellwether.schemas.printing import reporting
 from bellwether.schemas.request import Options
 from bellwether.schemas.results import (
+    Answer,
     DetectionSummary,
+    GradedNote,
     Matrix,
     RecordedResult,
     Response,
@@ -27,13 +31,16 @@ if TYPE_CHECKING:
 
 
 class Verdicts(Response):
-    """A result that prints as a table, in terminals and in notebooks."""
+    """A result. It prints its answer first, in terminals and in notebooks."""
 
     states: list[StateResult]
     notes: list[str]
+    answer: Answer | None = None
+    graded_notes: list[GradedNote] = Field(default=[])
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
+        """By label."""
         return {state.label: state.verdict for state in self.states}
 
     @property
@@ -65,12 +72,12 @@ class Verdicts(Response):
         return "".join(reporting("tables").csv_lines(self.states, self.terms()))
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the intervals, with a lone state's fitted density matrix."""
-        return reporting("figures").plot(self)
+        """A Matplotlib figure: the intervals, with a device's map or a lone density matrix."""
+        return reporting("figures").plot(self, self.device())
 
     def report(self, path: str | PathLike[str] | None = None) -> str:
         """One self-contained HTML page, fit to print. With `path` it is also written there."""
-        page: str = reporting("certificate").certificate(self)
+        page: str = reporting("certificate").certificate(self, self.device())
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
         return page
@@ -78,11 +85,18 @@ class Verdicts(Response):
     def __str__(self) -> str:
         return str(reporting("text").as_text(self))
 
-    def __repr__(self) -> str:
-        return str(reporting("text").as_text(self, most_rows=60))
+    __repr__ = __str__
+
+    def full_text(self) -> str:
+        """What `print` shows, with every row and column, and the method."""
+        return str(reporting("text").as_text(self, full=True))
+
+    def device(self) -> "BackendDetail | None":
+        """The device with its qubits' places, if the result has a map."""
+        return None
 
     def _repr_html_(self) -> str:
-        return str(reporting("text").as_html(self, most_rows=200))
+        return str(reporting("text").as_html(self))
 
     def headline(self) -> str:
         raise NotImplementedError
@@ -109,6 +123,10 @@ class Detection(Verdicts, DetectionSummary):
         """The best line of this many qubits on those couplers, as an `initial_layout`."""
         proved = reporting("couplers").proved_couplers(self.states, self.terms().bar is not None)
         return list(reporting("couplers").best_line(proved, size))
+
+    def device(self) -> "BackendDetail | None":
+        found: BackendDetail | None = import_module("bellwether.engine.maps").device_offline(self)
+        return found
 
     def headline(self) -> str:
         return str(reporting("text").detection_headline(self))
@@ -143,6 +161,12 @@ class Analysis(Verdicts):
 
     def headline(self) -> str:
         return str(reporting("text").analysis_headline(self))
+
+    def with_notes(self, notes: Iterable[str]) -> Self:
+        """With these in place of its own."""
+        self.notes = [*dict.fromkeys(notes)]
+        self.graded_notes = reporting("severity").graded(self.notes)
+        return self
 
 
 class Measurement(Response):

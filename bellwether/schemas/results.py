@@ -12,12 +12,34 @@ Status = Literal["queued", "running", "waiting", "completed", "failed", "cancell
 StopReason = Literal[
     "decided", "stop_after", "max_shots", "max_rounds", "max_qpu_seconds", "inconclusive"
 ]
+Outcome = Literal["proved", "missed", "open"]
+Severity = Literal["warning", "advice", "info"]
 ENDED = ("completed", "failed", "cancelled")
 
 
 class Response(BaseModel):
     # A newer server may send more; an older client keeps it.
     model_config = ConfigDict(extra="allow")
+
+
+class Answer(Response):
+    """What a result comes to, in words."""
+
+    outcome: Outcome
+    figure: str
+    """A few words with the number, for a list."""
+    claim: str
+    details: list[str] = []
+
+
+class GradedNote(Response):
+    severity: Severity
+    text: str
+
+
+class Matrix(Response):
+    real: list[list[float]]
+    imag: list[list[float]]
 
 
 class Estimate(Response):
@@ -89,6 +111,7 @@ class StateResult(Response):
     parameters: dict[str, float] | None = None
     phase: float | None = None
     bell: Bell | None = None
+    density_matrix: Matrix | None = None
 
 
 class Fidelity(Response):
@@ -100,11 +123,6 @@ class Fidelity(Response):
     at_least: bool = False
 
 
-class Matrix(Response):
-    real: list[list[float]]
-    imag: list[list[float]]
-
-
 class RecordedResult(StateResult):
     """The defaults are for the answers of a server from before these fields."""
 
@@ -112,7 +130,6 @@ class RecordedResult(StateResult):
     misfit: float | None = None
     robustness: float | None = None
     chsh: float | None = None
-    density_matrix: Matrix | None = None
     concurrence: float | None = None
     sampling: Literal["settings", "rates", "shared"] | None = None
     readout_bias: float | None = None
@@ -182,7 +199,9 @@ class DetectionSummary(Response):
     ended_at: datetime | None
     provider: ProviderRecord | None = None
     missed: int | None = None
-    """In a list, where there is a threshold: how many states are proved to miss it."""
+    """Where there is a threshold: how many states are proved to miss it."""
+    answer: Answer | None = None
+    graded_notes: list[GradedNote] = []
 
     @property
     def ended(self) -> bool:

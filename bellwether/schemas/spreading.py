@@ -48,6 +48,8 @@ def spread(document: Any) -> Any:
     for index, state in enumerate(states):
         is_circuit = state.get("kind") == "circuit"
         shared = {k: value for k, value in fields.items() if is_circuit or k not in _OF_CIRCUITS}
+        if state.get("kind") == "ghz" and state.get("size") == 2 and len(states) > 1:
+            shared.pop("any_phase", None)  # the first rung of a ladder of sizes is a plain pair
         filled = state | {name: value for name, value in shared.items() if state.get(name) is None}
         name = state.get("label") or (f"state {index + 1}" if circuits > 1 else "")
         made += _swept(filled, name, sweep) if is_circuit and sweep else [filled]

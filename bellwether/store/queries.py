@@ -8,10 +8,13 @@ import orjson
 import sqlalchemy as sa
 
 from bellwether.reporting.couplers import connected_qubits
+from bellwether.reporting.severity import graded
+from bellwether.reporting.text import stop_notes
 from bellwether.schemas.results import DetectionSummary, Execution, ProviderRecord
 from bellwether.store.commands import missing
 from bellwether.store.database import Database, Row, to_json
 from bellwether.store.tables import OPEN, Now, arms, detections
+from bellwether.store.upshot import upshot
 
 _SHOWN = [name for name in DetectionSummary.model_fields if name in detections.c]
 _PUBLIC = Execution.model_fields.keys()  # the rest is the backend's bookkeeping
@@ -55,6 +58,9 @@ def _summary(database: Database, row: Row) -> dict[str, Any]:
     summary = dict(zip(_SHOWN, row, strict=False))
     summary["backend"], summary["policy"] = row.options["backend"], row.options["policy"]
     summary["notes"] = [note for notes in row.notes.values() for note in notes]
+    said = [*stop_notes(row.stop_reason, summary["notes"]), *summary["notes"]]
+    summary["graded_notes"] = [note.model_dump() for note in graded(said)]
+    summary["answer"] = summary["missed"] = None  # which only the states can tell
     summary["created_at"], summary["ended_at"] = timestamp(row.created_at), timestamp(row.ended_at)
     if row.execution:
         summary["execution"] = {key: row.execution[key] for key in row.execution if key in _PUBLIC}
@@ -84,16 +90,12 @@ def _one(database: Database, query: sa.Executable, detection_id: str) -> Row:
 
 def snapshot(database: Database, detection_id: str, *, states: bool = True) -> Snapshot:
     row = _one(database, _DETECTION if states else _SUMMARY.where(_THIS), detection_id)
-    version = _version(database, row.revision)
+    found = _summary(database, row) | {"connected": None}
+    if states:
+        found |= upshot(found, row.revision, lambda: row.states)
     results = orjson.Fragment(f"[{row.states if states else ''}]")
-    found = _summary(database, row) | _connected(row, row.states if states else "")
+    version = _version(database, row.revision)
     return Snapshot(detection_id, dump(found | {"states": results}), version)
-
-
-def _connected(row: Row, results: str) -> dict[str, Any]:
-    is_graph = row.options["policy"] == "graph" and results
-    connected = connected_qubits(orjson.loads(f"[{results}]")) if is_graph else None
-    return {"connected": connected, "missed": None}
 
 
 def summary(database: Database, detection_id: str) -> dict[str, Any]:
@@ -103,8 +105,10 @@ def summary(database: Database, detection_id: str) -> dict[str, Any]:
 def summary_and_results(database: Database, detection_id: str) -> tuple[dict[str, Any], list[str]]:
     """As they stood at one moment. Each state's result is left as JSON text."""
     row = _one(database, _DETECTION_BY_LINES, detection_id)
-    found = _summary(database, row) | _connected(row, row.states.replace("\n", ","))
-    return found, row.states.split("\n")
+    results, connected = row.states.split("\n"), None
+    if row.options["policy"] == "graph":
+        connected = connected_qubits(map(orjson.loads, results))
+    return _summary(database, row) | {"connected": connected}, results
 
 
 def version(database: Database, detection_id: str) -> str:
@@ -112,30 +116,35 @@ def version(database: Database, detection_id: str) -> str:
 
 
 def page(
-    database: Database, statuses: Sequence[str], before: int | None, limit: int
+    database: Database, statuses: Sequence[str], before: int | None, limit: int, search: str = ""
 ) -> dict[str, Any]:
     query = _SUMMARY.add_columns(detections.c.number).order_by(detections.c.number.desc())
     if statuses:
         query = query.where(detections.c.status.in_(statuses))
     if before is not None:
         query = query.where(detections.c.number < before)
-    rows = database.read(query.limit(limit + 1))
+    rows = database.read(query.where(*map(_mentions, search.split())).limit(limit + 1))
     cursor = str(rows[limit - 1].number) if len(rows) > limit else None
-    missed = _missed(database, rows[:limit])
-    listed = [_summary(database, row) | {"missed": missed.get(row.id)} for row in rows[:limit]]
-    return {"detections": listed, "next_cursor": cursor}
+    return {"detections": [_listed(database, row) for row in rows[:limit]], "next_cursor": cursor}
 
 
-def _missed(database: Database, rows: Sequence[Row]) -> dict[str, int]:
-    """For those that have a threshold."""
-    thresholds = ("min_fidelity", "min_negativity")
-    ids = [row.id for row in rows if any(row.options.get(name) is not None for name in thresholds)]
-    query = (
-        sa.select(arms.c.detection_id, sa.func.count())
-        .where(arms.c.detection_id.in_(ids), arms.c.result.contains('"meets":false'))
-        .group_by(arms.c.detection_id)
+def _mentions(word: str) -> sa.ColumnElement[bool]:
+    if "\0" in word or word != word.encode(errors="replace").decode():  # no stored text has these
+        return sa.false()
+    texts = detections.c.name, *(detections.c.options[k].as_string() for k in ("backend", "policy"))
+    return sa.or_(
+        detections.c.id.istartswith(word, autoescape=True),
+        *(text.icontains(word, autoescape=True) for text in texts),
     )
-    return dict.fromkeys(ids, 0) | {row[0]: row[1] for row in database.read(query)} if ids else {}
+
+
+def _listed(database: Database, row: Row) -> dict[str, Any]:
+    def results() -> str:
+        return "".join(found.states or "" for found in database.read(_DETECTION, {"id": row.id}))
+
+    found = _summary(database, row)
+    known = upshot(found, row.revision, results)
+    return found | {name: known[name] for name in ("answer", "missed")}
 
 
 def newest(

@@ -7,14 +7,14 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $value }} coupler(s) of {{ $labels.backend }} are proved to miss the threshold"
+          summary: "Couplers of {{ $labels.backend }} that are proved to miss the threshold: {{ $value }}"
 
       - alert: CouplersNotEntangled
         expr: bellwether_scan_couplers_not_entangled > 0
         labels:
           severity: warning
         annotations:
-          summary: "{{ $value }} coupler(s) of {{ $labels.backend }} are not proved entangled"
+          summary: "Couplers of {{ $labels.backend }} that are not proved entangled: {{ $value }}"
 
       # A scan that fails leaves the last one's figures in place, and they would look healthy.
       - alert: ScanIsOverdue

@@ -175,7 +175,7 @@ def test_the_alert_rules_fire_on_the_servers_own_metrics(service, require, tmp_p
         expected(
             "CouplersMissThreshold",
             1,
-            f"{missed} coupler(s) of fake_manila are proved to miss the threshold",
+            f"Couplers of fake_manila that are proved to miss the threshold: {missed}",
         ),
         expected("CouplersNotEntangled", 1),
         expected("ScanIsOverdue", 35),

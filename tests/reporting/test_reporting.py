@@ -33,9 +33,7 @@ def test_one_row_a_state_in_every_form(client):
     frame = result.to_dataframe()
     assert frame.label.tolist() == ["=1+1", "b"]
     assert frame.upper[0] == result["=1+1"].estimate.upper == float(first["upper"])
-    assert "2 states: 1 entangled, 1 separable; at the threshold of 0.2: 1 met, 1 not met." in str(
-        result
-    )
+    assert str(result).startswith("1 of 2 states is proved to meet the negativity threshold of 0.2")
     with pytest.raises(KeyError, match="no state is labelled 'c'"):
         result["c"]
 

@@ -15,7 +15,7 @@ from qiskit import QuantumCircuit
 
 from bellwether.backends.plugins.provider import Provider
 from bellwether.errors import InputError
-from bellwether.reporting.claims import SIMULATED
+from bellwether.reporting.severity import SIMULATED
 from bellwether.schemas.circuit_state import Circuit
 from bellwether.schemas.states import StateSpec
 

@@ -16,7 +16,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from bellwether.backends.base import BackendError
 from bellwether.backends.compiling.device import Device
 from bellwether.errors import InputError
-from bellwether.reporting.claims import SIMULATED
+from bellwether.reporting.severity import SIMULATED
 from bellwether.schemas.states import StateSpec
 
 _SEEDABLE = {"AerBackend", "GenericBackendV2", "BasicSimulator", "FakeBackendV2"}

@@ -27,8 +27,8 @@ _IN_THE_PROOFS = {
     *("delta", "tolerance", "min_fidelity", "min_negativity", "witnesses", "epsilon", "threshold"),
     *("sigma", "axis_error", "preparation_error"),
 }
-_LATER_FIELDS = ("p_value", "confidence")
-"""The first release stored neither, so a null there claims nothing."""
+_LATER_FIELDS = ("p_value", "confidence", "density_matrix")
+"""An earlier release did not store these, so a null there claims nothing."""
 _Found = Iterator[tuple[str, str]]
 
 
@@ -154,6 +154,8 @@ def _summary_faults(export: Export, policy: Policy[Any]) -> _Found:
         reports = enumerate(export.requested_states)
         edges = [spec | policy.report(index) for index, spec in reports]
         yield from _differences("detection.connected", detection.connected, connected_qubits(edges))
+    if detection.answer is not None:
+        yield "detection.answer", "must be null, since its words cannot be checked"
     if detection.stop_reason == "decided" and policy.conclusions.in_doubt().any():
         yield "detection.stop_reason", "is 'decided', but the counts leave a state in doubt"
     if policy.problem.bar is not None and options.sides != 2:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from bellwether.policies.base.policy import Policy
-from bellwether.reporting.text import TO_FINISH
+from bellwether.reporting.severity import TO_FINISH
 from bellwether.schemas.request import Options
 
 _MARGIN = 1.5  # over the forecast, since a budget that is not spent costs nothing

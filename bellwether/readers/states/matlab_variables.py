@@ -23,7 +23,7 @@ def read_matrices(variables: Mapping[str, Any], notes: list[str]) -> list[dict[s
             "no variable is a density matrix, a table of Quantum-Tomography, or a list of counts "
             f"beside their projectors' names; it holds {', '.join(variables)[:200] or 'nothing'}"
         )
-    notes.append(f"Read the variable(s) {', '.join(matrices)[:200]}.")
+    notes.append(f"Read the variable{'s' * (len(matrices) > 1)} {', '.join(matrices)[:200]}.")
     labelled = len(matrices) > 1
     return [
         matrix_state(array) | ({"label": name} if labelled else {})

@@ -1,0 +1,1 @@
+"""Example files and notebooks. `bellwether examples` writes them into a folder."""
