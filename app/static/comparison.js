@@ -1,6 +1,8 @@
+import { answerBlock } from "./answer.js";
 import { get } from "./api.js";
-import { action, field, h, notice, numberIn, show, sorter, table } from "./dom.js";
+import { field, form, h, notice, show, sorter, table } from "./dom.js";
 import { deviceMap } from "./map.js";
+import { decimalFrom } from "./parsing.js";
 import { badge, capital, certainty, count, couplerLink, decimal, interval, nameOf, setup, when } from "./words.js";
 
 const SYMBOLS = { better: "▲", worse: "▼", unresolved: "·" };
@@ -45,16 +47,19 @@ export function comparisonView(first, second) {
   }
 
   async function load() {
-    comparison = await get(`/detections/${first}/comparison/${second}?delta=${numberIn(delta, "The chance") ?? 0.05}`);
+    comparison = await get(`/detections/${first}/comparison/${second}?delta=${decimalFrom(delta.value.trim() || "0.05")}`);
     device = await get(`/backends/${encodeURIComponent(comparison.second.backend)}`).catch(() => null);
     const { tally, states, quantity } = comparison;
     show(summary,
-      h("div", { class: "badges" }, Object.keys(SYMBOLS).map((change) =>
-        badge(change, SYMBOLS[change], `${count(tally[change])} ${change === "unresolved" ? "" : "proved "}${change}`))),
-      h("div", { class: "figures" }, run("First", comparison.first), run("Second", comparison.second),
-        h("div", { class: "figure" }, h("span", { class: "soft" }, "Chance of any false alarm"),
-          h("strong", null, `at most ${comparison.delta}`))),
-      comparison.notes.map((note) => notice(note)));
+      answerBlock({
+        outcome: tally.worse ? "missed" : tally.better ? "proved" : "open",
+        figure: tally.worse || tally.better ? `${count(tally.worse)} worse, ${count(tally.better)} better` : "no change is proved",
+        claim: `The ${quantity} is proved worse for ${count(tally.worse)} and better for ${count(tally.better)} of ${count(states.length)}, `
+          + `with ${certainty(comparison.delta)} confidence for all together.`,
+        details: [],
+      }),
+      comparison.notes.map((note) => notice(note)),
+      h("div", { class: "figures" }, run("First", comparison.first), run("Second", comparison.second)));
     const mark = (change) => ({ kind: change, text: change !== "unresolved" && SYMBOLS[change] });
     const marks = states.map((state) => ({
       ...mark(state.change), qubits: state.physical_qubits,
@@ -65,13 +70,12 @@ export function comparisonView(first, second) {
     drawTable();
   }
 
-  const again = h("button", { click: action(failure, load) }, "Compare again");
   const node = h("div", null,
     h("section", { class: "panel" },
-      h("div", { class: "heading" }, h("h1", null, "What changed?"),
-        h("div", { class: "controls" }, field("False alarm", delta), again,
-          h("button", { click: () => (location.hash = `#/compare/${second}/${first}`) }, "Swap"))),
-      failure, summary),
+      h("h1", { class: "quiet" }, "What changed?"), summary,
+      form(failure, load, h("div", { class: "controls steering" }, field("Chance of a false alarm", delta), h("button", { class: "primary" }, "Compare again"),
+        h("button", { type: "button", click: () => (location.hash = `#/compare/${second}/${first}`) }, "Swap"))),
+      failure),
     map, list);
   // A comparison replays both runs, so it is not polled.
   return { node, refresh: () => (asked ??= load().catch((error) => show(failure, notice(error.message, "bad")))) };

@@ -1,3 +1,4 @@
+import { answerBlock } from "./answer.js";
 import { get } from "./api.js";
 import { h, show, table } from "./dom.js";
 import { trendChart } from "./trend.js";
@@ -7,6 +8,13 @@ const seriesOf = ({ state, detection }) => `${detection.mitigation === "none" ? 
 
 const pointOf = ({ detection, state: { estimate, verdict } }) =>
   ({ ...estimate, kind: verdict, time: detection.created_at, words: `${verdict}, ${interval(estimate)}` });
+
+const answerOf = ({ detection, state }) => ({
+  outcome: { entangled: state.meets === false ? "missed" : "proved", undecided: "open" }[state.verdict] ?? "missed",
+  figure: `${state.verdict}, ${seriesOf({ detection, state })} ${decimal(state.estimate.value)}`,
+  claim: `That is from its last scan, of ${when(detection.created_at)}, with the interval ${interval(state.estimate)}.`,
+  details: state.meets === false ? ["It did not meet that scan's threshold."] : [],
+});
 
 function row({ detection, state }, earlier) {
   const { estimate } = state;
@@ -37,12 +45,12 @@ export function couplerView(backend, a, b) {
       return series[series.indexOf(scan) - 1];
     };
     show(body, scans.length
-      ? [...[...alike].flatMap(([quantity, series]) => trendChart(quantity, series.map(pointOf), Math.max(body.clientWidth, 280))),
+      ? [answerBlock(answerOf(scans.at(-1))), ...[...alike].flatMap(([quantity, series]) => trendChart(quantity, series.map(pointOf), Math.max(body.clientWidth, 280))),
         table(["Scan", "Verdict", "#Estimate", "#Interval's confidence", "#Shots", "Compare"],
           scans.toReversed().map((scan) => row(scan, before(scan))))]
       : h("p", { class: "empty" }, "No scan has measured this coupler."));
   }
 
-  return { node: h("section", { class: "panel" }, h("h1", { class: "label" }, title),
-    h("small", null, h("a", { href: deviceLink(decodeURIComponent(backend)) }, "the device's page")), body), refresh };
+  return { node: h("section", { class: "panel" }, h("div", { class: "heading" }, h("h1", { class: "label quiet" }, title),
+    h("a", { href: deviceLink(decodeURIComponent(backend)) }, "The device's page")), body), refresh };
 }

@@ -1,14 +1,13 @@
-import { call, download, get, inOurWords, mapQuery, post } from "./api.js";
+import { answerBlock, methodFold, methodNotes, warnings } from "./answer.js";
+import { call, download, get, mapQuery, post } from "./api.js";
 import { benchPanel } from "./bench.js";
-import { action, field, h, notice, numberIn, options, show } from "./dom.js";
+import { action, field, form, h, notice, options, show } from "./dom.js";
 import { graphMap, scanMap } from "./map.js";
+import { decimalFrom } from "./parsing.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
 import { statesPanel } from "./states.js";
 import { sweepChart, sweptParameter } from "./sweep.js";
-import {
-  answerBadge, answerOf, ANSWERS, thresholdOf, certainty, count, deviceLink, hasMap, intervalDoubt, isOpen, nameOf, setup, statusBadge,
-  STOPS, tally, when, whyWaiting,
-} from "./words.js";
+import { certainty, count, counted, deviceLink, hasMap, intervalDoubt, isOpen, nameOf, setup, statusBadge, when, whyWaiting } from "./words.js";
 
 const NARROWING = ["betting", "complete", "fidelity", "graph", "observable"];
 
@@ -34,7 +33,7 @@ function figures(detection) {
     gauge("Rounds", detection.rounds, max_rounds),
     (billed || detection.executions !== detection.shots) && figure("Device executions", count(detection.executions)),
     detection.provider?.jobs > 0 && figure("Self-test", detection.provider.self_test ?? (detection.options.self_test ? "running" : "skipped"),
-      h("small", null, `${count(detection.provider.circuits)} circuits sent, in ${count(detection.provider.jobs)} jobs`)),
+      h("small", null, `${counted(detection.provider.circuits, "circuit")} sent, in ${counted(detection.provider.jobs, "job")}`)),
     billed && figure(pending ? "QPU seconds billed so far" : "QPU seconds billed", amount(billed.seconds),
       detection.options.max_qpu_seconds && h("small", null, `of a budget of ${count(detection.options.max_qpu_seconds)}`),
       h("small", null, `resource units: ${amount(billed.resource_units)}`)),
@@ -42,23 +41,15 @@ function figures(detection) {
 }
 
 function notices(detection) {
-  const hasAdvice = detection.notes.some((note) => note.startsWith("To finish, resume"));
-  const stopped = hasAdvice ? STOPS[detection.stop_reason]?.split(" Resume")[0] : STOPS[detection.stop_reason];
-  const plain = [whyWaiting(detection), stopped, ...detection.notes.map(inOurWords)];
+  const waiting = detection.waiting?.reason !== "lab" && whyWaiting(detection); // a bench has its own panel
   return [
     detection.error && notice(detection.error, "bad"),
-    plain.filter(Boolean).map((text) => notice(text)),
+    warnings(detection),
+    waiting && notice(waiting),
     isOpen(detection) && detection.backend.startsWith("runner:") && h("p", { class: "soft" },
       "To run its circuits, save ", h("a", { href: "/runner.py" }, "runner.py"), " beside your own code, and start ",
       h("code", null, `python runner.py serve ${detection.backend.slice(7)} MODULE:FUNCTION`), "."),
   ];
-}
-
-function thresholdTally({ options, states }) {
-  if (thresholdOf(options) === null) return [];
-  const counts = Map.groupBy(states, (state) => answerOf(state, options));
-  return [h("span", { class: "soft" }, `Threshold of ${thresholdOf(options)}:`), Object.keys(ANSWERS).map((word) =>
-    counts.has(word) && answerBadge(word, `${count(counts.get(word).length)} `))].flat();
 }
 
 /** Runs of the same policy, those on the same backend first. The earlier one becomes the first. */
@@ -77,16 +68,15 @@ async function comparer(detection) {
 }
 
 export function detectionView(id, readOnly) {
-  const [title, summary, messages, failure, map] = [h("div"), h("div", { class: "figures" }), h("div"), h("div"), h("div")];
-  const [steering, comparing] = [h("div", { class: "controls steering" }), h("span")];
+  const [top, method, failure, map, resuming, steering, comparing] = Array.from({ length: 7 }, () => h("div"));
   const states = statesPanel(id);
   const bench = benchPanel(id, readOnly, () => refresh());
   let etag, steeringFor, device;
 
-  const steer = (verb, body) => action(failure, async () => {
+  const steer = (verb, body) => async () => {
     await post(`/detections/${id}/${verb}`, body?.());
     await refresh();
-  });
+  };
 
   const remove = action(failure, async () => {
     if (!confirm("Delete this detection and all its counts? That cannot be undone.")) return;
@@ -99,7 +89,7 @@ export function detectionView(id, readOnly) {
     const canNarrow = NARROWING.includes(detection.policy);
     // On a real device, qubits that were out of service may have come back.
     const hopeless = reason === "inconclusive" && !detection.backend.startsWith("ibm_");
-    if (reason === "stop_after" || hopeless || (reason === "decided" && !canNarrow)) return [];
+    if (reason === "stop_after" || hopeless || (reason === "decided" && !canNarrow)) return null;
     const advice = detection.notes.find((note) => note.startsWith("To finish, resume"));
     const advised = (name) => advice?.match(`${name} ([\\d,]*\\d)`)?.[1].replaceAll(",", "");
     const budget = (name) => h("input", { type: "number", min: given[name], value: advised(name) ?? given[name] * (reason === name ? 2 : 1) });
@@ -108,17 +98,12 @@ export function detectionView(id, readOnly) {
     const precision = h("input", { value: given.precision, placeholder: "such as 0.02", size: 10, inputmode: "decimal" });
     const body = () => ({
       max_shots: shots.valueAsNumber, max_rounds: rounds.valueAsNumber, max_qpu_seconds: seconds?.valueAsNumber,
-      precision: numberIn(precision, "The precision"),
+      precision: precision.value.trim() ? decimalFrom(precision.value.trim()) : undefined,
     });
-    return [canNarrow && field("Precision", precision), field("Shot budget", shots), field("Round budget", rounds),
-      seconds && field("QPU seconds", seconds),
-      h("button", { class: reason !== "decided" && "primary", click: steer("resume", body) }, "Resume")];
-  }
-
-  function steeringControls(detection) {
-    if (readOnly) return [];
-    if (isOpen(detection)) return h("button", { click: steer("cancel") }, "Cancel");
-    return [resumeControls(detection), h("button", { class: "danger", click: remove }, "Delete")];
+    return h("details", { open: reason !== "decided" }, h("summary", null, reason === "decided" ? "Measure on, for a smaller error bar" : "Measure on"),
+      form(failure, steer("resume", body), h("div", { class: "controls" },
+        canNarrow && field("Precision", precision), field("Shot budget", shots), field("Round budget", rounds),
+        seconds && field("QPU seconds", seconds), h("button", { class: "primary" }, "Resume"))));
   }
 
   async function onDevice({ backend, coupling_map: couplers }, draw) {
@@ -134,10 +119,9 @@ export function detectionView(id, readOnly) {
       panel(`Against ${parameter}`, sweepChart(all, parameter, Math.max(map.clientWidth - 44, 300)));
     } else if (isSizeSearch(all)) {
       const best = largest(all);
-      panel(best ? `The largest certified GHZ state has ${best.size} qubits` : "No size is certified",
-        sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
+      panel("Fidelity against size", sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
     } else if (connected) {
-      panel(`The largest connected set has ${connected.length} qubits`, await onDevice(given, (found) => graphMap(found, { states: all, connected })));
+      panel(`The graph state on ${backend}`, await onDevice(given, (found) => graphMap(found, { states: all, connected })));
     } else if (all.length === 1 && all[0].size > 2 && all[0].physical_qubits) {
       panel(`Its qubits on ${backend}`, await qubitsOf(all[0]));
     } else if (all.every((state) => state.kind === "coupler" && state.physical_qubits)) {
@@ -150,16 +134,20 @@ export function detectionView(id, readOnly) {
     if (response.status === 304) return;
     const detection = await response.json();
     document.title = `${nameOf(detection)} · Bellwether`;
-    show(title, h("h1", { class: "label" }, nameOf(detection)),
-      h("div", { class: "badges" }, statusBadge(detection), tally(detection), thresholdTally(detection)),
-      h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`,
-        hasMap(detection.backend) && [" · ", h("a", { href: deviceLink(detection.backend) }, "the device's page")]));
-    show(summary, figures(detection));
-    show(messages, notices(detection));
+    show(top,
+      h("div", { class: "heading" }, h("h1", { class: "label quiet" }, nameOf(detection)),
+        h("div", { class: "badges soft" }, statusBadge(detection), h("span", null, `${counted(detection.shots, "shot")} on `,
+          hasMap(detection.backend) ? h("a", { href: deviceLink(detection.backend) }, detection.backend) : detection.backend))),
+      detection.shots > 0 && answerBlock(detection.answer), notices(detection));
+    for (const control of [...downloads, comparing]) control.hidden = !detection.shots;
+    show(method, h("div", { class: "figures" }, figures(detection)), methodNotes(detection),
+      h("small", { class: "label" }, `${setup(detection)} · ${when(detection.created_at)} · ${detection.id}`));
     // Rebuilt only when the choice of actions changes, so that typing is not interrupted.
     const phase = detection.ended_at ?? "open";
     if (phase !== steeringFor) {
-      show(steering, steeringControls(detection));
+      show(resuming, !readOnly && !isOpen(detection) && resumeControls(detection));
+      show(steering, !readOnly && h("button", { class: "danger", click: isOpen(detection) ? action(failure, steer("cancel")) : remove },
+        isOpen(detection) ? "Cancel" : "Delete"));
       show(comparing, await comparer(detection));
     }
     steeringFor = phase;
@@ -176,8 +164,7 @@ export function detectionView(id, readOnly) {
     h("button", { click: action(failure, () => download(`bellwether-${id}${ending}`, "GET", `/detections/${id}/${route}`)) }, text));
   const node = h("div", null,
     h("section", { class: "panel" },
-      h("div", { class: "heading" }, title, h("div", { class: "controls" }, comparing, downloads)),
-      summary, messages, steering, failure),
-    bench.node, map, h("section", { class: "panel" }, states.node));
+      top, resuming, h("div", { class: "controls steering" }, downloads, comparing, steering), failure),
+    bench.node, map, h("section", { class: "panel" }, states.node), methodFold(method));
   return { node, refresh };
 }

@@ -1,3 +1,4 @@
+import { answerBlock } from "./answer.js";
 import { get, mapQuery } from "./api.js";
 import { h, notice, show, table } from "./dom.js";
 import { scanMap } from "./map.js";
@@ -15,10 +16,9 @@ const records = (found) => (found.length ? [
     h("span", { class: "soft" }, `Largest ${name}`), h("strong", null, `${qubits} qubits`),
     h("small", null, runLink(detection, when(detection.created_at)))))),
   h("small", null, "Each record has the confidence of its own run, and the best of many runs has less."),
-] : empty("It has no records yet. Try the examples of a GHZ state and of a graph state."));
+] : h("p", { class: "soft" }, "It has no records yet. ", h("a", { href: "#/new/device" }, "Look for its largest GHZ or graph state"), "."));
 
-async function lastMap(backend, { id }) {
-  const scan = await get(`/detections/${id}`);
+async function lastMap(backend, scan) {
   const device = await get(`/backends/${backend}${mapQuery(scan.options.coupling_map)}`);
   return device.coordinates.length > 0 && scanMap(device, scan.states, scan.options);
 }
@@ -67,8 +67,9 @@ export function deviceView(backend) {
     const now = node.clientWidth + JSON.stringify(health);
     if (now === shown) return;
     shown = now;
-    const head = panel(null, h("h1", { class: "label" }, `Device ${name}`), records(health.records));
-    const last = health.scans.at(-1)?.detection;
+    const last = health.scans.length > 0 && await get(`/detections/${health.scans.at(-1).detection.id}`);
+    const head = panel(null, h("h1", { class: "label quiet" }, `Device ${name}`, last && `, as scanned on ${when(last.created_at)}`),
+      last && answerBlock(last.answer), records(health.records));
     if (!last) return show(node, head, panel(null, empty("No scan of it has completed.")));
     const orNotice = (work) => work.catch((error) => notice(error.message));
     const [map, worse] = await Promise.all([lastMap(backend, last), whatGotWorse(name, health.comparable, last)].map(orNotice));

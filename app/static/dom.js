@@ -18,19 +18,18 @@ export const h = (tag, attributes, ...children) =>
 export const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const field = (label, control) => h("label", { class: "field" }, h("span", null, label), control);
+let helps = 0;
+
+export function field(label, control, help) {
+  const labelled = h("label", { class: "field" }, h("span", null, label), control);
+  if (!help) return labelled;
+  control.setAttribute("aria-describedby", `help-${++helps}`);
+  return h("div", { class: "helped" }, labelled, h("small", { id: `help-${helps}` }, help));
+}
 
 export const options = (entries) => entries.map(([value, text]) => h("option", { value }, text));
 
 export const notice = (text, kind = "") => h("p", { class: `notice ${kind}` }, text);
-
-/** Undefined where the field is empty. A decimal comma is taken too. */
-export function numberIn(input, name) {
-  if (!input.value.trim()) return undefined;
-  const value = Number(input.value.replace(",", "."));
-  if (Number.isNaN(value)) throw new Error(`${name} must be a number, such as ${input.placeholder.match(/[\d.]+/) ?? 0.05}.`);
-  return value;
-}
 
 /**
  * A heading that starts with # is that of a column of numbers.
@@ -41,10 +40,10 @@ export function table(headings, rows, sorting) {
   const cells = names.map((name, column) => {
     const direction = sorting?.column === name && (sorting.descending ? "descending" : "ascending");
     return h("th", { scope: "col", class: headings[column].startsWith("#") && "number", "aria-sort": direction },
-      sorting?.keys[name] ? h("button", { class: "sort", click: () => sorting.choose(name) }, name) : name);
+      sorting?.keys?.[name] ? h("button", { class: "sort", click: () => sorting.choose(name) }, name) : name);
   });
   // On a phone each row becomes a card, whose cells carry their headings.
-  for (const row of rows.flat().filter((row) => row?.children.length === names.length)) {
+  for (const row of rows.flat().filter((row) => row?.children?.length === names.length)) {
     names.forEach((name, column) => row.children[column].setAttribute("data-heading", name));
   }
   return h("div", { class: "scroll" },
@@ -78,8 +77,17 @@ export const action = (where, work) => async ({ currentTarget: button }) => {
   try {
     await work();
   } catch (error) {
-    show(where, h("p", { class: "notice bad", role: "alert" }, error.message));
+    show(where, h("p", { class: "notice bad", role: "alert" }, error.message)).scrollIntoView({ block: "nearest" });
   } finally {
     button.disabled = false;
   }
 };
+
+/** Enter in any of its boxes does the `work`, as its primary button does. */
+export function form(where, work, ...content) {
+  const submit = (event) => {
+    event.preventDefault();
+    action(where, work)({ currentTarget: event.target.querySelector(".primary") });
+  };
+  return h("form", { submit }, ...content);
+}

@@ -1,6 +1,6 @@
 import { inOurWords, post, save } from "./api.js";
 import { field, h, notice, options, show, table } from "./dom.js";
-import { count, interval, valueOf } from "./words.js";
+import { count } from "./words.js";
 
 const ROLES = [["", "not used"], ["counts", "counts"], ["setting", "setting"], ["outcome", "outcome"], ["state", "state's name"],
   ["seconds", "counting time"], ["efficiency", "efficiency"], ["probabilities", "probability"], ["expectation", "expectation value"], ["shots", "shots"]];
@@ -113,11 +113,9 @@ export function importDialog({ files, circuits = [], query = "", complete, done 
       if (!isTyped) text.value = isParsed ? preview.layout ?? "" : layout;
       [showCells, showControls, showUnderstood].forEach((part) => part());
       if (preview.error) throw new Error(inOurWords(preview.error));
-      const { states: [first, ...others] } = await post("/analyses", complete(preview.request));
+      const { answer: found } = await post("/analyses", complete(preview.request));
       if (mine !== asked) return;
-      const figure = first.estimate ? `, ${first.estimate.quantity} ${valueOf(first.estimate)} ${interval(first.estimate)}` : "";
-      const chsh = first.chsh && first.estimate?.quantity !== "CHSH" ? `, CHSH ${first.chsh.toFixed(3)}` : "";
-      show(headline, notice(`${first.verdict}${figure}${chsh}${others.length ? `, and ${count(others.length)} more` : ""}`, "good"));
+      show(headline, notice(inOurWords(found.claim), "good"));
       accept.disabled = false;
     } catch (error) {
       if (mine === asked) show(headline, notice(error.message, "bad"));

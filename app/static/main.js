@@ -1,10 +1,12 @@
+import { analysisView } from "./analyses.js";
 import { forgetKey, get, hasKey, KeyNeeded, rememberKey } from "./api.js";
 import { comparisonView } from "./comparison.js";
 import { couplerView } from "./coupler.js";
 import { detectionView } from "./detection.js";
 import { deviceView } from "./device.js";
 import { field, h, show } from "./dom.js";
-import { listView } from "./list.js";
+import { homeView } from "./home.js";
+import { TASKS, taskView } from "./tasks.js";
 
 const POLL_MS = 1000;
 const main = document.querySelector("main");
@@ -15,7 +17,9 @@ const VIEWS = [
   [/^#\/compare\/(\w+)\/(\w+)$/, comparisonView],
   [/^#\/couplers\/([^/]+)\/(\d+)\/(\d+)$/, couplerView],
   [/^#\/devices\/([^/]+)$/, deviceView],
-  [/(?:)/, listView],
+  [/^#\/analyses\/(\w+)$/, analysisView],
+  [new RegExp(`^#/new/(${Object.keys(TASKS).join("|")})$`), taskView],
+  [/(?:)/, homeView],
 ];
 let visit = 0;
 
@@ -41,6 +45,8 @@ async function route() {
   let view;
   forget.hidden = !hasKey();
   show(main);
+  document.querySelector("dialog")?.close();
+  scrollTo(0, 0);
   while (thisVisit === visit) {
     try {
       if (!view) {

@@ -1,7 +1,7 @@
 // What was typed outlives a reload. Storage may be full or switched off, which loses only that.
 const PREFIX = "bellwether ";
 
-export function recall(name) {
+function recall(name) {
   try {
     return JSON.parse(localStorage.getItem(PREFIX + name));
   } catch {
@@ -9,14 +9,13 @@ export function recall(name) {
   }
 }
 
-/** A null forgets it. Returns whether it was kept. */
-export function remember(name, value) {
+/** A null forgets it. */
+function remember(name, value) {
   try {
     if (value === null) localStorage.removeItem(PREFIX + name);
     else localStorage.setItem(PREFIX + name, JSON.stringify(value));
-    return true;
   } catch {
-    return false;
+    // it lasts until a reload
   }
 }
 
@@ -24,4 +23,12 @@ export function remembered(name, input) {
   input.value = recall(name) ?? input.value;
   input.addEventListener("input", () => remember(name, input.value || null));
   return input;
+}
+
+export function forgetAll(start) {
+  try {
+    for (const key of Object.keys(localStorage)) if (key.startsWith(PREFIX + start)) localStorage.removeItem(key);
+  } catch {
+    // nothing was kept
+  }
 }

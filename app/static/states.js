@@ -1,13 +1,13 @@
-import { analysisCells, analysisHeadings, fittedState } from "./analysis.js";
 import { get } from "./api.js";
 import { intervalChart } from "./chart.js";
 import { field, h, notice, options, show, sorter, table } from "./dom.js";
+import { analysisCells, analysisHeadings, fittedState } from "./recorded.js";
 import {
   answerBadge, answerOf, bellTest, thresholdOf, capital, certainty, count, couplerLink, decimal, interval, intervalDoubt, meaning, pValue,
   standing, survives, valueOf, verdictBadge, VERDICTS,
 } from "./words.js";
 
-const PAGE = 20;
+const [PAGE, FEW] = [20, 8];
 const HOW_TO_READ = {
   negativity: "Entangled once the band leaves 0. The dashed line is the threshold, or else the tolerance. The scale is a square root.",
   violation: "Entangled once the band leaves 0; undetected once it is under the dashed tolerance. The scale is a square root.",
@@ -21,8 +21,12 @@ const listed = (qubits) =>
 /** Under a threshold the failures come first. A search measures only some of its sizes. */
 function inOrder({ states, options: given }) {
   if (given.search && states.some((state) => state.shots)) return states.filter((state) => state.shots);
-  return thresholdOf(given) === null ? states : states.toSorted((a, b) => standing(a) - standing(b));
+  return thresholdOf(given) === null ? states : states.toSorted((a, b) => standing(a) - standing(b) || a.estimate?.value - b.estimate?.value || 0);
 }
+
+/** In a long table, what 'entangled' means is not said again in every row. */
+const isBrief = ({ states, guaranteed }, { verdict, decided_by: decision }) =>
+  states.length > FEW && guaranteed && verdict === "entangled" && decision?.test !== "promise";
 
 function row(state, detection, points, quantity) {
   const { estimate, target } = state;
@@ -35,7 +39,7 @@ function row(state, detection, points, quantity) {
       state.logical_qubits && h("small", null, `logical qubits ${listed(state.logical_qubits.map((q) => q ?? "spare"))}`),
       state.kept != null && h("small", null, `herald kept ${(100 * state.kept).toPrecision(3)}% of the shots`),
       state.moved_by > 0 && h("small", null, `moved by ${state.moved_by.toPrecision(2)} to the nearest state`)),
-    h("td", null, verdictBadge(state.verdict), h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled"), bellTest(state)),
+    h("td", null, verdictBadge(state.verdict), isBrief(detection, state) ? null : [h("small", null, meaning(state, detection.guaranteed)), survives(state, "entangled")], bellTest(state)),
     thresholdOf(detection.options) !== null && h("td", null, answerBadge(answerOf(state, detection.options)), survives(state, "meets")),
     detection.id && h("td", { class: "wide" }, estimate && points?.length > 0 && intervalChart(state, points, detection.options)),
     h("td", { class: "number" }, estimate && [
@@ -47,7 +51,7 @@ function row(state, detection, points, quantity) {
       estimate.raw_value !== null && h("small", null, `as measured ${decimal(estimate.raw_value)}`)]),
     !detection.id && analysisCells(state, quantity),
     h("td", { class: "number" }, state.p_value != null && pValue(state.p_value)),
-    h("td", { class: "number" }, count(state.shots))), fittedState(state)];
+    h("td", { class: "number" }, count(state.shots))), !isCoupler && fittedState(state)];
 }
 
 /** The table of states, a page at a time. Without an id there is no history to draw. */
@@ -92,12 +96,12 @@ export function statesPanel(id) {
 
     const headings = ["State", "Verdict", threshold !== null && `Threshold of ${threshold}`, id && "Interval over the rounds",
       `#${capital(quantity)}`, !id && analysisHeadings(quantity), "#p-value", "#Shots"].flat().filter(Boolean);
-    filters.hidden = detection.states.length <= 8;
+    filters.hidden = detection.states.length <= FEW;
     show(body,
       h("small", null, detection.guaranteed
         ? `${id ? "All intervals" : "Each column's intervals"} hold together with ${certainty(intervalDoubt(detection.options))} confidence.`
         : "These intervals carry no guarantee."),
-      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index], quantity)), sorting)
+      visible.length ? table(headings, visible.map((state) => row(state, detection, history[state.index], quantity)), detection.states.length > 1 && sorting)
         : h("p", { class: "empty" }, "No state matches."),
       h("div", { class: "pager" },
         id && h("small", null, HOW_TO_READ[quantity] ?? (quantity !== "estimate" && "Entangled once the band is above the solid line.")),

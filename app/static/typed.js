@@ -1,4 +1,4 @@
-import { action, field, h, options, show } from "./dom.js";
+import { field, h, options, show } from "./dom.js";
 import { remembered } from "./memory.js";
 
 const ANGLES = [["0", "45", "90", "135"], ["22.5", "67.5", "112.5", "157.5"]];
@@ -12,10 +12,11 @@ const TABLES = {
     help: "Leave a basis empty if you did not measure it. XX, YY and ZZ are enough for a Bell state." },
 };
 
-/** Empty tables to type counts into. `done(file, layout)` gets them as a file would be. */
-export function typedTables(outcome, done) {
+/** Empty tables to type counts into. `read` gives them as a file, with its layout. */
+export function typedTables() {
   const grid = h("div");
-  const kind = h("select", { change: draw }, options(Object.keys(TABLES).map((name) => [name, name])));
+  const kind = remembered("table", h("select", { change: draw }, options(Object.keys(TABLES).map((name) => [name, name]))));
+  kind.selectedIndex = Math.max(kind.selectedIndex, 0);
   let boxes;
 
   function draw() {
@@ -43,16 +44,15 @@ export function typedTables(outcome, done) {
     }));
   }
 
-  function analyze() {
+  function read() {
     const [header, ...rows] = boxes.map((row) => row.map(({ value = "" }) => value.trim()));
     const isFilled = (row) => row.slice(1).some(Boolean);
     if (!rows.some(isFilled)) throw new Error("Type some counts first.");
     const lines = [header, ...rows.map((row) => (isFilled(row) ? row : []))].map((row) => row.join("\t"));
     const layout = { header: "1", delimiter: "tab", counts: `columns 2-${header.length}`, ...TABLES[kind.value].layout };
-    return done(new File([lines.join("\n")], "typed counts"), layout);
+    return { file: new File([lines.join("\n")], "typed counts"), layout };
   }
 
   draw();
-  return h("form", { submit: (event) => event.preventDefault() }, field("Table", kind), grid,
-    h("button", { class: "primary", click: action(outcome, analyze) }, "Analyze the table"));
+  return { node: h("div", null, h("div", { class: "controls" }, field("Table", kind)), grid), read };
 }

@@ -11,16 +11,9 @@ export const SEPARABLE = "Separable means a negativity below the tolerance, and 
   + "its qubits may be entangled with others.";
 const STATUSES = { queued: "…", running: "▸", waiting: "‖", completed: "✓", failed: "!", cancelled: "–" };
 
-export const STOPS = {
-  max_shots: "The shot budget is spent. Resume with a larger one to decide the rest.",
-  max_rounds: "The round budget is spent. Resume with a larger one to decide the rest.",
-  max_qpu_seconds: "The QPU time is spent. Resume with larger budgets to decide the rest.",
-  stop_after: "Stopped because enough states were found.",
-  inconclusive: "More shots would not decide the remaining states as things stand.",
-};
-
 export const isOpen = ({ status }) => ["queued", "running", "waiting"].includes(status);
 export const count = (number) => number.toLocaleString("en-US");
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const decimal = (number) => number.toFixed(4).replace("-", "−");
 export const interval = ({ lower, upper }) => `${decimal(lower)} to ${decimal(upper)}`;
 export const pValue = (p) => (p < 0.001 ? p.toExponential(0) : p.toPrecision(2));
@@ -44,15 +37,13 @@ export const when = (time) =>
 export const badge = (kind, symbol, text) =>
   h("span", { class: `badge ${kind}` }, h("span", { class: "symbol", "aria-hidden": "true" }, symbol), text);
 
-export const verdictBadge = (verdict, text = verdict) => badge(verdict, VERDICTS[verdict][0], text);
+export const verdictBadge = (verdict) => badge(verdict, VERDICTS[verdict][0], verdict);
 
 export const statusBadge = ({ status, cancel_requested }) =>
   badge(status, STATUSES[status], cancel_requested ? "cancelling" : status);
 
-export const tally = ({ tally: counts }) =>
-  Object.keys(VERDICTS)
-    .filter((verdict) => counts[verdict])
-    .map((verdict) => verdictBadge(verdict, `${count(counts[verdict])} ${verdict}`));
+const OUTCOMES = { proved: "●", missed: "◐", open: "○" };
+export const outcomeBadge = ({ outcome, figure }) => badge(`${outcome} wrapping`, OUTCOMES[outcome], figure);
 
 export const ANSWERS = { met: "✓", "not met": "✕", "within tolerance": "≈", open: "?" };
 /** On the threshold. An estimate above it never stands beside a plain no. */

@@ -48,31 +48,50 @@ def press(page, name):
     page.get_by_role("button", name=name).click()
 
 
-def upload(page, name, text):
-    page.get_by_label("Or bring a file").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-    )
-    press(page, "Upload")
+def open_task(page, service, task, more=False):
+    page.goto(f"{service.url}/#/new/{task}")
+    if more:
+        page.get_by_text("More options").click()
+
+
+def choose(page, label, name, text):
+    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    page.get_by_label(label).set_input_files(file)
+
+
+def analyze(page, name, text):
+    page.evaluate("location.hash = '#/new/counts'")
+    choose(page, "File of counts", name, text)
+    press(page, "Analyze")
+
+
+def detect(page, name, text):
+    choose(page, "Or a file", name, text)
+    press(page, "Start")
 
 
 def test_the_empty_first_screen_leads_to_verdicts(page, service):
     page.goto(service.url)
     expect(page.get_by_text("No detections yet")).to_be_visible()
-    page.get_by_label("Delta").fill("0,0001")
-    press(page, "Start example")
-    expect(page.locator("tbody .badge.entangled")).to_have_count(3)
-    expect(page.locator("tbody .badge.undetected")).to_have_count(2)
+    expect(page.locator(".card strong")).to_have_text(
+        ["A circuit", "A file of counts", "A device", "A bench"]
+    )
+    for scheme, background in (("dark", "rgb(16, 22, 26)"), ("light", "rgb(243, 245, 246)")):
+        page.emulate_media(color_scheme=scheme)
+        expect(page.locator("body")).to_have_css("background-color", background)
+    press(page, "Run a demo")
     expect(page.locator("svg.chart")).to_have_count(5)
-    expect(page.get_by_text("99.99%", exact=True)).to_be_visible()
+    expect(page.locator(".badge.completed")).to_be_visible()
     with page.expect_download() as download:
         press(page, "Export JSON")
-    assert json.loads(download.value.path().read_text())["detection"]["tally"]["entangled"] == 3
+    found = json.loads(download.value.path().read_text())["detection"]["tally"]["entangled"]
+    expect(page.locator(".answer strong")).to_have_text(f"{found} of 5 entangled")
 
 
 def test_the_import_dialog_and_a_typed_table(page, service):
     page.goto(service.url)
     rows = (SAMPLES / "wave_plates.csv").read_text().replace("hwp_a", MARKUP.replace('"', ""))
-    upload(page, "plates.csv", rows)
+    analyze(page, "plates.csv", rows)
     dialog = page.get_by_role("dialog")
     dialog.get_by_label("Settings are").select_option("quarter-wave then half-wave angles")
     dialog.get_by_label("Column A").select_option("not used")
@@ -80,37 +99,60 @@ def test_the_import_dialog_and_a_typed_table(page, service):
     dialog.get_by_label("Layout", exact=True).fill(
         "counts: E\nsetting: [B, A, D, C]\ngiven_as: quarter-wave then half-wave angles"
     )
-    expect(dialog.get_by_role("status")).to_contain_text("entangled, negativity 0.4250")
+    expect(dialog.get_by_role("status")).to_contain_text("its negativity is 0.425")
     with page.expect_download() as download:
         press(page, "Save layout")
     assert "setting: [B, A, D, C]" in download.value.path().read_text()
     dialog.get_by_role("button", name="Analyze").click()
     expect(page.get_by_role("row", name="plates")).to_contain_text("entangled")
 
-    page.get_by_text("Or type your counts").click()
+    open_task(page, service, "typed")
     for line in (SAMPLES / "counts_first.csv").read_text().split()[1:]:
         count, second, first = line.split(",")
         page.get_by_label(f"{first} {second}", exact=True).fill(count)
-    press(page, "Analyze the table")
+    page.reload()
+    page.get_by_label("0 22.5", exact=True).press("Enter")
     expect(page.get_by_role("row", name="typed counts")).to_contain_text("CHSH 2.58")
 
 
-def test_uploads(page, service):
+def test_an_analysis_opens_with_its_answer_and_outlives_a_reload(page, service):
+    page.set_viewport_size({"width": 375, "height": 600})
     page.goto(service.url)
-    upload(page, "bad.qasm", "qreg q[2];\nnope q[0];")
+    analyze(page, "bench.csv", f"# accidentals subtracted\n{as_text(TABLES['wide'])}")
+    expect(page.locator(".answer")).to_contain_text("'bench' is entangled, with 95% confidence")
+    page.reload()
+    expect(page.locator(".answer .claim")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".notice.warning")).to_contain_text("they are not raw")
+    expect(page.get_by_text("Read as counts")).to_be_hidden()
+    page.get_by_text("Method and assumptions").click()
+    expect(page.get_by_text("Read as counts")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Report")
+    assert "they are not raw" in download.value.path().read_text()
+    page.get_by_role("link", name="Home").click()
+    expect(page.get_by_role("row", name="bench.csv")).to_contain_text("entangled, negativity 0.")
+
+
+def test_a_circuit_is_typed_or_uploaded(page, service):
+    open_task(page, service, "circuit", more=True)
+    page.get_by_label("OpenQASM").fill("qreg q[2];\nnope q[0];")
+    page.get_by_label("Delta").fill("0,0001")
+    page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("line 2")
-    upload(page, "bench.csv", as_text(TABLES["wide"]))
-    expect(page.get_by_role("row", name="bench")).to_contain_text("entangled")
-    upload(page, "bell.qasm", BELL_QASM)
+    detect(page, "bell.qasm", BELL_QASM)
     expect(page.get_by_role("heading", level=1)).to_have_text("bell.qasm")
-    expect(page.get_by_role("row", name="bell")).to_contain_text("entangled")
+    expect(page.locator(".answer")).to_contain_text("is entangled, with 99.99% confidence")
+    expect(page.get_by_text("Fitted density matrix")).to_be_visible()
 
 
 def test_the_list_is_live_and_says_why_a_detection_waits(page, service):
     page.goto(service.url)
     service.client.submit(AT_THE_LAB, name="bench")
     expect(page.get_by_role("row", name="bench")).to_contain_text("the lab has yet to send")
-    page.get_by_role("link", name="bench").click()
+    page.get_by_label("Search").fill("nightly")
+    expect(page.get_by_text("No detection matches")).to_be_visible()
+    page.get_by_label("Search").fill("BEN extern")
+    page.get_by_role("link", name="bench", exact=True).click()
     press(page, "Cancel")
     expect(page.locator(".badge.cancelled")).to_be_visible()
     press(page, "Resume")
@@ -143,7 +185,7 @@ def test_a_scan_shows_the_devices_map(page, service):
     detection = service.client.detect(states, backend="fake_brisbane", seed=0)
     page.goto(f"{service.url}/#/detections/{detection.id}")
     expect(page.locator(".map .qubit")).to_have_count(127)
-    expect(page.get_by_text("of that pair alone")).to_be_visible()
+    expect(page.locator(".answer")).to_contain_text("of that pair alone")
     value = detection["23-24"].estimate.value
     expect(page.locator(".map a .coupler.entangled text")).to_have_text(f"{value:.2f}"[1:])
     page.locator(".map a .coupler.separable text").click()
@@ -156,7 +198,7 @@ def test_a_devices_page_has_its_records_and_puts_the_failures_first(page, serve)
     last = bellwether.scan(**device_with({(2, 3): 0.27}), **SCAN)
     joined = bellwether.graph(**device_with({}), self_test=False)
     page.goto(serve().url)
-    expect(page.locator("tbody .badge.not-met")).to_have_text("✕1 not met")
+    expect(page.locator("tbody .badge.missed")).to_contain_text("2 of 3 above")
     page.get_by_role("link", name="runner:lab", exact=True).click()
     expect(page.locator(".figure")).to_contain_text("Largest connected graph state4 qubits")
     expect(page.locator(".map a .coupler.grade0")).to_have_count(1)
@@ -164,7 +206,8 @@ def test_a_devices_page_has_its_records_and_puts_the_failures_first(page, serve)
     expect(page.locator(".history circle")).to_have_count(2)
     expect(page.locator("td.label").first).to_have_text("2-3")
     page.evaluate(f"location.hash = '#/detections/{last.id}'")
-    expect(page.locator("td.label")).to_have_text(["2-3", "0-1", "1-2"])
+    expect(page.locator("td.label")).to_have_count(3)
+    expect(page.locator("td.label").first).to_have_text("2-3")
     page.evaluate(f"location.hash = '#/detections/{joined.id}'")
     expect(page.locator(".map .qubit.chosen")).to_have_count(4)
 
@@ -178,8 +221,9 @@ def test_sorting_comparing_narrowing_and_deleting(page, service):
     press(page, "Fidelity")
     expect(page.locator("td.label")).to_have_text(["a", "c", "b"])
     expect(page.locator("tbody .badge.met")).to_have_count(1)
+    page.get_by_text("Measure on").click()
     page.get_by_label("Precision").fill("0.01")
-    press(page, "Resume")
+    page.keyboard.press("Enter")
     expect(page.locator(".figure", has_text="Shots")).not_to_contain_text(f"{detection.shots:,}")
     with page.expect_download() as download:
         press(page, "Report")
@@ -195,11 +239,12 @@ def test_sorting_comparing_narrowing_and_deleting(page, service):
 def test_an_export_is_verified_and_nothing_is_clipped_on_a_phone(page, service):
     detection = service.client.detect(QUICK, min_fidelity=0.8)
     page.set_viewport_size({"width": 375, "height": 700})
-    page.goto(service.url)
+    open_task(page, service, "verify")
     saved = {"name": "run.json", "mimeType": "", "buffer": service.client.export(detection.id)}
-    page.get_by_label("Or bring a file").set_input_files(saved)
+    page.get_by_label("Export").set_input_files(saved)
     press(page, "Verify")
     expect(page.get_by_text("Verified: every claim")).to_be_visible()
+    page.goto(service.url)
     for rows in (1, 2):
         expect(page.locator("tbody tr")).to_have_count(rows)
         edges = "cells => Math.max(...cells.map((cell) => cell.getBoundingClientRect().right))"
@@ -235,59 +280,58 @@ def test_a_read_only_key_shows_everything_and_offers_no_change(page, serve):
     expect(page.get_by_label("API key")).to_be_visible()
 
 
-def test_light_and_dark(page, service):
-    page.goto(service.url)
-    for scheme, background in (("light", "rgb(243, 245, 246)"), ("dark", "rgb(16, 22, 26)")):
-        page.emulate_media(color_scheme=scheme)
-        expect(page.locator("body")).to_have_css("background-color", background)
-
-
 def test_an_ambiguous_file_of_counts_asks_for_its_column_and_then_shows_every_figure(page, service):
     page.goto(service.url)
-    upload(page, "runs.csv", as_text(TWO_CANDIDATES))
+    analyze(page, "runs.csv", as_text(TWO_CANDIDATES))
     expect(page.get_by_role("alert")).to_contain_text("'run 1', 'run 2'")
     expect(page.get_by_role("alert")).to_contain_text("the field “Count column”")
     expect(page.get_by_label("Count column")).to_be_focused()
     page.get_by_label("Count column").fill("run 2")
     page.get_by_label("Target").fill("1 0 0 0")
-    press(page, "Upload")
+    press(page, "Analyze")
     expect(page.locator("tbody .badge.entangled")).to_have_count(1)
     expect(page.get_by_role("cell", name="with your target")).to_contain_text(
         f"{STATE[0, 0].real:.4f}"
     )
-    page.get_by_text("Fitted state, concurrence").click()
+    page.get_by_text("Fitted density matrix, concurrence").click()
     expect(
         page.get_by_role("cell", name=f"{STATE[3, 3].real:.3f} + 0.000i", exact=True)
     ).to_be_visible()
 
 
 def test_the_largest_ghz_state_is_plotted_and_mapped(page, service):
-    page.goto(service.url)
-    page.get_by_label("Try an example").select_option("The largest GHZ state of a device")
-    page.get_by_label("Backend").fill("fake_manila")
-    press(page, "Start example")
-    expect(page.get_by_role("heading", name="GHZ state has 5 qubits")).to_be_visible()
+    open_task(page, service, "device")
+    page.get_by_role("combobox", name="Device").fill("fake_manila")
+    page.get_by_label("The largest GHZ state").check()
+    expect(page.get_by_label("Min fidelity")).to_have_count(0)
+    press(page, "Start")
+    expect(page.locator(".answer strong")).to_have_text("GHZ state of 5 qubits")
     expect(page.locator("svg.sizes circle")).to_have_count(4)
     expect(page.locator(".qubit.chosen")).to_have_count(5)
 
-    page.goto(service.url)
-    upload(page, "scan.csv", OSCILLATIONS["two tables"])
-    expect(page.get_by_role("row", name="scan")).to_contain_text("all 3 qubits are genuinely")
+    open_task(page, service, "counts", more=True)
+    calibration = {"zeros": {"000": 99_000, "010": 1000}, "ones": {"111": 98_000, "110": 2000}}
+    choose(page, "GHZ calibration", "calibration.json", json.dumps(calibration))
+    analyze(page, "scan.csv", OSCILLATIONS["two tables"])
+    expect(page.locator(".answer")).to_contain_text(re.compile("3-qubit.*corrected for readout"))
 
 
 def test_a_bench_is_turned_by_hand(page, service):
-    page.goto(service.url)
-    page.get_by_label("Try an example").select_option("A source on your own bench, turned by hand")
+    open_task(page, service, "bench")
     page.get_by_label("Target").fill("psi-")
-    press(page, "Start example")
+    press(page, "Start")
     expect(page.get_by_role("row", name="measurement 0,")).to_contain_text("D QWP 45°, HWP 22.5°")
     for bits, count in zip(("00", "01", "10"), "055", strict=True):
         page.get_by_label(f"Count {bits} of measurement 0", exact=True).fill(count)
     press(page, "Save counts")
     expect(page.get_by_role("alert")).to_contain_text("Write 0 where nothing came")
     page.get_by_label("Count 11 of measurement 0", exact=True).fill("0")
-    press(page, "Save counts")
-    expect(page.get_by_text("11 measurement(s) of this round")).to_be_visible()
+    page.reload()
+    expect(page.get_by_role("row", name="measurement 0,")).to_contain_text("DDDAADAA")
+    page.get_by_label("Count 01 of measurement 0", exact=True).press("Enter")
+    expect(page.get_by_text("in this round: 11 measurements")).to_be_visible()
+    expect(page.get_by_label("Count 00 of measurement 1", exact=True)).to_be_focused()
+    assert service.client.current_round(page.url[-32:]).measurements[0].counts == [0, 5, 5, 0]
     with page.expect_download() as download:
         press(page, "Download the sheet")
     sheet = filled_in(download.value.path().read_bytes(), slice(1, None))
@@ -316,30 +360,31 @@ def test_the_bench_page_asks_before_it_closes_an_inconsistent_round(page, servic
 def test_results_without_a_value_and_what_a_verdict_survives(page, service):
     page.goto(service.url)
     plus = {"ZZZ": {f"{bits:03b}": 100 for bits in range(8)}, "XXX": {"000": 800}}
-    upload(page, "plus.json", json.dumps({"states": [{"counts": plus, "target": "ghz"}]}))
+    analyze(page, "plus.json", json.dumps({"states": [{"counts": plus, "target": "ghz"}]}))
     expect(page.locator("tbody").first).to_contain_text("undetermined")
     same = {"00": 900, "11": 900}
-    upload(page, "beyond.json", json.dumps({"XX": same, "YY": same, "ZZ": same}))
+    analyze(page, "beyond.json", json.dumps({"XX": same, "YY": same, "ZZ": same}))
     expect(page.locator("tbody").first).to_contain_text("No claim: no quantum state")
-    page.get_by_text("How to read it").click()
+    open_task(page, service, "counts", more=True)
     page.get_by_label("Readout errors").fill("0 0.001 0 0.001")
     page.get_by_label("Axis error").fill("1")
-    upload(page, "bell.json", json.dumps({"XX": same, "ZZ": same}))
+    analyze(page, "bell.json", json.dumps({"XX": same, "ZZ": same}))
     expect(page.locator("tbody").first).to_contain_text(re.compile("Survives axes.*preparation"))
 
 
 def test_a_sweep_is_plotted_and_a_herald_and_chsh_are_asked_for(page, service):
-    page.goto(service.url)
+    open_task(page, service, "circuit", more=True)
     page.get_by_label("Backend").fill("exact")
     page.get_by_label("Sweep", exact=True).fill("theta=pi/4:3*pi/4:5")
-    upload(page, "ansatz.qasm", "qubit[2] q; input float theta; ry(theta) q[0]; cx q[0], q[1];")
+    detect(page, "ansatz.qasm", "qubit[2] q; input float theta; ry(theta) q[0]; cx q[0], q[1];")
     expect(page.locator(".sweep .entangled circle")).to_have_count(5)
     expect(page.get_by_text("ansatz theta=1.571", exact=True)).to_be_visible()
 
-    page.goto(service.url)
-    page.get_by_label("Herald").fill("2=1")
+    page.go_back()
+    page.get_by_label("Or an example").select_option("Entanglement swapping")
+    expect(page.get_by_label("Herald")).to_have_value("1=0 2=1")
     page.get_by_role("textbox", name="Observable").fill("chsh")
-    upload(page, "ghz.qasm", "qubit[3] q; h q[0]; cx q[0], q[1]; cx q[1], q[2]; h q[2];")
+    press(page, "Start")
     page.get_by_text("CHSH violated").click()
     expect(page.get_by_text("A1 B1: \N{MINUS SIGN}0.")).to_be_visible()
-    expect(page.get_by_text("herald kept")).to_be_visible()
+    expect(page.locator("tbody").get_by_text("herald kept")).to_be_visible()

@@ -26,6 +26,6 @@ export function fittedState({ density_matrix: matrix, concurrence }) {
   const rows = matrix.real.map((reals, row) => h("tr", null, h("td", null, OUTCOMES[row]),
     reals.map((real, column) => h("td", { class: "number nowrap" }, complex(real, matrix.imag[row][column])))));
   return h("tr", { class: "fitted" }, h("td", { colspan: 8 },
-    h("details", null, h("summary", { class: "soft" }, `Fitted state, concurrence ${decimal(concurrence)}`),
-      table(["", ...OUTCOMES.map((name) => `#${name}`)], rows))));
+    h("details", null, h("summary", { class: "soft" }, concurrence == null ? "Fitted density matrix" : `Fitted density matrix, concurrence ${decimal(concurrence)}`),
+      table(["", ...OUTCOMES.map((name) => `#${name}`)], rows), h("small", null, "It has no error bar, and no verdict rests on it."))));
 }
