@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test quick lint bench load soak mutations reproduce providers pins
+.PHONY: demo install test quick lint docs references bench load soak mutations reproduce providers pins
 
 demo: install
 	$(BIN)/bellwether demo
@@ -20,6 +20,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The notebooks' kernel is the first python on the path.
+docs: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build
+
+references: .venv/installed-dev
+	$(BIN)/python -m docs.site.references
 
 bench load soak mutations reproduce providers: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$@

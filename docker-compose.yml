@@ -1,6 +1,6 @@
 name: bellwether
 
-# Every setting of docs/operations.md. One with no value here is passed on from your shell or .env
+# Every setting of docs/guides/server.md. One with no value here is passed on from your shell or .env
 # file, if it is set there. Those with a value belong to this file's network.
 x-environment: &environment
   BELLWETHER_DATABASE_URL: postgresql://bellwether:bellwether@postgres:5432/bellwether

@@ -87,6 +87,8 @@ class AccessError(BellwetherError):
 
 
 class NotFoundError(BellwetherError):
+    """There is no such detection, round or backend."""
+
     status = 404
 
 

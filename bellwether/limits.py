@@ -1,4 +1,4 @@
-"""Size limits on what users send. docs/inputs.md lists them."""
+"""Size limits on what users send. docs/reference/files.md lists them."""
 
 BODY_BYTES = 32 * 2**20
 EXPANDED_BYTES = 64 * 2**20  # all that is unpacked from one file, at any depth

@@ -1,4 +1,4 @@
-"""Configuration, from BELLWETHER_* environment variables. docs/operations.md lists them."""
+"""Configuration, from BELLWETHER_* environment variables. docs/guides/server.md lists them."""
 
 import math
 import os

@@ -79,7 +79,7 @@ def test_the_public_surface_is_pinned():
         "history": "backend first second",
         "iter_export": "detection_id format",
         "iter_rounds": "detection_id page_size",
-        "list": "status",
+        "list": "status search",
         "report": "detection_id",
         "resume": "detection_id max_shots max_rounds max_qpu_seconds precision",
         "rounds": "detection_id",

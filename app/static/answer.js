@@ -10,7 +10,8 @@ const texts = (notes, wanted) => notes.filter(({ severity }) => severity === wan
 export const answerBlock = (answer) => answer && h("div", { class: `answer ${answer.outcome}` },
   h("strong", null, capital(answer.figure)),
   h("p", { class: "claim" }, inOurWords(answer.claim)),
-  answer.details.length > 0 && h("p", { class: "soft" }, answer.details.join(" ")));
+  answer.details.length > 0 && h("p", { class: "soft" }, answer.details.join(" ").split(/(\b\d+-\d+\b)/)
+    .map((text, place) => (place % 2 ? h("span", { class: "nowrap" }, text) : text))));
 
 export function warnings({ graded_notes: notes }) {
   const shown = [

@@ -5,71 +5,35 @@ import time
 import uuid
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, Unpack
 from urllib.parse import quote
 
-from pydantic import ValidationError
-
+from bellwether.client.measuring import Measure, Measuring, RunCircuit
 from bellwether.client.progress import Progress, ProgressLine
-from bellwether.client.transport import Transport
-from bellwether.errors import ConflictError, InputError, NotFoundError, UnavailableError
+from bellwether.client.transport import parsed
+from bellwether.errors import ConflictError
 from bellwether.readers.python.objects import as_couplers, build_request
 from bellwether.readers.reading_options import Choices
 from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
-from bellwether.schemas.fields import Model
 from bellwether.schemas.keywords import RequestOptions, RunOptions, States, SubmitOptions
 from bellwether.schemas.responses import (
     BackendDetail,
     BackendList,
     BackendSummary,
-    CircuitReceipt,
     CostEstimate,
-    CurrentRound,
     Detection,
     DetectionPage,
     ExportFormat,
-    OpenCircuits,
-    Receipt,
-    RequestedCircuit,
-    RequestedMeasurement,
 )
 from bellwether.schemas.results import DetectionSummary
 from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 from bellwether.settings import RUNNER
 
-Measure = Callable[[RequestedMeasurement], Any]
-"""A lab's function: four counts, counts by bit string, or the one count of its detectors."""
-RunCircuit = Callable[[str, int], Any]
-"""A lab's function: from OpenQASM 2 and shots to counts by bit string, bit 0 on the right."""
-_FORMS = "return four counts, counts by bit string, or one detector pair's count"
 _BENCH_GLANCE = 0.03  # seconds between looks for the next round
 
 
-def parsed(model: type[Model], answer: bytes) -> Model:
-    try:
-        return model.model_validate_json(answer)
-    except ValidationError as error:
-        raise UnavailableError(
-            f"the answer cannot be read ({error.errors()[0]['msg']}); the database may be damaged, "
-            "or the server may not be this release of Bellwether"
-        ) from None
-
-
-@contextmanager
-def _resumable(detection_id: str, keyword: str) -> Iterator[None]:
-    try:
-        yield
-    except BaseException as error:
-        error.add_note(
-            "The measurements before this one are kept. To go on: "
-            f"bellwether.resume({detection_id!r}, {keyword}=...)"
-        )
-        raise
-
-
-class BaseClient(Transport):
+class BaseClient(Measuring):
     """The abstract methods answer with the API's JSON."""
 
     def detect(
@@ -122,6 +86,7 @@ class BaseClient(Transport):
         return parsed(CostEstimate, self._estimate(request))
 
     def get(self, detection_id: str) -> Detection:
+        """The detection as it stands."""
         return parsed(Detection, self._get(self._checked(detection_id)))
 
     def wait(
@@ -154,74 +119,8 @@ class BaseClient(Transport):
                 if summary.ended or time.monotonic() >= deadline:
                     return self.get(detection_id)
 
-    def current_round(self, detection_id: str) -> CurrentRound | None:
-        """What the lab should measure next, or None while no round is open."""
-        answer = self._current_round(self._checked(detection_id), "json")
-        return parsed(CurrentRound, answer) if answer else None
-
-    def count_sheet(self, detection_id: str) -> bytes | None:
-        """The same as a CSV file, with columns for the counts."""
-        return self._current_round(self._checked(detection_id), "csv") or None
-
-    def add_counts(
-        self,
-        detection_id: str,
-        number: int,
-        counts: Mapping[str, Any] | bytes,
-        *,
-        confirm: bool = True,
-    ) -> Receipt:
-        """Store some of a round's counts, by measurement id or as the filled-in sheet.
-
-        With `confirm=False`, a round whose counts are inconsistent stays open, to be mended.
-        """
-        document = counts if isinstance(counts, bytes) else {"counts": counts}
-        return parsed(
-            Receipt, self._add_counts(self._checked(detection_id), number, document, confirm)
-        )
-
-    def _measure_round(self, detection_id: str, measure: Measure, deadline: float) -> None:
-        """Each measurement is stored before the next begins."""
-        if (current := self.current_round(detection_id)) is None:
-            return
-        if all(measurement.counts is not None for measurement in current.measurements):
-            raise ConflictError(
-                f"round {current.number} is held, because its counts are inconsistent; mend or "
-                "confirm it with add_counts, or on the dashboard"
-            )
-        for measurement in current.measurements:
-            if measurement.counts is None and time.monotonic() < deadline:
-                with _resumable(detection_id, "measure"):
-                    if isinstance(counts := measure(measurement), str | None):
-                        raise InputError(f"your function returned {counts!r:.40}; {_FORMS}")
-                    self.add_counts(detection_id, current.number, {measurement.id: counts})
-
-    def circuits(self, detection_id: str) -> Sequence[RequestedCircuit]:
-        """What a runner should run next: the open round's circuits that have no counts yet."""
-        return parsed(OpenCircuits, self._circuits(self._checked(detection_id))).circuits
-
-    def add_circuit_counts(
-        self, detection_id: str, counts: Mapping[str, Mapping[str, int]]
-    ) -> CircuitReceipt:
-        """Store counts by circuit id. Classical bit 0 is on the right of an outcome."""
-        answer = self._add_circuit_counts(self._checked(detection_id), {"counts": counts})
-        return parsed(CircuitReceipt, answer)
-
-    def _run_circuits(self, detection_id: str, run: RunCircuit, deadline: float) -> None:
-        """Each circuit's counts are stored before the next is run."""
-        for circuit in self.circuits(detection_id):
-            if time.monotonic() >= deadline:
-                return
-            with _resumable(detection_id, "run"):
-                counts = run(circuit.qasm, circuit.shots)
-                if not (isinstance(counts, Mapping) and all(isinstance(k, str) for k in counts)):
-                    raise InputError(
-                        f"your function returned {counts!r:.60}; return counts by bit string, "
-                        "such as {'01': 48, '10': 52}"
-                    )
-                self.add_circuit_counts(detection_id, {circuit.id: dict(counts)})
-
     def cancel(self, detection_id: str) -> Detection:
+        """Stop it, and its provider's job. Its counts are kept."""
         return parsed(Detection, self._cancel(self._checked(detection_id)))
 
     def resume(
@@ -273,6 +172,7 @@ class BaseClient(Transport):
         return parsed(CouplerHistory, self._history(backend, first, second))
 
     def backends(self) -> Sequence[BackendSummary]:
+        """Those that a request may name."""
         return parsed(BackendList, self._backends()).backends
 
     def ghz(
@@ -340,7 +240,8 @@ class BaseClient(Transport):
             yield from page.detections
 
     @abstractmethod
-    def delete(self, detection_id: str) -> None: ...
+    def delete(self, detection_id: str) -> None:
+        """Remove an ended detection, with all its counts."""
 
     @abstractmethod
     def report(self, detection_id: str) -> str:
@@ -349,9 +250,3 @@ class BaseClient(Transport):
     @abstractmethod
     def iter_export(self, detection_id: str, format: ExportFormat = "json") -> Iterator[bytes]:
         """The export in pieces, for one that is too large to hold."""
-
-    @staticmethod
-    def _checked(detection_id: str) -> str:
-        if not detection_id.isalnum():
-            raise NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
-        return detection_id

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from bellwether.client.base import Measure, RunCircuit
 from bellwether.client.local import LocalClient, local_client
+from bellwether.client.measuring import Measure, RunCircuit
 from bellwether.client.progress import Progress
 from bellwether.errors import InputError
 from bellwether.schemas.keywords import (

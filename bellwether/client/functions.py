@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from bellwether.client.base import Measure, RunCircuit
 from bellwether.client.calling import (
     NEEDS_A_BENCH,
     NEEDS_A_RUNNER,
@@ -18,6 +17,7 @@ from bellwether.client.calling import (
     survey,
     with_backend,
 )
+from bellwether.client.measuring import Measure, RunCircuit
 from bellwether.client.progress import Progress
 from bellwether.engine.results.verification import verify_export
 from bellwether.errors import InputError

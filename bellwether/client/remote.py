@@ -10,7 +10,8 @@ from urllib.parse import quote
 import httpx
 
 from bellwether import errors
-from bellwether.client.base import BaseClient, parsed
+from bellwether.client.base import BaseClient
+from bellwether.client.transport import parsed
 from bellwether.errors import Fault, InputError, UnavailableError
 from bellwether.physics.plans.base import Outcomes
 from bellwether.readers.python.recordings import reader_of
@@ -77,12 +78,14 @@ class Client(BaseClient):
         self.close()
 
     def close(self) -> None:
+        """Drop the connections, as leaving a `with` block does."""
         self._http.close()
 
     def delete(self, detection_id: str) -> None:
         self._call("DELETE", self._path(detection_id))
 
     def rounds(self, detection_id: str) -> Sequence[Round]:
+        """Every round, with its settings and raw counts."""
         return parsed(RoundList, self._call("GET", self._path(detection_id, "/rounds"))).rounds
 
     def iter_rounds(self, detection_id: str, page_size: int = 10) -> Iterator[Round]:
@@ -113,6 +116,7 @@ class Client(BaseClient):
         return self._call("GET", self._path(detection_id, "/report")).decode()
 
     def send_counts(self, detection_id: str, number: int, counts: Mapping[str, Outcomes]) -> None:
+        """Store a whole round's counts, by measurement id."""
         self._call("PUT", self._path(detection_id, f"/rounds/{number}/counts"), {"counts": counts})
 
     def analyze(self, counts: Counts, **options: Unpack[AnalysisOptions]) -> Analysis:

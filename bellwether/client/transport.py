@@ -3,6 +3,21 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from pydantic import ValidationError
+
+from bellwether.errors import NotFoundError, UnavailableError
+from bellwether.schemas.fields import Model
+
+
+def parsed(model: type[Model], answer: bytes) -> Model:
+    try:
+        return model.model_validate_json(answer)
+    except ValidationError as error:
+        raise UnavailableError(
+            f"the answer cannot be read ({error.errors()[0]['msg']}); the database may be damaged, "
+            "or the server may not be this release of Bellwether"
+        ) from None
+
 
 class Transport(ABC):
     """Each answer is the API's JSON."""
@@ -58,3 +73,9 @@ class Transport(ABC):
 
     @abstractmethod
     def _history(self, backend: str, first: int, second: int) -> bytes: ...
+
+    @staticmethod
+    def _checked(detection_id: str) -> str:
+        if not detection_id.isalnum():
+            raise NotFoundError(f"{detection_id[:40]!r} is not a detection's id")
+        return detection_id

@@ -1,1 +1,1 @@
-"""The bets and bounds that policies and analyses share. docs/guarantees.md proves them."""
+"""The bets and bounds that policies and analyses share. docs/proofs/ proves them."""

@@ -1,4 +1,4 @@
-"""A Bloch axis as a polarisation analyser's setting. docs/backends.md states the convention."""
+"""A Bloch axis as a polarisation analyser's setting. docs/guides/bench.md states the convention."""
 
 import math
 from collections.abc import Sequence

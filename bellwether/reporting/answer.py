@@ -22,6 +22,7 @@ from bellwether.schemas.results import Answer, Bell, Estimate, Fidelity, Outcome
 
 _MOST_NAMED, _MOST_BELL_TESTS = 8, 4
 _NARROW, _CLOSE = 0.02, 0.001  # an interval that is so narrow, or so near a level, needs 4 digits
+_SHORTFALLS = {"no": "Not met", WITHIN: "Within tolerance", "open": "Still open"}
 _ON_THE_THRESHOLD = {
     "yes": "meets the threshold of {:g}",
     "no": "misses the threshold of {:g}",
@@ -94,41 +95,34 @@ def _verdict(state: StateResult, terms: Terms) -> str:
 def _of_batch(states: Sequence[StateResult], terms: Terms) -> Answer:
     is_scan, size = all(state.kind == "coupler" for state in states), len(states)
     noun, verdicts = "coupler" if is_scan else "state", Counter(s.verdict for s in states)
-    entangled = verdicts.pop("entangled", 0)
-    passed, undecided = entangled, verdicts.get("undecided")
-    figure = f"{entangled:,} of {size:,} entangled" + f", {undecided or 0:,} undecided" * bool(
-        undecided
-    )
-    said, details = f"{_share(entangled, size, noun)} proved entangled", [_listed(verdicts)]
+    passed, undecided = verdicts.pop("entangled", 0), verdicts["undecided"]
+    figure = f"{passed:,} of {size:,} entangled" + f", {undecided:,} undecided" * bool(undecided)
+    said, details = f"{_share(passed, size, noun)} proved entangled", [_listed(verdicts)]
+    if is_scan and verdicts:
+        details = [_named("Not proved entangled", [s for s in states if s.verdict != "entangled"])]
     if terms.bar is not None:
-        answers = Counter(map(terms.answer, states))
-        rest = {"not met": answers["no"], WITHIN: answers[WITHIN], "open": answers["open"]}
-        each = ", ".join(f"{number:,} {word}" for word, number in rest.items() if number)
-        details[:0] = [f"Of the others: {each}." * bool(each), f"{said}."]
-        passed = answers["yes"]
+        shortfalls = [
+            _named(title, [state for state in states if terms.answer(state) == word])
+            for word, title in _SHORTFALLS.items()
+        ]
+        details = shortfalls + (details if is_scan and verdicts else [f"{said}.", *details])
+        passed = sum(bool(state.meets) for state in states)
         figure = f"{passed:,} of {size:,} above {terms.bar:g}"
-        said = (
-            f"{_share(passed, size, noun)} proved to meet the {_quantity(states)} "
-            f"threshold of {terms.bar:g}"
-        )
+        goal = f"the {_quantity(states)} threshold of {terms.bar:g}"
+        said = f"{_share(passed, size, noun)} proved to meet {goal}"
     if measured := [s for s in states if s.estimate and s.estimate.value is not None]:
         # A device is as good as its weakest coupler, and a batch is searched for its best state.
         which, one = ("weakest", min) if is_scan else ("strongest", max)
-        state = one(measured, key=strength)
-        details.append(f"The {which} is {state.label!r}, whose {_measured(state, terms)}.")
-    if measured and is_scan:
-        middle = median(map(_estimate, measured))
-        figure += f", median {_quantity(states)} {middle:.3f}"
-        details.append(f"The median is {middle:.3f}.")
-    if (is_scan or terms.bar is not None) and (failed := failures(states, terms)):
-        details.append(f"Did not pass: {_named(failed)}.")
+        state, middle = one(measured, key=strength), f"{median(map(_estimate, measured)):.3f}"
+        usual = f"; the median is {middle}" * is_scan
+        details.append(f"The {which} is {state.label!r}, whose {_measured(state, terms)}{usual}.")
+        figure += f", median {_quantity(states)} {middle}" * is_scan
     if passed or not terms.guaranteed:
         said += f", {_confidence(terms)}{' for all together' * terms.guaranteed}"
+    details += [*_reservations(states, terms), *_bell_tests(states)]
+    outcome = _outcome(states, terms)
     return Answer(
-        outcome=_outcome(states, terms),
-        figure=figure,
-        claim=f"{said}.",
-        details=[*filter(None, details), *_reservations(states, terms), *_bell_tests(states)],
+        outcome=outcome, figure=figure, claim=f"{said}.", details=[*filter(None, details)]
     )
 
 
@@ -236,10 +230,12 @@ def _listed(numbers: Mapping[Verdict, int]) -> str:
     return f"{', '.join(others)}{' and ' * bool(others)}{last}." * bool(last)
 
 
-def _named(states: Sequence[StateResult]) -> str:
+def _named(title: str, states: Sequence[StateResult]) -> str:
+    """The weakest first."""
     labels = [state.label for state in sorted(states, key=strength)]
     rest = len(labels) - _MOST_NAMED
-    return ", ".join(labels[:_MOST_NAMED]) + f" and {rest:,} more" * (rest > 0)
+    named = ", ".join(labels[:_MOST_NAMED]) + f" and {rest:,} more" * (rest > 0)
+    return f"{title}: {named}." * bool(labels)
 
 
 def _quantity(states: Sequence[StateResult]) -> str:

@@ -23,10 +23,11 @@ OPENINGS: dict[Severity, tuple[str, ...]] = {
         *("Resuming had nothing", "The budget may not", "At tolerance 0", "The option "),
         *("the settings suffice", "one basis proves nothing", "these settings cannot show"),
         *("a GHZ state of another phase", "the bases are a GHZ state's", "The counts are on more"),
-        # A guess at a file's meaning, to be checked once
+        # A guess at what the counts mean, to be checked once
         *("The angles were taken", "The phases were taken", "The populations were taken"),
         *("The columns of counts were", "The column ", "These columns were not used"),
         *("The outcomes have ", "The file is not Unicode", "Nothing to read was found"),
+        "the Bell test takes",
     ),
     "info": (
         # How a file was read
@@ -34,7 +35,7 @@ OPENINGS: dict[Severity, tuple[str, ...]] = {
         *("As in Qiskit's labels", "Qubits are numbered as", "The circuits' qubits "),
         *("The preparation was taken", "Only the bases with Z", "only the bases with Z"),
         # What every such result assumes, and what it was allowed or shown to bear
-        *("These verdicts assume a steady", "'entangled' allows for", "Counting is timed"),
+        *("These verdicts assume a steady", "'entangled' allows for", "Counting is timed. Uneven"),
         *("Readout is symmetrised", "Readout is corrected", "The p-value is against local"),
         *(
             "Every 'entangled' verdict survives",
@@ -42,7 +43,7 @@ OPENINGS: dict[Severity, tuple[str, ...]] = {
             "the verdict survives",
         ),
         *("the settings do not determine the state", "these settings only bound"),
-        *("the target is the GHZ state whose", "'undetected' here means", "the Bell test takes"),
+        *("the target is the GHZ state whose", "'undetected' here means"),
         # What ran, and what it cost
         SIMULATED,
         *("Clifford circuits on more than", "IBM has yet to bill", "IBM gave no time"),

@@ -115,6 +115,8 @@ def stop_notes(stop_reason: str | None, notes: Sequence[str]) -> list[str]:
     """Why a run ended with something left open."""
     if (stopped := _STOPPED.get(stop_reason or "")) is None:
         return []
+    if stop_reason == "inconclusive" and any("more shots would not" in note for note in notes):
+        return []
     has_advice = any(note.startswith(TO_FINISH) for note in notes)
     return [stopped.partition(" Resume")[0] if has_advice else stopped]
 
@@ -165,7 +167,7 @@ def as_text(
     name, _, cost = result.headline().rpartition("\n")
     rest = f"For {'all rows, ' * bool(rows.which)}the method and its assumptions: {for_more}"
     sections = [
-        _lines(outline.answer.claim, " ".join(outline.answer.details)),
+        _lines(outline.answer.claim, *outline.answer.details),
         _lines(*map(as_warning, outline.warnings), *outline.advice),
         "\n".join([columns(table, right=[table[0].index("shots")]), _shown(rows, states)]).strip(),
         f"{_MATRIX_TITLE}\n{columns(matrix, right=range(4))}" * bool(matrix),

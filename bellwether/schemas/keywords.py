@@ -1,4 +1,4 @@
-"""What the public functions take, for editors and type checkers. docs/api.md explains each."""
+"""What the public functions take, for editors and type checkers. docs/reference/ explains each."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike

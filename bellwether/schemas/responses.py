@@ -1,4 +1,4 @@
-"""What the API answers. docs/api.md explains each field."""
+"""What the API answers. docs/reference/ explains each field."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -40,7 +40,7 @@ class Verdicts(Response):
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
-        """By label."""
+        """Each state's verdict, by its label."""
         return {state.label: state.verdict for state in self.states}
 
     @property
@@ -68,7 +68,7 @@ class Verdicts(Response):
         return reporting("tables").data_frame(self.states, self.terms())
 
     def to_csv(self) -> str:
-        """The same rows, for a spreadsheet."""
+        """One row a state, for a spreadsheet."""
         return "".join(reporting("tables").csv_lines(self.states, self.terms()))
 
     def plot(self) -> Any:
@@ -120,7 +120,7 @@ class Detection(Verdicts, DetectionSummary):
         return CouplingMap([[*edge] for pair in proved for edge in (pair, pair[::-1])])
 
     def best_line(self, size: int) -> list[int]:
-        """The best line of this many qubits on those couplers, as an `initial_layout`."""
+        """The best line of this many qubits on the couplers that passed, as an `initial_layout`."""
         proved = reporting("couplers").proved_couplers(self.states, self.terms().bar is not None)
         return list(reporting("couplers").best_line(proved, size))
 

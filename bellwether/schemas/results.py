@@ -1,4 +1,4 @@
-"""A detection's summary and its states' results. docs/api.md explains each field."""
+"""A detection's summary and its states' results. docs/reference/ explains each field."""
 
 from datetime import datetime
 from typing import Any, Literal

@@ -1,4 +1,4 @@
-# Add this file to Prometheus's rule_files. docs/how-to.md shows the nightly scan that feeds it.
+# Add this file to Prometheus's rule_files. docs/guides/devices.md shows the nightly scan that feeds it.
 groups:
   - name: bellwether
     rules:

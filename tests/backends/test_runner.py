@@ -136,7 +136,7 @@ def test_a_round_as_files(tmp_path, monkeypatch, capsys):
         file, shots = tmp_path / "out" / row.split(",")[0], int(row.split(",")[1])
         file.with_suffix(".json").write_text(json.dumps(run(file.read_text(), shots)))
     assert main(["round", detection_id, "--counts", "out"]) == 0
-    assert "1 entangled" in capsys.readouterr().out
+    assert "'bell' is entangled" in capsys.readouterr().out
 
 
 def test_counts_are_taken_once_and_even_after_a_cancel(client):

@@ -64,7 +64,10 @@ def test_no_plain_no_stands_beside_an_estimate_above_the_threshold():
     result = bellwether.detect(states, backend="exact", min_fidelity=0.8, tolerance=0.15, seed=3)
     assert result["near"].meets is False
     assert result["near"].estimate.value > 0.8
-    assert "0 met, 1 not met, 1 within tolerance" in str(result)
+    assert [line.split(":")[0] for line in result.answer.details[:2]] == [
+        "Not met",
+        "Within tolerance",
+    ]
     assert list(result.to_dataframe()["answer"]) == ["within tolerance", "no"]
 
 
@@ -74,7 +77,7 @@ def test_real_apparatus_says_what_a_verdict_survives(client):
     close = client.detect(COUPLER, min_fidelity=0.93, mitigation="readout", **options)
     survives = close.states[0].survives
     assert survives["meets"]["axis_error"] < 3 < survives["entangled"]["axis_error"]
-    assert str(close).count("Warning: that is little") == 2
+    assert str(close).count("Warning: the weakest") == 2
     assert "taken to be prepared perfectly" in client.report(close.id)
     stated = client.detect(COUPLER, axis_error=2, **options)
     assert stated.states[0].separable_limit == pytest.approx(0.5346, abs=1e-4)

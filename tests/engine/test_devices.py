@@ -65,7 +65,7 @@ def test_a_dead_gate_splits_the_connected_set():
     )
     assert found.connected == [3, 4, 5, 6]
     assert found["1-2"].verdict != "entangled"
-    assert "It leaves out 0 1 2." in str(found)
+    assert "The set leaves out 0 1 2." in str(found)
     assert "weaker than genuine multipartite" in str(found)
 
     export = json.loads(bellwether.export(found))

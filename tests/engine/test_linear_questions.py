@@ -79,7 +79,9 @@ def test_chsh_tells_a_violation_from_entanglement():
     assert (weak.verdict, weak.bell.violated, strong.bell.violated) == ("undetected", False, True)
     assert strong.bell.lower < 0.97 * 8**0.5 < strong.bell.upper
     assert list(strong.bell.correlations) == ["A0 B0", "A0 B1", "A1 B0", "A1 B1"]
-    assert all(word in str(result) for word in ("locality", "freedom of choice", "detection"))
+    assert all(
+        word in result.full_text() for word in ("locality", "freedom of choice", "detection")
+    )
     assert verified(result)
 
 

@@ -79,7 +79,7 @@ def test_five_qubits_of_a_small_device(client):
     result = client.detect([ghz(5)], backend="fake_manila", seed=0)
     assert sorted(result.largest.physical_qubits) == [0, 1, 2, 3, 4]
     assert result.shots <= 500
-    assert "Pauli approximation" in str(result)
+    assert "Pauli approximation" in result.full_text()
 
 
 def test_the_search_names_the_largest_size(capsys, service):

@@ -1,4 +1,4 @@
-"""Each bound against a calculation of its own, written from docs/guarantees.md.
+"""Each bound against a calculation of its own, written from docs/proofs/.
 
 Error rates are too slack to show a wrong constant. These tests call none of the code that they
 check, beyond the grid of stakes and its weights, which are free choices.

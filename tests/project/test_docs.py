@@ -1,19 +1,20 @@
 """The docs' examples run, and their links lead somewhere."""
 
 import math
-import os
 import re
 import shlex
 
 import pytest
+import yaml
 
 import bellwether
 from bellwether.cli import main
 from bellwether.policies import POLICIES
+from docs.site import references
 from tests.support.cluster import ROOT
 
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
-PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language, *pages):
@@ -31,19 +32,22 @@ def commands(page):
 @pytest.fixture(autouse=True)
 def _in_a_new_folder(service, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    os.symlink(ROOT / "examples", "examples")
+    assert main(["examples"]) == 0
     monkeypatch.setenv("BELLWETHER_URL", service.url)
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
 
 def shown_rows(page):
-    """Each table's states with their verdicts. The figures vary with the shots."""
-    rows = (re.split("  +", line) for table in blocks("text", page) for line in table.splitlines())
-    return [row[:2] for row in rows]
+    return [without_figures(line) for text in blocks("text", page) for line in text.splitlines()]
+
+
+def without_figures(line):
+    """A claim, or a row's state with its verdict. The figures vary with the shots."""
+    return re.split("  +", line.partition(": its")[0])[:2]
 
 
 def assert_printed(page, output):
-    printed = [re.split("  +", line)[:2] for line in output.splitlines()]
+    printed = [without_figures(line) for line in output.splitlines()]
     assert shown_rows(page)
     assert all(row in printed for row in shown_rows(page))
 
@@ -63,7 +67,7 @@ def test_the_tutorial(client, tmp_path, capsys):
 
 
 def test_the_other_commands(tmp_path):
-    states, oscillation = blocks("csv")
+    oscillation, states = blocks("csv")
     (tmp_path / "states.csv").write_text(states)
     (tmp_path / "ghz.csv").write_text(oscillation)
     lines = [words for page in PAGES if page not in (README, TUTORIAL) for words in commands(page)]
@@ -93,6 +97,15 @@ def test_the_whole_policy(tmp_path, monkeypatch):
 def test_the_curl_example(service):
     [body] = re.findall(r"curl .*? -d '(.*?)'", "".join(blocks("sh")), re.S)
     assert service.http.post("/detections", content=body).status_code == 202
+
+
+def test_the_references_are_what_the_code_gives():
+    for path, text in references.pages().items():
+        assert path.read_text() == text, "run `make references`"
+
+
+def test_the_citation_file_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == bellwether.__version__
 
 
 def test_links():

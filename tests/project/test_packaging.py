@@ -81,7 +81,10 @@ def test_an_install_works_in_a_folder_with_its_own_app_py(package, source, tmp_p
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"bellwether", "bin"}
 
     command, port = site / "bin" / "bellwether", free_port()
-    assert "2 entangled, 2 separable" in run(command, "demo", "--backend=exact", **there)
+    assert "2 of 4 states are proved" in run(command, "demo", "--backend=exact", **there)
+    run(command, "examples", **there)
+    shipped = run("git", "ls-files", "examples", cwd=ROOT).split()
+    assert [name for name in shipped if not (lab / name).exists()] == ["examples/__init__.py"]
     detection = json.loads(
         run(command, "detect", PAPER_BATCH, "--json", "--seed=1", "--backend=exact", **there)
     )
@@ -90,7 +93,12 @@ def test_an_install_works_in_a_folder_with_its_own_app_py(package, source, tmp_p
         try:
             url = f"http://127.0.0.1:{port}"
             eventually(lambda: httpx.get(f"{url}/readyz").is_success, ignoring=httpx.TransportError)
-            for path in ("/", "/docs", "/static/main.js", f"/detections/{detection['id']}"):
+            for path in (
+                "/",
+                "/docs",
+                "/static/examples/counts.csv",
+                f"/detections/{detection['id']}",
+            ):
                 assert httpx.get(url + path).is_success, path
         finally:
             server.terminate()
@@ -113,7 +121,7 @@ def test_the_compose_file_parses_and_exposes_only_the_api_on_loopback():
 
 def test_compose_passes_on_every_setting_and_the_docs_list_it():
     names = {field.name.upper() for field in fields(Settings)} - {"GIVEN_BACKENDS", "RUN_OPTIONS"}
-    documented = set(re.findall(r"`([A-Z_]+)`", (ROOT / "docs/operations.md").read_text()))
+    documented = set(re.findall(r"`([A-Z_]+)`", (ROOT / "docs/guides/server.md").read_text()))
     assert names <= documented
     for service, not_its_own in (("api", "HEARTBEAT_FILE"), ("worker", "ALLOW_UNAUTHENTICATED")):
         passed = {name.removeprefix("BELLWETHER_") for name in COMPOSE[service]["environment"]}

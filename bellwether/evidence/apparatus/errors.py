@@ -1,6 +1,6 @@
 """How far misaligned axes, and errors of preparation, can move a measured quantity.
 
-docs/guarantees.md proves the bounds. Axes that are off measure a state that has been turned, and
+docs/proofs/ proves the bounds. Axes that are off measure a state that has been turned, and
 an *angle* here is the Bures angle of that turn, in radians.
 """
 

@@ -1,4 +1,4 @@
-"""An upper end for the negativity that adapts to the variance. docs/guarantees.md proves it.
+"""An upper end for the negativity that adapts to the variance. docs/proofs/ proves it.
 
 For a unit vector v, the witness's 16 coordinates are w = <v|TRANSPOSED|v>. The first is 1/4, and
 the squares of the others add up to 3/16.

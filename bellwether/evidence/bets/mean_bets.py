@@ -1,4 +1,4 @@
-"""Bets on the mean of a bounded score, such as a fidelity's. docs/guarantees.md proves them."""
+"""Bets on the mean of a bounded score, such as a fidelity's. docs/proofs/ proves them."""
 
 from typing import NamedTuple
 

@@ -1,6 +1,6 @@
 """Bets with one stake a round, set for a precision from the rounds before.
 
-A mixture over stakes pays for not knowing the variance, and these do not. docs/guarantees.md has
+A mixture over stakes pays for not knowing the variance, and these do not. docs/proofs/ has
 the proofs.
 """
 

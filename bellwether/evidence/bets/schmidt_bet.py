@@ -1,4 +1,4 @@
-"""The bet on a witness measured by three local settings. docs/guarantees.md proves it."""
+"""The bet on a witness measured by three local settings. docs/proofs/ proves it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The two bets on a witness measurement. docs/guarantees.md proves them."""
+"""The two bets on a witness measurement. docs/proofs/ proves them."""
 
 from typing import NamedTuple
 

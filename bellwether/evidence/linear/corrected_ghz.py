@@ -1,4 +1,4 @@
-"""A GHZ state's fidelity before its readout. docs/guarantees.md has the proof.
+"""A GHZ state's fidelity before its readout. docs/proofs/ has the proof.
 
 With each axis reversed at random, the readout flips a random pattern of bits, whatever the state.
 It *keeps* a shot if it flips none or all, and its *contrast* is the mean parity of the pattern.

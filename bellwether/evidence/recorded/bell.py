@@ -1,6 +1,6 @@
 """CHSH on recorded counts, as a game that local models win three times in four at most.
 
-The counts choose among its eight variants, and the bounds pay for that. docs/guarantees.md has the
+The counts choose among its eight variants, and the bounds pay for that. docs/proofs/ has the
 proof.
 """
 

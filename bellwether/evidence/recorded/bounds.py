@@ -1,4 +1,4 @@
-"""Bounds on expectations that were fixed before the counts. docs/guarantees.md proves them."""
+"""Bounds on expectations that were fixed before the counts. docs/proofs/ proves them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A recorded GHZ state's fidelity before its readout. docs/guarantees.md has the proof.
+"""A recorded GHZ state's fidelity before its readout. docs/proofs/ has the proof.
 
 Each qubit is misread at two rates of its own, and then any random pattern of bits may flip.
 """

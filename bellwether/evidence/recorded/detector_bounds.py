@@ -1,4 +1,4 @@
-"""Bounds that hold whatever each detector's efficiency is. docs/guarantees.md has the proof.
+"""Bounds that hold whatever each detector's efficiency is. docs/proofs/ has the proof.
 
 A pilot sample gives rough efficiencies, a witness and stakes. The other events confine the true
 efficiencies to a box, and are bet on at its corners.

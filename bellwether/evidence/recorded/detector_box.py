@@ -1,4 +1,4 @@
-"""How far one arm's efficiencies can be from a pilot sample's. docs/guarantees.md has the proof.
+"""How far one arm's efficiencies can be from a pilot sample's. docs/proofs/ has the proof.
 
 Each detector's true correction is the pilot's times an unknown *ratio*, and the arm's ratios have
 the mean 1. An axis's two ratios are its *mean* plus and minus its *tilt*.

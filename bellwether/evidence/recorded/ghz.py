@@ -1,4 +1,4 @@
-"""What populations and parities prove of a GHZ state. docs/guarantees.md has the proof."""
+"""What populations and parities prove of a GHZ state. docs/proofs/ has the proof."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The linear test on recorded Pauli counts. docs/guarantees.md has the proof.
+"""The linear test on recorded Pauli counts. docs/proofs/ has the proof.
 
 The settings' shares of the shots take the place of their chances.
 """

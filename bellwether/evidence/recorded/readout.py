@@ -1,4 +1,4 @@
-"""Readout error in counts by bit string. docs/guarantees.md has the proofs.
+"""Readout error in counts by bit string. docs/proofs/ has the proofs.
 
 A qubit that misreads 0 with the chance e0, and 1 with e1, has the *bias* e1 - e0. That adds the
 bias to each of its three Bloch coordinates, which no physical noise does.

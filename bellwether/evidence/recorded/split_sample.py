@@ -1,6 +1,6 @@
 """Evidence of entanglement in recorded counts: split them, learn a witness, and bet on the rest.
 
-Arrays are [split, part, projector] unless they say otherwise. docs/guarantees.md has the proof.
+Arrays are [split, part, projector] unless they say otherwise. docs/proofs/ has the proof.
 """
 
 import numpy as np

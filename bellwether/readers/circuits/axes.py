@@ -1,4 +1,4 @@
-"""Each qubit's axis, from the gates before its measurement. docs/layouts.md states the rules."""
+"""Each qubit's axis, from the gates before its measurement. The docs on layouts have the rules."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The keys of a layout, and its text. docs/layouts.md explains each key."""
+"""The keys of a layout, and its text. docs/reference/layouts.md explains each key."""
 
 import os
 import re
