@@ -9,13 +9,21 @@ from pydantic.json_schema import models_json_schema
 
 from bellwether.schemas.analysis import AnalysisRequest
 from bellwether.schemas.previews import PreviewRequest
-from bellwether.schemas.request import DetectionRequest, ResumeRequest, RoundCounts
+from bellwether.schemas.request import CircuitCounts, DetectionRequest, ResumeRequest, RoundCounts
 from bellwether.schemas.responses import Problem
 
 from .problems import MEDIA_TYPE
 
 _REFERENCE = "#/components/schemas/{model}"
-_MODELS = (DetectionRequest, ResumeRequest, RoundCounts, AnalysisRequest, PreviewRequest, Problem)
+_MODELS = (
+    DetectionRequest,
+    ResumeRequest,
+    RoundCounts,
+    CircuitCounts,
+    AnalysisRequest,
+    PreviewRequest,
+    Problem,
+)
 
 
 def json_body(model: type[BaseModel], *, required: bool = True) -> dict[str, Any]:

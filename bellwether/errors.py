@@ -1,7 +1,8 @@
 """Every error that Bellwether raises on purpose."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -50,6 +51,11 @@ class InputError(BellwetherError, ValueError):
         return cls(f"{field}: {message}", [Fault(field, message)])
 
     @classmethod
+    def asking_for(cls, option: str, message: str) -> "InputError":
+        """The message names the option in its own words."""
+        return cls(message, [Fault(option, message)])
+
+    @classmethod
     def of(cls, faults: Sequence[Fault]) -> "InputError":
         """A reason that several fields share is given once, with the first of them."""
         alike: dict[str, list[Fault]] = {}
@@ -62,6 +68,24 @@ class InputError(BellwetherError, ValueError):
             sentences.append(f"{field}: " * bool(field) + reason)
             sentences += [f"the same for {named}{rest}"] * bool(others)
         return cls("; ".join(sentences), faults)
+
+
+@contextmanager
+def about_state(index: int, label: str | None) -> Iterator[None]:
+    """So that a refusal says which state it is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None
+
+
+@contextmanager
+def about_file(path: object) -> Iterator[None]:
+    """So that a file that cannot be read or written is a refusal, which names it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
 
 
 class UnreadCountsError(InputError):

@@ -99,3 +99,7 @@ def _parse(name: str, text: str, default: object) -> Any:
             raise InputError(f"{name} must be a positive{whole} number, not {text!r}")
         return type(default)(number)
     return text
+
+
+def is_runner(backend: str) -> bool:
+    return backend.startswith(f"{RUNNER}:")

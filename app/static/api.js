@@ -7,7 +7,7 @@ export const forgetKey = () => localStorage.removeItem(KEY);
 export const hasKey = () => localStorage.getItem(KEY) !== null;
 
 // Messages name an option as the API does. Here the form's fields stand for them.
-const FIELDS = { qubits: "Qubits", all_pairs: "Qubits", count_column: "Count column" };
+const FIELDS = { all_pairs: "Qubits" };
 export const inOurWords = (message) => String(message).replace(/\(option (\w+)\)/g, (_, name) =>
   `(the field “${FIELDS[name] ?? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ")}”)`);
 

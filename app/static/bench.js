@@ -65,7 +65,8 @@ export function benchPanel(id, readOnly, changed) {
           h("button", { click: closeAnyway }, "Close the round anyway"))));
       shownFor = undefined;
       await changed();
-      [...node.querySelectorAll(".counts label:first-child input")].find((input) => !input.value)?.focus();
+      if (held) outcome.scrollIntoView({ block: "nearest" });
+      else [...node.querySelectorAll(".counts label:first-child input")].find((input) => !input.value)?.focus();
     };
     const save = () => send(JSON.stringify({ counts: Object.fromEntries(visible.map((one, row) => [one.id, fields[row].read()])) }));
     const upload = () => (file.files.length ? send(file.files[0]) : Promise.reject(new Error("Choose the filled-in sheet first.")));

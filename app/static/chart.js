@@ -1,4 +1,4 @@
-import { svg } from "./dom.js";
+import { svg, text } from "./dom.js";
 import { decimal, isObservable, scaleOf, thresholdOf } from "./words.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [330, 80, 28, 296, 6, 64];
@@ -22,7 +22,6 @@ export function intervalChart({ estimate, verdict, separable_limit: limit }, poi
   const edge = (column, start) => [[first, start], ...points.map((point) => [point[0], point[column]])];
   const path = (pairs) => pairs.map(([round, value]) => `${x(round).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
   const level = (value, kind) => svg("line", { class: kind, x1: LEFT, x2: RIGHT, y1: y(value), y2: y(value) });
-  const text = (left, top, anchor, words) => svg("text", { x: left, y: top + 3.5, "text-anchor": anchor }, `${words}`);
 
   const description = `After round ${last}, between ${decimal(estimate.lower)} and ${decimal(estimate.upper)}`;
   return svg("svg", { class: `chart ${verdict}`, viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": description },

@@ -1,6 +1,6 @@
 import { answerBlock } from "./answer.js";
 import { get } from "./api.js";
-import { field, form, h, notice, show, sorter, table } from "./dom.js";
+import { field, form, h, notice, panel, show, sorter, table } from "./dom.js";
 import { deviceMap } from "./map.js";
 import { decimalFrom } from "./parsing.js";
 import { badge, capital, certainty, count, couplerLink, decimal, interval, nameOf, setup, when } from "./words.js";
@@ -40,7 +40,7 @@ export function comparisonView(first, second) {
         isCoupler(state) ? h("a", { href: couplerLink(device.name, state.physical_qubits) }, state.label) : state.label),
       h("td", null, badge(state.change, SYMBOLS[state.change], state.change)),
       figure(state.first), figure(state.second), figure(state.difference, signed)));
-    show(list, h("section", { class: "panel" }, h("h2", null, "States"),
+    show(list, panel("States",
       h("small", null, `All these intervals hold together with ${certainty(comparison.delta)} confidence.`),
       table(["State", "Change", `#First ${quantity}`, `#Second ${quantity}`, "#Difference"], rows, sorting),
       comparison.states.length > MOST_ROWS && h("small", null, `The first ${MOST_ROWS} in this order are shown.`)));
@@ -65,7 +65,7 @@ export function comparisonView(first, second) {
       ...mark(state.change), qubits: state.physical_qubits,
       title: `${state.label}: ${state.change}, by ${interval(state.difference)}`,
     }));
-    show(map, states.every(isCoupler) && h("section", { class: "panel" }, h("h2", null, `${capital(quantity)} on ${device.name}`),
+    show(map, states.every(isCoupler) && panel(`${capital(quantity)} on ${device.name}`,
       deviceMap(device, marks, Object.keys(SYMBOLS).map((change) => [mark(change), change]))));
     drawTable();
   }

@@ -10,10 +10,10 @@ const pointOf = ({ detection, state: { estimate, verdict } }) =>
   ({ ...estimate, kind: verdict, time: detection.created_at, words: `${verdict}, ${interval(estimate)}` });
 
 const answerOf = ({ detection, state }) => ({
-  outcome: { entangled: state.meets === false ? "missed" : "proved", undecided: "open" }[state.verdict] ?? "missed",
+  outcome: !detection.guaranteed ? "open" : { entangled: state.meets === false ? "missed" : "proved", undecided: "open" }[state.verdict] ?? "missed",
   figure: `${state.verdict}, ${seriesOf({ detection, state })} ${decimal(state.estimate.value)}`,
   claim: `That is from its last scan, of ${when(detection.created_at)}, with the interval ${interval(state.estimate)}.`,
-  details: state.meets === false ? ["It did not meet that scan's threshold."] : [],
+  details: [state.meets === false && "It did not meet that scan's threshold.", !detection.guaranteed && "That scan carries no guarantee."].filter(Boolean),
 });
 
 function row({ detection, state }, earlier) {

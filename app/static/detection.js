@@ -1,7 +1,7 @@
 import { answerBlock, methodFold, methodNotes, warnings } from "./answer.js";
 import { call, download, get, mapQuery, post } from "./api.js";
 import { benchPanel } from "./bench.js";
-import { action, field, form, h, notice, options, show } from "./dom.js";
+import { action, field, form, h, notice, options, panel, show } from "./dom.js";
 import { graphMap, scanMap } from "./map.js";
 import { decimalFrom } from "./parsing.js";
 import { isSizeSearch, largest, qubitsMap, sizeChart } from "./sizes.js";
@@ -112,20 +112,20 @@ export function detectionView(id, readOnly) {
   }
 
   async function drawMap({ backend, states: all, options: given, connected }) {
-    const panel = (heading, ...content) => show(map, h("section", { class: "panel" }, h("h2", null, heading), ...content));
+    const drawn = (...parts) => show(map, panel(...parts));
     const qubitsOf = (state) => state?.physical_qubits && onDevice(given, (found) => qubitsMap(found, state));
     const parameter = sweptParameter(all);
     if (parameter) {
-      panel(`Against ${parameter}`, sweepChart(all, parameter, Math.max(map.clientWidth - 44, 300)));
+      drawn(`Against ${parameter}`, sweepChart(all, parameter, Math.max(map.clientWidth - 44, 300)));
     } else if (isSizeSearch(all)) {
       const best = largest(all);
-      panel("Fidelity against size", sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
+      drawn("Fidelity against size", sizeChart(all, Math.max(map.clientWidth - 44, 300)), await qubitsOf(best));
     } else if (connected) {
-      panel(`The graph state on ${backend}`, await onDevice(given, (found) => graphMap(found, { states: all, connected })));
+      drawn(`The graph state on ${backend}`, await onDevice(given, (found) => graphMap(found, { states: all, connected })));
     } else if (all.length === 1 && all[0].size > 2 && all[0].physical_qubits) {
-      panel(`Its qubits on ${backend}`, await qubitsOf(all[0]));
+      drawn(`Its qubits on ${backend}`, await qubitsOf(all[0]));
     } else if (all.every((state) => state.kind === "coupler" && state.physical_qubits)) {
-      panel(`Couplers of ${backend}`, await onDevice(given, (found) => scanMap(found, all, given)));
+      drawn(`Couplers of ${backend}`, await onDevice(given, (found) => scanMap(found, all, given)));
     }
   }
 

@@ -1,13 +1,12 @@
-import { answerBlock } from "./answer.js";
+import { answerBlock, warnings } from "./answer.js";
 import { get, mapQuery } from "./api.js";
-import { h, notice, show, table } from "./dom.js";
+import { h, notice, panel, show, table } from "./dom.js";
 import { scanMap } from "./map.js";
 import { trendChart } from "./trend.js";
 import { answerBadge, count, couplerLink, decimal, interval, nameOf, when } from "./words.js";
 
 const QUIET_MS = 10_000; // the answer reads many runs, and a scan is no matter of seconds
 
-const panel = (heading, ...content) => h("section", { class: "panel" }, heading && h("h2", null, heading), ...content);
 const empty = (text) => h("p", { class: "empty" }, text);
 const runLink = (run, text = nameOf(run)) => h("a", { class: "label", href: `#/detections/${run.id}` }, text);
 
@@ -66,10 +65,10 @@ export function deviceView(backend) {
     askedAt = performance.now();
     const now = node.clientWidth + JSON.stringify(health);
     if (now === shown) return;
-    shown = now;
     const last = health.scans.length > 0 && await get(`/detections/${health.scans.at(-1).detection.id}`);
+    shown = now;
     const head = panel(null, h("h1", { class: "label quiet" }, `Device ${name}`, last && `, as scanned on ${when(last.created_at)}`),
-      last && answerBlock(last.answer), records(health.records));
+      last && [answerBlock(last.answer), warnings(last)], records(health.records));
     if (!last) return show(node, head, panel(null, empty("No scan of it has completed.")));
     const orNotice = (work) => work.catch((error) => notice(error.message));
     const [map, worse] = await Promise.all([lastMap(backend, last), whatGotWorse(name, health.comparable, last)].map(orNotice));

@@ -29,6 +29,11 @@ export function field(label, control, help) {
 
 export const options = (entries) => entries.map(([value, text]) => h("option", { value }, text));
 
+export const panel = (heading, ...content) => h("section", { class: "panel" }, heading && h("h2", null, heading), ...content);
+
+/** In a chart, centred on the height `top`. */
+export const text = (left, top, anchor, words) => svg("text", { x: left, y: top + 4, "text-anchor": anchor }, `${words}`);
+
 export const notice = (text, kind = "") => h("p", { class: `notice ${kind}` }, text);
 
 /**

@@ -1,5 +1,5 @@
 import { keptAnalyses } from "./analyses.js";
-import { action, h, show, table } from "./dom.js";
+import { action, h, panel, show, table } from "./dom.js";
 import { detectionList, figureCell } from "./list.js";
 import { start } from "./starting.js";
 import { TASKS } from "./tasks.js";
@@ -29,7 +29,7 @@ export function homeView(readOnly) {
   const analyses = h("div");
   const showAnalyses = async (words = "") => {
     const found = (await keptAnalyses()).filter(({ name }) => words.toLowerCase().split(/\s+/).every((word) => name.toLowerCase().includes(word)));
-    show(analyses, found.length > 0 && h("section", { class: "panel" }, h("h2", null, "Analyses in this browser"),
+    show(analyses, found.length > 0 && panel("Analyses in this browser",
       table(["Counts", "Answer", "Analysed"], found.map(analysisRow))));
   };
   const list = detectionList(showAnalyses);

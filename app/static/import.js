@@ -5,7 +5,7 @@ import { count } from "./words.js";
 const ROLES = [["", "not used"], ["counts", "counts"], ["setting", "setting"], ["outcome", "outcome"], ["state", "state's name"],
   ["seconds", "counting time"], ["efficiency", "efficiency"], ["probabilities", "probability"], ["expectation", "expectation value"], ["shots", "shots"]];
 const SINGLE = ["seconds", "expectation", "shots"];
-const GIVEN_AS = ["letters", "polariser angles", "half-wave plate angles", "quarter-wave then half-wave angles", "half-wave then quarter-wave angles",
+const GIVEN_AS = ["polariser angles", "half-wave plate angles", "quarter-wave then half-wave angles", "half-wave then quarter-wave angles",
   "Bloch angles", "phases", "Bloch vectors", "kets", "operators", "circuits"];
 const TYPING_MS = 400;
 const isBlank = (value) => JSON.stringify(value).includes("FILL_IN");
@@ -88,7 +88,7 @@ export function importDialog({ files, circuits = [], query = "", complete, done 
       return field(label, input);
     };
     show(controls,
-      choice("Settings are", "given_as", [["", isBlank(keys.given_as ?? "") ? "choose" : "letters"], ...GIVEN_AS.slice(1).map((name) => [name, name])]),
+      choice("Settings are", "given_as", [["", isBlank(keys.given_as ?? "") ? "choose" : "letters"], ...GIVEN_AS.map((name) => [name, name])]),
       list("Rows, in order", "order" in keys ? "order" : "rows", "H, V, D, R"), list("Columns, in order", "columns", "H, V, D, R"),
       choice("Repeated settings", "repeats", [["", "refuse"], ["add", "add up"]]),
       choice("Empty labels", "fill_down", [["", "refuse"], ["true", "as above"]]));

@@ -1,8 +1,6 @@
 import { get } from "./api.js";
 import { field, h, options, show, table } from "./dom.js";
-import { count, deviceLink, hasMap, nameOf, outcomeBadge, setup, statusBadge, when, whyWaiting } from "./words.js";
-
-const STATUSES = ["queued", "running", "waiting", "completed", "failed", "cancelled"];
+import { count, deviceLink, hasMap, nameOf, outcomeBadge, setup, statusBadge, STATUSES, when, whyWaiting } from "./words.js";
 
 export const figureCell = (answer) => h("td", { title: answer?.claim }, answer && outcomeBadge(answer));
 
@@ -27,7 +25,7 @@ export function detectionList(searched) {
     refresh().catch(() => {}); // the next poll reports any trouble
   };
   const restart = turn(() => cursors.splice(1));
-  const status = h("select", { change: restart }, options([["", "all"], ...STATUSES.map((name) => [name, name])]));
+  const status = h("select", { change: restart }, options([["", "all"], ...Object.keys(STATUSES).map((name) => [name, name])]));
   const search = h("input", { type: "search", placeholder: "name, backend or id", maxlength: 200, input() {
     restart();
     searched(search.value);

@@ -1,8 +1,10 @@
 // From what was typed to a request's values. Each throws an Error that says what is wrong.
 
 /** From numbers, and ranges such as 0..29. */
-export const qubitsIn = (text) => [...text.matchAll(/(\d+)(?:\.\.(\d{1,3}))?/g)].flatMap(([, first, last = first]) =>
-  Array.from({ length: last - first + 1 }, (_, step) => Number(first) + step));
+export const qubitsIn = (text) => [...text.matchAll(/(\d+)(?:\.\.(\d{1,3}))?/g)].flatMap(([range, first, last = first]) => {
+  if (last - first < 0) throw new Error(`The range ${range} runs backwards.`);
+  return Array.from({ length: last - first + 1 }, (_, step) => Number(first) + step);
+});
 
 /** Anything else goes to the server as it is, which names the fault. */
 export const positions = (text) => (/^[\d\s,.]+$/.test(text) ? qubitsIn(text) : text);

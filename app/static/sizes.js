@@ -1,4 +1,4 @@
-import { h, svg } from "./dom.js";
+import { h, svg, text } from "./dom.js";
 import { deviceMap } from "./map.js";
 import { decimal, interval, VERDICTS } from "./words.js";
 
@@ -15,7 +15,6 @@ export function sizeChart(states, width) {
   const [right, most] = [width - 14, Math.max(...states.map((state) => state.size))];
   const x = (size) => LEFT + ((right - LEFT) * size) / most;
   const y = (value) => BOTTOM - (BOTTOM - TOP) * value;
-  const text = (left, top, anchor, words) => svg("text", { x: left, y: top + 4, "text-anchor": anchor }, `${words}`);
   const step = [1, 2, 5, 10, 20, 50, 100].find((size) => x(size) - LEFT > 45) ?? 200;
 
   const points = states.filter((state) => state.estimate).map(({ size, verdict, estimate }) =>

@@ -1,4 +1,4 @@
-import { h, svg } from "./dom.js";
+import { h, svg, text } from "./dom.js";
 import { capital, decimal, interval, scaleOf, VERDICTS } from "./words.js";
 
 const [HEIGHT, LEFT, TOP, BOTTOM] = [280, 48, 10, 236];
@@ -33,7 +33,6 @@ export function sweepChart(states, name, width) {
   const [least, most] = scaleOf(quantity, measured.flatMap(({ estimate, separable_limit: limit }) => [estimate.lower, estimate.upper, limit ?? 0]));
   const x = (value) => LEFT + ((right - LEFT) * (value - first)) / (last - first);
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * (Math.min(value, most) - least)) / (most - least);
-  const text = (left, top, anchor, words) => svg("text", { x: left, y: top + 4, "text-anchor": anchor }, `${words}`);
   const ticks = (from, to) => [0, 1, 2, 3, 4].map((step) => Number((from + ((to - from) * step) / 4).toPrecision(3)));
   const path = (curve, height) => curve.map((state) => `${x(state.parameters[name]).toFixed(1)},${y(height(state)).toFixed(1)}`).join(" ");
 

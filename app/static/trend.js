@@ -10,7 +10,8 @@ const MOST_DATES = 5;
  */
 export function trendChart(quantity, scans, width) {
   const ends = scans.flatMap(({ lower, value, upper }) => [lower, value, upper]);
-  const step = [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5].find((step) => 5 * step >= Math.max(...ends) - Math.min(...ends));
+  const span = Math.max(...ends) - Math.min(...ends);
+  const step = [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5].find((step) => 5 * step >= span) ?? Math.ceil(span / 5);
   const first = Math.floor(Math.min(...ends) / step);
   const last = Math.max(Math.ceil(Math.max(...ends) / step), first + 1);
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * (value / step - first)) / (last - first);

@@ -9,7 +9,7 @@ export const VERDICTS = {
 };
 export const SEPARABLE = "Separable means a negativity below the tolerance, and is of that pair alone: "
   + "its qubits may be entangled with others.";
-const STATUSES = { queued: "…", running: "▸", waiting: "‖", completed: "✓", failed: "!", cancelled: "–" };
+export const STATUSES = { queued: "…", running: "▸", waiting: "‖", completed: "✓", failed: "!", cancelled: "–" };
 
 export const isOpen = ({ status }) => ["queued", "running", "waiting"].includes(status);
 export const count = (number) => number.toLocaleString("en-US");

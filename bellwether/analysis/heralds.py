@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bellwether.analysis.words import Remark, without_claims
-from bellwether.errors import InputError
+from bellwether.errors import about_state
 from bellwether.evidence.apparatus.heralds import HeraldTally
 from bellwether.schemas.analysis import NOT_KEPT, AnalysisRequest, RecordedState
 
@@ -32,8 +32,8 @@ class Selection:
                 state.qubits = [q for q in range(state.width()) if q not in self.heralds]
         if chosen and state.tables() and len(chosen) + len(self.heralds) < state.width():
             self.remarks.append((3, _IGNORED))
-        self._doubt = self._tally.dependence()
-        self.remarks += [(0, f"there is no claim, because {self._doubt}.")] * bool(self._doubt)
+        self.doubt = self._tally.dependence()
+        self.remarks += [(0, f"there is no claim, because {self.doubt}.")] * bool(self.doubt)
 
     def stamped(self, fields: dict[str, Any]) -> dict[str, Any]:
         if not self._tally.shots:
@@ -43,7 +43,7 @@ class Selection:
             "kept": self._tally.share,
             "shots": self._tally.shots,
         }
-        return without_claims(fields, self._doubt) if self._doubt else fields
+        return without_claims(fields, self.doubt) if self.doubt else fields
 
     def _keep(self, state: RecordedState, bits: dict[int, str]) -> None:
         axes = [[basis[qubit] for qubit in bits] for basis in state.counts or ()]
@@ -74,10 +74,8 @@ def _name(axis: list[float] | None) -> str:
 def selections(request: AnalysisRequest) -> list[Selection]:
     found = []
     for index, state in enumerate(request.states):
-        try:
+        with about_state(index, state.label):
             found.append(Selection(request, state))
-        except ValueError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
     return found
 
 

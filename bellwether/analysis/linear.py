@@ -24,9 +24,11 @@ from bellwether.evidence.recorded.linear import Bracket, Table, pauli_bracket, u
 from bellwether.evidence.recorded.misfit import find_misfit
 from bellwether.evidence.recorded.readout import with_readout
 from bellwether.evidence.recorded.stabiliser_checks import checks_bracket
+from bellwether.evidence.verdicts import p_value_of
 from bellwether.physics.pauli_tables import expectations, parity_sum, table_of_terms
 from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.physics.stabilisers import Tableau, to_vector
+from bellwether.plurals import first_few
 from bellwether.reporting.question_notes import question_notes
 from bellwether.schemas.analysis import AnalysisRequest, RecordedState
 from bellwether.schemas.questions import check_cut, inequality_of
@@ -67,7 +69,7 @@ def linear_fields(
     raised = min(float(errors.raised(sensitivity, aligned, a_degree)), bounds[1])
 
     def p_value(level: float) -> float:
-        return float(np.exp(-np.clip(above.log_wealth(level)[0] - np.log(choices), 0, 690)))
+        return p_value_of(above.log_wealth(level)[0] - np.log(choices))
 
     is_low = ceiling <= limit + request.tolerance
     verdict = "entangled" if floor > raised else "undetected" if is_low else "undecided"
@@ -149,7 +151,7 @@ def _best_variant(inequality: Inequality, table: Table) -> tuple[Bracket, int]:
         pauli_bracket(t, table) for t, some in zip(variants, lacking, strict=True) if not some
     ]
     if not brackets:
-        raise ValueError(f"the observable needs counts for {_some(min(lacking, key=len))}")
+        raise ValueError(f"the observable needs counts for {first_few(min(lacking, key=len), 6)}")
     return max(brackets, key=lambda bracket: bracket.below.mean), len(brackets)
 
 
@@ -173,10 +175,5 @@ def _correlations(table: Table) -> dict[str, float]:
 
 
 def _bound_only(missing: Sequence[str]) -> str:
-    advice = f" To determine it, add {_some(missing)}." if missing else ""
+    advice = f" To determine it, add {first_few(missing, 6)}." if missing else ""
     return f"these settings only bound the fidelity, so the least that fits is shown.{advice}"
-
-
-def _some(strings: Sequence[str], most: int = 6) -> str:
-    rest = f" and {len(strings) - most:,} more" if len(strings) > most else ""
-    return ", ".join(strings[:most]) + rest

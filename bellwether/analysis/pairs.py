@@ -47,6 +47,7 @@ def judge_pairs(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
         if not request.observable or found.is_impossible or found.misfit.cause:
             said += words.pair_remarks(pair.record, found)
         results.append(RecordedResult.model_validate(kept[pair.source].stamped(fields)))
+        said = [] if kept[pair.source].doubt else said
         remarks.append([*said, *words.mitigated(signs[pair.source]), *kept[pair.source].remarks])
         if found.is_impossible and request.readout_errors:
             remarks[-1].append((0, "the given error rates may be too large for these counts."))

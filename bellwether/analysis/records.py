@@ -10,7 +10,7 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.analysis.readout_options import bias_of, errors_of
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_state
 from bellwether.evidence.recorded.readout import with_readout
 from bellwether.evidence.recorded.record import (
     UNMEASURED,
@@ -65,14 +65,12 @@ def pairs_of(
                 continue
             label = f"{state.label} {a}-{b}" if is_beyond_pairs else state.label or ""
             target = state.target or request.target
-            try:
+            with about_state(index, label):
                 record = pair_record(state, a, b)
                 errors = errors_of(request, state, (a, b))
                 record = with_readout(record, errors, bias_of(request, state))
                 resolved(target or "phi+", 2)
                 check_cut(state.cut or request.cut, 2)
-            except ValueError as error:
-                raise InputError.at(f"states[{index}]", f"{error} (state {label!r})") from None
             shots = int(record.counts.sum())
             pairs.append(RecordedPair(index, label, record, shots, target))
     return pairs

@@ -17,7 +17,7 @@ from bellwether.analysis.readout_options import (
     sign_of_mitigation,
 )
 from bellwether.analysis.records import chosen_qubits
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_state
 from bellwether.evidence.apparatus.errors import StatedErrors
 from bellwether.reporting.claims import Terms
 from bellwether.reporting.question_notes import observable_notes
@@ -73,7 +73,7 @@ def judge_whole(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
     signs = [sign_of_mitigation(request, state) for state in request.states]
     kept, work = selections(request), 0
     for index, (state, selection) in enumerate(zip(request.states, kept, strict=True)):
-        try:
+        with about_state(index, state.label):
             errors = errors_of(request, state, qubits := chosen_qubits(request, state))
             bias = bias_of(request, state) + (
                 0 if errors is None else float(np.ptp(errors, 1).max())
@@ -88,13 +88,12 @@ def judge_whole(request: AnalysisRequest, notes: list[str]) -> tuple[list[Record
                 raise ValueError("so many states of this size take too long; analyse them apart")
             else:
                 fields, said = linear_fields(request, state, goal, bias)
-        except ValueError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
         for interval in filter(None, map(fields.get, ("estimate", "fidelity"))):
             interval["confidence"] = confidence
         fields |= {"index": index, "label": state.label, "kind": "recorded", "sampling": "settings"}
         fields |= {"readout_bias": bias, "cut": state.cut or request.cut}
         results.append(RecordedResult.model_validate(selection.stamped(fields)))
+        said = [] if selection.doubt else said
         remarks.append([*said, *words.mitigated(signs[index]), *selection.remarks])
     has_bell = any(result.bell for result in results)
     flips = request.preparation_error if request.mitigation == "readout" else None

@@ -74,7 +74,8 @@ def efficiencies(fit: DetectorFit) -> list[dict[str, float]]:
 def without_claims(fields: dict[str, Any], reason: str) -> dict[str, Any]:
     """The same result with no claim and no figure."""
     claims = ("estimate", "fidelity", "p_value", "bell", "decided_by", "survives")
-    return fields | dict.fromkeys(claims) | {"verdict": "undecided", "withheld": reason}
+    figures = ("concurrence", "robustness", "chsh", "density_matrix")
+    return fields | dict.fromkeys(claims + figures) | {"verdict": "undecided", "withheld": reason}
 
 
 def survival(results: Sequence[RecordedResult], errors: StatedErrors) -> list[str]:

@@ -6,7 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 # Once the thread that first loaded Qiskit's native code has ended, building a circuit can crash
-# the process. Request and step threads do end, so this one, which lasts, does the loading.
+# the process. Request and worker threads do end, so this one, which lasts, does the loading.
 _lasting_thread = ThreadPoolExecutor(1, "imports")
 
 

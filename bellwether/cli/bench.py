@@ -3,14 +3,14 @@
 from argparse import Namespace
 
 from bellwether.cli import circuit_files
-from bellwether.cli.console import open_client, print_result, tell
+from bellwether.cli.console import checked, open_client, print_result, tell
 from bellwether.cli.output import write_export
 from bellwether.client.base import BaseClient
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_file
 from bellwether.reporting.count_sheet import polarisations
 from bellwether.reporting.text import columns
 from bellwether.schemas.responses import CurrentRound
-from bellwether.settings import RUNNER
+from bellwether.settings import is_runner
 
 _GLANCE_SECONDS = 0.05
 
@@ -20,10 +20,8 @@ def round_command(arguments: Namespace) -> int:
         if arguments.counts and _is_for_runner(client, arguments.id):
             circuit_files.hand_in(client, arguments.id, arguments.counts)
         elif arguments.counts:
-            try:
+            with about_file(arguments.counts):
                 sheet = arguments.counts.read_bytes()
-            except OSError as error:
-                raise InputError(f"{arguments.counts}: {error.strerror}") from None
             current = _next_round(client, arguments.id)
             number = current.number if current else max(client.get(arguments.id).rounds, 1)
             receipt = client.add_counts(arguments.id, number, sheet, confirm=arguments.confirm)
@@ -46,11 +44,11 @@ def show_round(client: BaseClient, detection_id: str, arguments: Namespace) -> i
     if is_shown:
         return 0
     print_result(detection := client.get(detection_id), arguments)
-    return int(detection.status != "completed")
+    return checked(detection, arguments) if detection.status == "completed" else 1
 
 
 def _is_for_runner(client: BaseClient, detection_id: str) -> bool:
-    return client.get(detection_id).backend.startswith(f"{RUNNER}:")
+    return is_runner(client.get(detection_id).backend)
 
 
 def _show_measurements(client: BaseClient, detection_id: str, arguments: Namespace) -> bool:

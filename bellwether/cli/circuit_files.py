@@ -7,7 +7,7 @@ from typing import Any
 
 from bellwether.cli.console import print_result, tell
 from bellwether.client.base import BaseClient
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_file
 from bellwether.readers.formats.documents import parse_json
 from bellwether.readers.formats.text import decode
 from bellwether.reporting.text import columns
@@ -36,14 +36,12 @@ def show(client: BaseClient, detection_id: str, arguments: Namespace) -> bool:
 
 
 def _write(circuits: Sequence[RequestedCircuit], folder: Path) -> None:
-    try:
+    with about_file(folder):
         folder.mkdir(parents=True, exist_ok=True)
         for circuit in circuits:
             (folder / Path(f"{circuit.id}.qasm").name).write_text(circuit.qasm)
         rows = (f"{circuit.id}.qasm,{circuit.shots}\n" for circuit in circuits)
         (folder / _SHOTS_FILE).write_text("".join(["file,shots\n", *rows]))
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}") from None
 
 
 def hand_in(client: BaseClient, detection_id: str, path: Path) -> None:

@@ -6,15 +6,13 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from bellwether.cli.console import tell
-from bellwether.errors import InputError
+from bellwether.errors import about_file
 from bellwether.plurals import counted
 
 
 def examples(arguments: Namespace) -> int:
-    try:
+    with about_file(arguments.folder):
         written = _copy(files("bellwether.examples"), arguments.folder)
-    except OSError as error:
-        raise InputError(f"{arguments.folder}: {error.strerror}") from None
     kept = f" It had {written.count(False)} already, which are unchanged." * (not all(written))
     tell(f"Wrote {counted(sum(written), 'file')} into {arguments.folder}.{kept}")
     return 0

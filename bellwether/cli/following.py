@@ -7,14 +7,14 @@ from typing import Any
 from bellwether.cli import bench
 from bellwether.cli.console import checked, is_remote, print_result, tell
 from bellwether.client.base import BaseClient
-from bellwether.settings import RUNNER
+from bellwether.settings import is_runner
 
 
 def follow(client: BaseClient, detection_id: str, arguments: Namespace) -> int:
     try:
         tell(f"Detection {detection_id}")
         backend = client.get(detection_id).backend
-        if not is_remote() and (backend == "external" or backend.startswith(f"{RUNNER}:")):
+        if not is_remote() and (backend == "external" or is_runner(backend)):
             return bench.show_round(client, detection_id, arguments)  # nobody could call us
         detection = client.wait(detection_id, progress=True)
     except KeyboardInterrupt:

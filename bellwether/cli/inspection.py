@@ -6,14 +6,14 @@ from pathlib import Path
 from bellwether.cli.console import CHECK_FAILED, is_remote, open_client, print_result, tell
 from bellwether.cli.following import follow
 from bellwether.client.base import BaseClient
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_file
 from bellwether.readers.saved_results import read_result
 from bellwether.reporting.comparisons import comparison_sections
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.printing import joined
 from bellwether.schemas.responses import BackendList, Export, Verdicts
 from bellwether.schemas.surveys import self_test_request
-from bellwether.settings import RUNNER
+from bellwether.settings import is_runner
 
 
 def backends(arguments: Namespace) -> int:
@@ -42,7 +42,7 @@ def _self_test(client: BaseClient, arguments: Namespace) -> int:
     if not device.has_self_test:
         tell(f"{device.name} is built in, and needs no self-test. Nothing was sent.")
         return 0
-    if device.name.startswith(f"{RUNNER}:") and not is_remote():  # its circuits go out as files
+    if is_runner(device.name) and not is_remote():  # its circuits go out as files
         return follow(client, client.submit(self_test_request(device)).id, arguments)
     tested = client.self_test(device.name)
     verdict = tested.provider and tested.provider.self_test
@@ -80,10 +80,8 @@ def verify(arguments: Namespace) -> int:
 
 def saved_result(path: Path) -> Verdicts | None:
     """The result that a file holds, if it is one of ours. An export must verify."""
-    try:
+    with about_file(path):
         found = read_result(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
     if not isinstance(found, Export):
         return found
     from bellwether.engine.results.verification import verify_export

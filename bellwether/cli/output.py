@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_file
 from bellwether.reporting.text import printable
 from bellwether.schemas.responses import Verdicts
 
@@ -17,13 +17,11 @@ FIGURE_FORMATS = (".png", ".svg", ".pdf")
 def write_export(chunks: Iterable[bytes], format: str, path: Path | None) -> None:
     if path is None:
         return _write(chunks, format, sys.stdout.buffer)
-    try:
+    with about_file(path):
         if path.exists() and not path.is_file():  # a device or a pipe
             with path.open("wb") as stream:
                 return _write(chunks, format, stream)
         return _replace(chunks, path.resolve())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def write_certificate(page: str | Verdicts, path: Path | None, name: str) -> None:

@@ -25,6 +25,8 @@ def numbers(text: str) -> list[int]:
     parts = [re.fullmatch(r"(-?\d{1,9})(?:\.\.(\d{1,4}))?", part) for part in text.split(",")]
     if not all(parts):
         raise ArgumentTypeError(f"{text!r} is not whole numbers, as in 0 1 2 or 0..2")
+    if any(part and part[2] and int(part[2]) < int(part[1]) for part in parts):
+        raise ArgumentTypeError(f"{text!r} has a range that runs backwards")
     return [n for part in parts if part for n in range(int(part[1]), int(part[2] or part[1]) + 1)]
 
 

@@ -34,8 +34,6 @@ _BENCH_GLANCE = 0.03  # seconds between looks for the next round
 
 
 class BaseClient(Measuring):
-    """The abstract methods answer with the API's JSON."""
-
     def detect(
         self,
         states: States,

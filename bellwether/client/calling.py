@@ -16,7 +16,7 @@ from bellwether.schemas.keywords import (
     RunOptions,
 )
 from bellwether.schemas.responses import BackendDetail, Detection
-from bellwether.settings import GIVEN_PREFIX, RUNNER, Settings
+from bellwether.settings import GIVEN_PREFIX, RUNNER, Settings, is_runner
 
 NEEDS_A_BENCH = (
     "the backend 'external' needs your function to call (measure=...), or a server that your "
@@ -35,6 +35,8 @@ def survey(
 ) -> Detection:
     if (backend := runner_or(backend, run)) is None:
         raise InputError.at("backend", "name a device, or give your function (run=...)")
+    if backend == "external":
+        raise InputError.at("backend", "for a bench, call detect with your function (measure=...)")
     with own_client(backend, run_options) as client:
         device = client.backend(backend_name(backend), options.pop("coupling_map", None))
         return follow(client, client.submit(request_for(device), **options), progress, run=run)
@@ -42,18 +44,18 @@ def survey(
 
 def runner_or(backend: "Backend | None", run: RunCircuit | None) -> "Backend | None":
     """With a function, `backend` may name its device, as runner:NAME."""
-    is_runner = isinstance(backend, str) and backend.startswith(f"{RUNNER}:")
+    is_named = isinstance(backend, str) and is_runner(backend)
     if run is None:
-        if is_runner or (backend == RUNNER and RUNNER not in Settings.from_environment().factories):
+        if is_named or (backend == RUNNER and RUNNER not in Settings.from_environment().factories):
             raise InputError(NEEDS_A_RUNNER)
         return backend
     if not callable(run):
         raise InputError.at("run", "must be a function of the circuit's OpenQASM 2 and its shots")
-    if not is_runner and backend not in (None, RUNNER):
+    if not is_named and backend not in (None, RUNNER):
         raise InputError.at(
             "backend", "with a function to run circuits, it can only be runner:NAME"
         )
-    return backend if is_runner else f"{RUNNER}:lab"
+    return backend if is_named else f"{RUNNER}:lab"
 
 
 @contextmanager

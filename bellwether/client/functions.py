@@ -34,7 +34,7 @@ from bellwether.schemas.keywords import (
 from bellwether.schemas.responses import CostEstimate, Detection, ExportFormat
 from bellwether.schemas.surveys import ghz_request, graph_request, scan_request, self_test_request
 from bellwether.schemas.verification import Verification
-from bellwether.settings import GIVEN_PREFIX, RUNNER
+from bellwether.settings import GIVEN_PREFIX, is_runner
 
 
 def detect(
@@ -65,6 +65,11 @@ def detect(
     >>> bellwether.detect({"bell": bell}, backend="exact", min_fidelity=0.9)["bell"].meets
     True
     """
+    if backend is None and isinstance(states, Mapping) and "states" in states:
+        named = states.get("backend")  # a whole request may name a bench or a runner
+        backend = (
+            named if isinstance(named, str) and (named == "external" or is_runner(named)) else None
+        )
     if measure is not None and run is not None:
         raise InputError("give a function to run circuits or one to measure, and not both")
     if measure is not None and backend not in (None, "external"):
@@ -159,7 +164,7 @@ def resume(
     """Go on from a detection's stored counts, with larger budgets or a finer `precision`.
 
     A run on a Python object, or on your function, needs that `backend`, `run` or `measure` again,
-    and so it does its `run_options`.
+    and its `run_options` too.
 
     >>> import bellwether
     >>> rough = bellwether.detect([1, 0, 0, 0], backend="exact", max_shots=100, seed=0)
@@ -168,6 +173,7 @@ def resume(
     >>> bellwether.resume(rough, max_shots=10**6).states[0].verdict
     'separable'
     """
+    backend = runner_or(backend, run) if run and backend else backend
     with own_client(backend, run_options) as client:
         stored = client.get(id_of(detection))
         is_missing = backend is None and stored.backend.startswith(GIVEN_PREFIX)
@@ -175,7 +181,7 @@ def resume(
             raise InputError.at("backend", f"it runs on {stored.backend}; give that one again")
         if (measure is None) == (stored.backend == "external"):
             raise InputError(NEEDS_A_BENCH if measure is None else "it does not run on a bench")
-        if (run is None) == stored.backend.startswith(f"{RUNNER}:"):
+        if (run is None) == is_runner(stored.backend):
             raise InputError(NEEDS_A_RUNNER if run is None else "it does not run on a runner")
         if sorted(run_options or ()) != stored.options.run_options:
             names = ", ".join(stored.options.run_options) or "none"

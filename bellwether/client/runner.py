@@ -136,7 +136,8 @@ class Runner:
 
     def catch_up(self) -> bool:
         """Hand in what is finished, and run what waits. Returns whether anything got counts."""
-        settled = [self._settle(path) for path in sorted(self._folder.glob("*.json"))]
+        kept = self._folder.glob("[0-9a-f]" * 32 + "_*.json")  # and not the user's own files
+        settled = [self._settle(path) for path in sorted(kept)]
         for detection_id in list(self._server.waiting_for(self._backend)):
             for circuit in self._circuits(detection_id):
                 path = self._folder / f"{detection_id}_{circuit['id']}.json"

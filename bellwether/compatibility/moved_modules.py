@@ -6,8 +6,6 @@ def _moved(old_folder: str, new_folder: str, names: str) -> dict[str, str]:
 
 
 HOMES = {
-    "analysis.ghz": "analysis.whole_states",
-    "analysis.ghz_records": "analysis.whole_states",
     # From version 0.1.0
     **_moved("app.", "engine.", "admission export"),
     **_moved("app.", "", "analysis cli cli.commands cli.parser"),
@@ -29,6 +27,8 @@ HOMES = {
     **_moved("worker.backends.ibm_", "backends.ibm.", "circuits client jobs sessions"),
     # From version 0.2.0
     "analysis": "client.analyze",
+    "analysis.ghz": "analysis.whole_states",
+    "analysis.ghz_records": "analysis.whole_states",
     **_moved("backends.", "backends.compiling.", "compiler device layers placement sharing"),
     **_moved("backends.", "backends.simulators.", "aer evolution exact fake isolation"),
     **_moved("backends.", "backends.simulators.", "qubit_simulator sampling_process"),
@@ -91,7 +91,9 @@ HOMES = {
     "readers.matrices": "readers.states.matrices readers.formats.npy",
     "readers.surveys": "schemas.surveys",
     "readers.variables": "readers.former_functions",
-    "schemas.meanings": "reporting.claims",
+    "reporting.figures": "reporting.former_functions",
+    "reporting.methods": "reporting.former_functions",
+    "schemas.meanings": "reporting.claims reporting.former_functions",
     "schemas.presentation": "reporting.text",
     "schemas.reviews": "schemas.comparisons schemas.verification schemas.printing",
     "store.trouble": "store.storage_errors",

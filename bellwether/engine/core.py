@@ -167,7 +167,7 @@ class Engine:
     def _id_or_name(self, given: str, before: str | None = None) -> str:
         with suppress(NotFoundError):
             return self.full_id(given)
-        is_storable = "\0" not in given and given == given.encode(errors="replace").decode()
+        is_storable = queries.is_storable(given)
         if is_storable and (found := queries.newest(self.database, 1, name=given, before=before)):
             return str(found[0]["id"])
         which = "earlier run" if before else "run"

@@ -7,7 +7,7 @@ from typing import Any
 
 from bellwether.errors import ConflictError, InputError
 from bellwether.schemas.results import ENDED
-from bellwether.settings import RUNNER
+from bellwether.settings import is_runner
 from bellwether.store import commands, parts, queries
 from bellwether.store.database import Database
 
@@ -49,7 +49,7 @@ def deliver(
 
 def _runner_summary(database: Database, detection_id: str) -> dict[str, Any]:
     summary = queries.summary(database, detection_id)
-    if not summary["backend"].startswith(f"{RUNNER}:"):
+    if not is_runner(summary["backend"]):
         raise ConflictError(f"this detection runs on {summary['backend']}, and not on a runner")
     return summary
 

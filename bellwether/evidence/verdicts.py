@@ -1,5 +1,6 @@
 """The four verdicts, by name and by the code that arrays hold, and their confidence."""
 
+import math
 from typing import Literal, get_args
 
 Verdict = Literal["undecided", "entangled", "separable", "undetected"]
@@ -14,3 +15,8 @@ def interval_doubt(delta: float, sides: float) -> float:
 
 def interval_confidence(delta: float, sides: float) -> float:
     return max(round(1 - interval_doubt(delta, sides), 15), 0)
+
+
+def p_value_of(evidence: float) -> float:
+    """From minus its log. It never rounds to 0."""
+    return math.exp(-min(max(evidence, 0), 690))

@@ -41,10 +41,6 @@ class GraphState(MeanQuestions[LocalPlan]):
     )
 
     @classmethod
-    def methods(cls, settings: Any, largest: int) -> str:
-        return cls.method
-
-    @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
         return 9 if all(getattr(state, "kind", "") == "edge" for state in states) else -9
 
@@ -105,9 +101,6 @@ class GraphState(MeanQuestions[LocalPlan]):
         bits = (digits == ord("1")) ^ (axes.sum(axis=1) < 0)
         parities = 1 - 2 * (bits.astype(np.float32) @ self._supports % 2)
         return np.asarray(np.average(parities.astype(float), axis=0, weights=[*seen.values()]))
-
-    def _needs(self, states: Array) -> None:
-        return None
 
     def _next_round(self, budget: Budget) -> LocalPlan | None:
         known, block = self.conclusions, len(self._settings)

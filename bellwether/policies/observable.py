@@ -1,8 +1,7 @@
 """The mean of an observable: a Bell inequality's, or a lab's own witness."""
 
-import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from bellwether import limits
 from bellwether.arrays import Array
 from bellwether.evidence.linear.linear_test import Counts, Draw
+from bellwether.evidence.verdicts import p_value_of
 from bellwether.physics.plans import LocalPlan
 from bellwether.policies.base.problem import Problem, StateTraits
 from bellwether.policies.families.linear import LinearPolicy
@@ -26,10 +26,6 @@ class Observable(LinearPolicy):
         "Local measurements gave an unbiased estimate of the operator's expectation value, and "
         "test martingales bounded it on both sides."
     )
-
-    @classmethod
-    def methods(cls, settings: Collection[str], largest: int) -> str:
-        return cls.method
 
     @classmethod
     def preference(cls, states: Sequence[StateTraits]) -> int:
@@ -89,7 +85,7 @@ class Observable(LinearPolicy):
             "lower": lower,
             "upper": max(estimate["upper"], lower),
             "limit": inequality.local_limit,
-            "p_value": math.exp(-min(self._against_local[state], 690)),
+            "p_value": p_value_of(self._against_local[state]),
             "violated": is_violated,
             "correlations": {
                 names[s]: float(total / shots) for s, (total, shots) in settings if shots

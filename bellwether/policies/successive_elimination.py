@@ -51,8 +51,8 @@ class SuccessiveElimination(LilPolicy):
         pulls = self._pulls[left[0], self._settings]
         hedged = self._mean(left, self._settings) + LUCK / np.sqrt(np.maximum(pulls, 1))
         if hedged.min() < self.problem.threshold:
-            self.promised[left] = True
             known.decide(left, ENTANGLED)
+            self.promised[left] = known.verdict[left] == ENTANGLED  # unless it is withheld
 
     def _wanted_blocks(self, states: Array, round_cost: float) -> Blocks:
         row, column = np.nonzero(~self._cleared[states[:, None], self._settings])

@@ -58,9 +58,8 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
     outline = Outline.of(result, lambda note: _FOLDERS.sub("", note))
     name = html.escape(getattr(result, "name", None) or "Entanglement report")
     warnings = [*map(as_warning, outline.warnings)]
-    if isinstance(result, Detection) and result.status != "completed":
-        warnings.insert(0, f"The detection is {result.status}; this is how it stood.")
     claim = tagged("p", [outline.answer.claim, " ".join(outline.answer.details)])
+    later = tagged("p", warnings[_WARNINGS_FIRST:], 'class="warning"') + tagged("p", outline.advice)
     paragraph, references = cited_methods(result)
     numbered = [f"[{number}] {source}" for number, source in enumerate(references, 1)]
     parts = [
@@ -71,11 +70,11 @@ def certificate(result: Verdicts, device: BackendDetail | None = None) -> str:
         f'<p class="kind">Bellwether report</p><h1>{name}</h1>',
         f'<div class="claim {outline.answer.outcome}">{claim}</div>',
         tagged("p", warnings[:_WARNINGS_FIRST], 'class="warning"'),
-        *_figures(result, device, warnings[_WARNINGS_FIRST:]),
+        *_figures(result, device, later),
         f"<h2>Methods</h2>{tagged('p', [paragraph])}",
         f'<ul class="references">{tagged("li", numbered)}</ul>',
         "<h2>Assumptions and notes</h2>",
-        f"<ul>{tagged('li', [*assumptions(result), *outline.advice, *outline.method])}</ul>",
+        f"<ul>{tagged('li', [*assumptions(result), *outline.method])}</ul>",
         f"<h2>Verdicts</h2>{_table(table_of(states, terms))}",
         *_targets(result),
         f"<h2>Record</h2>{html_table([['item', 'value'], *_record(result)])}",
@@ -92,8 +91,8 @@ def _captioned(figure: Figure, caption: str) -> str:
     return f"<figure>{figures.inline_svg(figure)}{tagged('figcaption', [caption])}</figure>"
 
 
-def _figures(result: Verdicts, device: BackendDetail | None, warnings: list[str]) -> Iterator[str]:
-    """Further `warnings` follow the first figure, which they must not push off the first page."""
+def _figures(result: Verdicts, device: BackendDetail | None, notes: str) -> Iterator[str]:
+    """Further `notes` follow the first figure, which they must not push off the first page."""
     states, terms, drawn = result.states, result.terms(), []
     if device is not None and device.coordinates and has_map(states):
         figure, axes = figures.map_axes(device)
@@ -102,7 +101,7 @@ def _figures(result: Verdicts, device: BackendDetail | None, warnings: list[str]
         caption = f"The {quantity_name(quantity_of(states))}, with its interval."
         drawn.append(_captioned(figures.intervals(result), caption))
     yield from drawn[:1]
-    yield tagged("p", warnings, 'class="warning"')
+    yield notes
     if len(states) > 1 and all(state.kind in ("coupler", "edge") for state in states):
         yield from _failures(result)
     yield from drawn[1:]

@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from bellwether.evidence.verdicts import Verdict, interval_confidence, interval_doubt
-from bellwether.plurals import counted
+from bellwether.evidence.verdicts import interval_confidence, interval_doubt
 from bellwether.reporting.couplers import has_failed
 from bellwether.schemas.results import DetectionSummary, StateResult
 
@@ -18,7 +17,6 @@ _QUANTITIES = {
     "Mermin": "Mermin value",
     "observable": "witness value",
 }
-_VERDICT_ORDER: tuple[Verdict, ...] = ("entangled", "separable", "undetected", "undecided")
 
 
 class Terms(NamedTuple):
@@ -30,13 +28,14 @@ class Terms(NamedTuple):
     guaranteed: bool = True
     bar: float | None = None
     verdict_tolerance: float | None = None
+    precision: float | None = None
 
     @classmethod
     def of(cls, detection: DetectionSummary) -> "Terms":
         options = detection.options
         bar = options.min_negativity if options.min_fidelity is None else options.min_fidelity
         shared = options.delta, options.tolerance, options.sides
-        return cls(*shared, detection.guaranteed, bar, options.verdict_tolerance)
+        return cls(*shared, detection.guaranteed, bar, options.verdict_tolerance, options.precision)
 
     @property
     def verdict_slack(self) -> float:
@@ -110,18 +109,6 @@ def meaning(verdict: str, quantity: str, terms: Terms, cut: Sequence[int] | None
     return "the counts do not settle it, so there is no claim"
 
 
-def tally(states: Sequence[StateResult], terms: Terms) -> str:
-    states = _judged(states)
-    verdicts, meets = Counter(s.verdict for s in states), Counter(map(terms.answer, states))
-    line = ", ".join(f"{verdicts[name]:,} {name}" for name in _VERDICT_ORDER if name in verdicts)
-    if terms.bar is not None:
-        line += (
-            f"; at the threshold of {terms.bar:g}: {meets['yes']:,} met, {meets['no']:,} not met"
-        )
-        line += "".join(f", {meets[word]:,} {word}" for word in (WITHIN, "open") if meets[word])
-    return f"{counted(len(states), 'state')}: {line}."
-
-
 def explanations(states: Sequence[StateResult], terms: Terms) -> list[str]:
     """The confidence, and the words of this result that could be misread."""
     quantity, verdicts = quantity_of(states), {state.verdict for state in states}
@@ -148,10 +135,10 @@ def largest(states: Sequence[StateResult]) -> StateResult | None:
 
 
 def failures(states: Sequence[StateResult], terms: Terms) -> list[StateResult]:
-    return [state for state in _judged(states) if has_failed(state, terms.bar is not None)]
+    return [state for state in judged(states) if has_failed(state, terms.bar is not None)]
 
 
-def _judged(states: Sequence[StateResult]) -> Sequence[StateResult]:
+def judged(states: Sequence[StateResult]) -> Sequence[StateResult]:
     """A search does not measure every size."""
     measured = [state for state in states if state.shots]
     return measured if measured and is_size_search(states) else states

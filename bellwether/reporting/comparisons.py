@@ -3,10 +3,10 @@
 from collections import Counter
 
 from bellwether.plurals import counted
-from bellwether.reporting.claims import certainty
+from bellwether.reporting.claims import certainty, quantity_name
 from bellwether.reporting.severity import graded
 from bellwether.reporting.state_table import LONG, SHOWN
-from bellwether.reporting.text import as_warning, columns, printable
+from bellwether.reporting.text import IN_PYTHON, as_warning, columns, printable
 from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth, Interval, Run
 from bellwether.schemas.verification import Verification
 
@@ -21,7 +21,7 @@ def interval_text(interval: Interval, sign: str = "") -> str:
 
 
 def comparison_sections(
-    found: Comparison, *, full: bool = False, for_more: str = "print(result.full_text())"
+    found: Comparison, *, full: bool = False, for_more: str = IN_PYTHON
 ) -> list[str]:
     """A long table keeps the changes that are proved, and the largest falls."""
     order = ("worse", "better", "unresolved")
@@ -91,7 +91,9 @@ def history_sections(history: CouplerHistory) -> list[str]:
     if history.scans:
         assert found is not None
         figure = interval_text(Interval(**found.model_dump()))
-        last = f"{state.verdict} in its last scan, with the {found.quantity} {figure}."
+        what = quantity_name(found.quantity) + ", corrected for readout," * (readout != "raw")
+        last = f"{state.verdict} in its last scan, where the {what} was {figure}."
+        last += " That scan carries no guarantee." * (not run.guaranteed)
     is_separable = any(scan.state.verdict == "separable" for scan in history.scans)
     return [
         printable(f"Coupler {history.qubits[0]}-{history.qubits[1]} of {history.backend}: {last}"),
@@ -119,21 +121,20 @@ def health_sections(health: DeviceHealth) -> list[str]:
     ]
     caveat = "Each record has the confidence of its own run, and the best of many runs has less."
     return [
-        printable(f"Device {health.backend}: {_last_scan(health)}"),
+        "\n".join(map(printable, _last_scan(health))),
+        "\n".join(printable(as_warning(note)) for note in health.warnings),
         "\n".join([*records, caveat] if records else []),
         columns([header, *rows[-LONG:]]) * bool(rows)
         + f"\nThese are the last {LONG} of {len(rows)} scans; --json has all." * (len(rows) > LONG),
     ]
 
 
-def _last_scan(health: DeviceHealth) -> str:
+def _last_scan(health: DeviceHealth) -> list[str]:
     if not health.scans:
-        return "no scan of it has completed."
-    last = health.scans[-1]
-    goal = "" if last.threshold is None else f" and above the threshold of {last.threshold:g}"
-    middle = "" if last.median is None else f" The median {last.quantity} is {last.median:.3f}."
-    passed = f"{last.couplers - last.failed:,} of {counted(last.couplers, 'coupler')}"
-    return f"its last scan proved {passed} entangled{goal}.{middle}"
+        return [f"Device {health.backend}: no scan of it has completed."]
+    when = f"{health.scans[-1].detection.created_at.astimezone():%Y-%m-%d %H:%M}"
+    said = [health.answer.claim, *health.answer.details] if health.answer else []
+    return [f"Device {health.backend}, as scanned on {when}:", *said]
 
 
 def verification_sections(found: Verification) -> list[str]:

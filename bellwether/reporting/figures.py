@@ -18,7 +18,7 @@ from bellwether.schemas.responses import BackendDetail, Verdicts
 from bellwether.schemas.results import Matrix, StateResult
 
 WIDTH = 7.0  # inches: a page's two columns
-_MOST_NAMED = 40
+_MOST_NAMED, _MOST_CURVES = 40, 6
 _LONGEST_NAME = 32
 _MARKS = {
     "entangled": ("o", maps.TEAL),
@@ -77,19 +77,6 @@ def density_matrix(matrix: Matrix) -> Figure:
 def map_axes(device: BackendDetail) -> tuple[Figure, Axes]:
     figure = _figure(maps.height_of(device, WIDTH))
     return figure, figure.subplots()
-
-
-def device_map(device: BackendDetail, states: Sequence[StateResult]) -> Figure:
-    """Each state is a coupler's."""
-    figure, axes = map_axes(device)
-    maps.draw_couplers(axes, device, states, None)
-    return figure
-
-
-def qubits_map(device: BackendDetail, qubits: Sequence[int]) -> Figure:
-    figure, axes = map_axes(device)
-    maps.draw_qubits(axes, device, qubits)
-    return figure
 
 
 def saved(figure: Figure, format: str) -> bytes:
@@ -207,7 +194,10 @@ def _draw_bands(axes: Axes, sweep: Sweep) -> None:
         at, value, lower, upper = np.array(points, dtype=float).reshape(-1, 4).T
         colour = f"C{number}" if len(sweep.curves) > 1 else "grey"
         axes.fill_between(at, lower, upper, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(at, value, color=colour, linewidth=0.8)
+        others = {k: v for k, v in (curve[0][1].parameters or {}).items() if k != sweep.parameter}
+        name = ", ".join(f"{key} = {size:.4g}" for key, size in others.items())
+        is_named = 1 < len(sweep.curves) <= _MOST_CURVES
+        axes.plot(at, value, c=colour, lw=0.8, label=_short(name).replace("$", "") * is_named)
         limits = [state.separable_limit or 0 for _, state in curve if state.estimate]
         if len(set(limits)) > 1:
             axes.plot(at, limits, "--", c=colour, lw=0.8, label="separable limit" * (not number))

@@ -48,7 +48,7 @@ def draw_result(
         return f"The {len(joined)} connected qubits of {device.name}, and their couplers."
     if (quantity := quantity_of(states)) == "S":
         draw_qubits(axes, device, [qubit for pair in proved for qubit in pair[:2]], proved)
-        return f"The couplers of {device.name} that are proved entangled."
+        return f"The couplers of {device.name} with the verdict 'entangled'."
     draw_couplers(axes, device, states, terms if terms.bar is not None else None)
     return f"The estimated {quantity} on each coupler of {device.name}."
 

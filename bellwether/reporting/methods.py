@@ -6,8 +6,8 @@ from bellwether.plurals import counted
 from bellwether.policies import POLICIES
 from bellwether.policies.base.problem import Problem, preparation_assumption
 from bellwether.policies.families.corrected_fidelity import CorrectedFidelity
-from bellwether.reporting.answer import answer
-from bellwether.reporting.claims import Terms, meaning, quantity_of
+from bellwether.reporting.answer import answer, bell_sentences, unreached_precision
+from bellwether.reporting.claims import Terms, meaning, quantity_of, sweep_of
 from bellwether.reporting.references import Cited, cited
 from bellwether.reporting.severity import SIMULATED
 from bellwether.schemas.responses import Analysis, Detection, Verdicts
@@ -68,10 +68,6 @@ _ALWAYS = [
 ]
 
 
-def methods(result: Verdicts) -> str:
-    return cited_methods(result).text
-
-
 def cited_methods(result: Verdicts) -> Cited:
     states, terms, versions = result.states, result.terms(), getattr(result, "versions", {})
     tool = f"Bellwether {versions.get('bellwether', '')}".strip()
@@ -83,7 +79,27 @@ def cited_methods(result: Verdicts) -> Cited:
         steps = _recorded(result)
     steps = [*_criterion(states), *steps, *_error_control(states, terms)]
     found = cited(" ".join(filter(None, steps)))  # users' words get no citation
-    return found._replace(text=f"{opening} {found.text} {answer(states, terms).claim}")
+    voided = [note for note in result.notes if note.startswith("These verdicts carry no guarantee")]
+    closing = [*voided, answer(states, terms).claim, *bell_sentences(states)]
+    return found._replace(text=" ".join([opening, *_selection(states), found.text, *closing]))
+
+
+def _selection(states: Sequence[StateResult]) -> list[str]:
+    """Which values of a parameter, and which shots."""
+    lines = []
+    if sweep := sweep_of(states):
+        values = {value for curve in sweep.curves for value, _ in curve}
+        span = f"from {min(values):.4g} to {max(values):.4g}"
+        lines.append(f"The parameter {sweep.parameter} took {len(values):,} values {span}.")
+    if shares := [state.kept for state in states if state.kept is not None]:
+        heralds = {repr(state.herald): state.herald for state in states if state.herald}
+        which = "the heralds had their given outcomes"
+        if len(heralds) == 1:
+            [bits] = heralds.values()
+            which = " and ".join(f"qubit {qubit} read {bit}" for qubit, bit in bits.items())
+        share = " to ".join(dict.fromkeys(f"{end:.1%}" for end in (min(shares), max(shares))))
+        lines.append(f"We post-selected the {share} of shots in which {which} along Z.")
+    return lines
 
 
 def drawn_matrices(states: Sequence[StateResult]) -> list[StateResult]:
@@ -99,11 +115,9 @@ def _criterion(states: Sequence[StateResult]) -> list[str]:
         "Beyond two qubits the limit was the largest over all cuts, so exceeding it proves genuine "
         "multipartite entanglement."
     )
-    heralded = "Results are conditional on the herald."
     return [
         *(_CRITERIA.get(quantity, "") for quantity in quantities),
         genuine * any(s.size > 2 and not s.cut and s.estimate for s in states),
-        heralded * any(state.kept is not None for state in states),
     ]
 
 
@@ -114,16 +128,18 @@ def _error_control(states: Sequence[StateResult], terms: Terms) -> list[str]:
     )
     own = ", each for its own state and with no such correction" * (len(states) > 1)
     threshold = (
-        f"A state met the threshold if the lower end of its interval was above {terms.bar or 0:g}."
+        f"A state met the threshold if the lower end of its interval was above {terms.bar or 0:g}, "
+        f"and was given up once the upper end was at most {(terms.bar or 0) + terms.tolerance:g}."
     )
     verdicts, quantity = {state.verdict for state in states}, quantity_of(states)
     return [
-        shared * (len(states) > 1),
+        shared * (len(states) > 1 and terms.guaranteed),
         terms.guarantee()
         if len(states) > 1 or not terms.guaranteed
         else f"The probability of a wrong claim is at most {terms.delta:g}.",
         threshold * (terms.bar is not None),
         f"The p-values are against separability{own}." * any(s.p_value is not None for s in states),
+        "That of a Bell inequality is against local models." * any(s.bell for s in states),
         *(
             f"We call a state {verdict} if {meaning(verdict, quantity, terms).split('. ')[0]}."
             for verdict in ("separable", "undetected")
@@ -202,7 +218,10 @@ def _detection(detection: Detection) -> list[str]:
     if detection.provider and detection.provider.self_test == "passed":
         sentences.append("Circuits with known answers checked the bit order, gates and sampling.")
     if options.precision:
-        sentences.append(f"The half-width that we asked for was {options.precision:g}.")
+        ending = ", and the run ended before all intervals had it" * bool(
+            unreached_precision(detection.states, detection.terms())
+        )
+        sentences.append(f"The half-width that we asked for was {options.precision:g}{ending}.")
     if detection.calibration_shots:
         sentences.append(
             f"Readout error was corrected by a calibration of {detection.calibration_shots:,} "
@@ -243,7 +262,8 @@ def assumptions(result: Verdicts) -> list[str]:
         *_ALWAYS,
         *_stated(result.axis_error, result.preparation_error),
         "The settings and counting times were not chosen by looking at the outcomes.",
-        "Widening the intervals by the misfit is a precaution, and no proof.",
+        *["Widening the intervals by the misfit is a precaution, and no proof."]
+        * any(state.misfit and state.estimate for state in result.states),
     ]
 
 

@@ -28,7 +28,7 @@ def question_notes(question: Question) -> list[str]:
         local, separable = inequality.local_limit, inequality.separable_limit
         two_limits = (
             f"above {local or 0:g} no local model explains the {inequality.name} value, and only "
-            f"above {separable:g} is the state entangled across every cut"
+            f"above {separable:g} does the state have genuine multipartite entanglement"
         )
         return [two_limits] * (local not in (None, separable))
     assert question.target is not None

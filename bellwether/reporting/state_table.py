@@ -1,9 +1,10 @@
 """The table of states: its columns, and the rows that matter most."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
-from bellwether.reporting.answer import strength
 from bellwether.reporting.claims import (
     Terms,
     is_size_search,
@@ -13,6 +14,7 @@ from bellwether.reporting.claims import (
     target_name,
 )
 from bellwether.reporting.couplers import has_failed
+from bellwether.reporting.numbers import strength
 from bellwether.schemas.results import Estimate, Fidelity, RecordedResult, StateResult
 
 _MOST_QUBITS, _MOST_SIZES = 6, 8
@@ -50,8 +52,11 @@ def main_rows(states: Sequence[StateResult], terms: Terms) -> Rows:
     if sweep_of(states):
         places = (step * (len(states) - 1) // (SHOWN - 1) for step in range(SHOWN))
         return Rows([states[place] for place in places], "evenly spaced")
-    ranked = sorted(states, key=lambda state: (state.verdict != "entangled", -strength(state)))
-    return Rows(ranked[:SHOWN], "the strongest first")
+    alike = defaultdict[str, list[StateResult]](list)
+    for state in sorted(states, key=strength, reverse=True):
+        alike[state.verdict].append(state)
+    in_turn = [state for some in zip_longest(*alike.values()) for state in some if state][:SHOWN]
+    return Rows(sorted(in_turn, key=strength, reverse=True), "the strongest of each verdict")
 
 
 def _seeks_failures(states: Sequence[StateResult], terms: Terms) -> bool:
@@ -85,7 +90,9 @@ def _local_models(state: StateResult) -> str:
 
 def _limit(state: StateResult) -> str:
     """Unless it is the usual one of a Bell or GHZ state."""
-    is_usual = state.target in ("phi+", "psi+", "psi-", "phi-", "ghz") and not state.bell
+    is_usual = state.target in ("phi+", "psi+", "psi-", "phi-", "ghz") and not (
+        state.bell or state.cut
+    )
     return "" if is_usual else _figure(state.separable_limit, ".4g")
 
 

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
-from bellwether.plurals import counted
+from bellwether.plurals import counted, first_few
 from bellwether.reporting.answer import answer
 from bellwether.reporting.claims import Terms, correlations, explanations
 from bellwether.reporting.severity import TO_FINISH, graded
@@ -22,7 +22,7 @@ _STOPPED = {
 _WORTH_A_MATRIX = 0.1  # the width of an interval, beyond which the entries are mostly noise
 _MOST_HTML_ROWS = 500
 _MATRIX_TITLE = "Fitted density matrix, in the order 00, 01, 10, 11 (HH, HV, VH, VV):"
-_IN_PYTHON = "print(result.full_text())"
+IN_PYTHON = "print(result.full_text())"
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """Of a report. It runs no script, so even a slip in our escaping could reach no key."""
 
@@ -62,8 +62,7 @@ def printable(text: str) -> str:
 
 def named_states(labels: Sequence[str], most: int = 5) -> str:
     """The start of a sentence about these states."""
-    rest = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return f"State{'s' * (len(labels) > 1)} {', '.join(map(repr, labels[:most]))}{rest}"
+    return f"State{'s' * (len(labels) > 1)} {first_few([*map(repr, labels)], most)}"
 
 
 def columns(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
@@ -125,6 +124,8 @@ def detection_remarks(detection: DetectionSummary) -> list[str]:
     remarks = [*stop_notes(detection.stop_reason, detection.notes), *detection.notes]
     if detection.waiting:
         remarks.append(f"Waiting: {detection.waiting.detail}")
+    if detection.status != "completed":
+        remarks.append(f"The detection is {detection.status}; this is how it stands.")
     if detection.error:
         remarks.insert(0, f"Error: {detection.error}")
     return remarks
@@ -156,7 +157,7 @@ def as_text(
     most_rows: int | None = None,
     *,
     full: bool = False,
-    for_more: str = _IN_PYTHON,
+    for_more: str = IN_PYTHON,
     worded: Callable[[str], str] = str,
 ) -> str:
     """Unless it is `full`, the method and the rows that matter less are left to `for_more`."""

@@ -3,8 +3,10 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import Field
+
 from bellwether.schemas.printing import Sectioned, joined, reporting
-from bellwether.schemas.results import Response, StateResult, Status
+from bellwether.schemas.results import Answer, Response, StateResult, Status
 
 
 class Run(Response):
@@ -15,6 +17,7 @@ class Run(Response):
     status: Status
     created_at: datetime
     mitigation: str = "none"
+    guaranteed: bool = True
 
     def title(self) -> str:
         return str(reporting("comparisons").title(self))
@@ -102,6 +105,9 @@ class DeviceHealth(Sectioned):
     comparable: str | None
     """The id of the run to compare the last scan with."""
     records: list[Record]
+    answer: Answer | None = None
+    warnings: list[str] = Field(default=[])
+    """Both are the last scan's."""
 
     def sections(self) -> list[str]:
         return list(reporting("comparisons").health_sections(self))

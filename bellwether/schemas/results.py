@@ -170,7 +170,7 @@ class ProviderRecord(Response):
     jobs: int = 0
     circuits: int = 0
     lost_share: float = 0.0
-    """Of a measurement's shots: the most that the provider dropped."""
+    """Of a setting's shots: the most that the provider dropped."""
 
 
 class DetectionSummary(Response):

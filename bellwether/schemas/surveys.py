@@ -6,7 +6,7 @@ from typing import Any
 from bellwether import limits
 from bellwether.errors import InputError
 from bellwether.schemas.responses import BackendDetail
-from bellwether.settings import RUNNER
+from bellwether.settings import is_runner
 
 _BELL = "OPENQASM 3; qubit[2] q; h q[0]; cx q[0], q[1];"
 _IDEAL_SIZE = 100  # where a simulator has no device, and so no limit
@@ -31,7 +31,7 @@ def ghz_request(
     device: BackendDetail, sizes: Sequence[int] | None = None, mitigation: str | None = None
 ) -> dict[str, Any]:
     """GHZ states of these sizes, or of a ladder of sizes up to the whole device."""
-    if sizes is None and (device.kind == "lab" or (_is_runner(device) and not device.couplers)):
+    if sizes is None and (device.kind == "lab" or (is_runner(device.name) and not device.couplers)):
         raise InputError("name the sizes that your apparatus can make (option sizes)")
     budgets = _SEARCH | (_CORRECTED | {"search": sizes is None} if mitigation == "readout" else {})
     if sizes is None:
@@ -54,19 +54,15 @@ def graph_request(device: BackendDetail) -> dict[str, Any]:
 def _no_couplers(device: BackendDetail) -> InputError:
     advice = (
         "name them (option coupling_map)"
-        if _is_runner(device)
+        if is_runner(device.name)
         else "name a device, such as fake_brisbane"
     )
     return InputError(f"{device.name} has no couplers; {advice}")
 
 
-def _is_runner(device: BackendDetail) -> bool:
-    return device.name.startswith(f"{RUNNER}:")
-
-
 def _on(device: BackendDetail) -> dict[str, Any]:
     """A runner's map is known only from the request."""
-    has_map = _is_runner(device) and device.couplers
+    has_map = is_runner(device.name) and device.couplers
     return {"backend": device.name} | ({"coupling_map": device.couplers} if has_map else {})
 
 

@@ -15,4 +15,4 @@ class Outcome(NamedTuple):
     shots: Array | None = None
     """Where they are not those that the plan asked for."""
     lost_share: float = 0.0
-    """Of a measurement's shots: the most that the provider dropped."""
+    """Of a setting's shots: the most that the provider dropped."""

@@ -128,8 +128,12 @@ def page(
     return {"detections": [_listed(database, row) for row in rows[:limit]], "next_cursor": cursor}
 
 
+def is_storable(text: str) -> bool:
+    return "\0" not in text and text == text.encode(errors="replace").decode()
+
+
 def _mentions(word: str) -> sa.ColumnElement[bool]:
-    if "\0" in word or word != word.encode(errors="replace").decode():  # no stored text has these
+    if not is_storable(word):
         return sa.false()
     texts = detections.c.name, *(detections.c.options[k].as_string() for k in ("backend", "policy"))
     return sa.or_(

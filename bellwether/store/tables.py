@@ -9,8 +9,10 @@ from sqlalchemy.sql.functions import FunctionElement
 SCHEMA = "0003"
 """The last migration."""
 OPEN = ("queued", "running", "waiting")
-RESUMED, ADVICE = "resumed", "advice"
+RESUMED = "resumed"
 """A source of notes. It is there from a resume until the next round is closed."""
+ADVICE = "advice"
+"""Another, from a run's end until it is resumed."""
 
 
 class Now(FunctionElement[float]):

@@ -1,6 +1,7 @@
 """The OpenAPI document against the running server."""
 
 import os
+import re
 import subprocess
 
 from tests.support.cluster import PROGRAMS
@@ -35,3 +36,9 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(serve, tmp_path):
     ]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout[-6000:]
+
+
+def test_every_schema_that_is_named_is_defined(service):
+    document = service.http.get("/openapi.json")
+    named = set(re.findall(r"#/components/schemas/([\w-]+)", document.text))
+    assert {"CircuitCounts"} <= named <= document.json()["components"]["schemas"].keys()

@@ -208,3 +208,17 @@ def test_the_command_line_holds_a_sheet_with_a_slip(tmp_path, capsys):
     assert "measurement 0 has a count of" in capsys.readouterr().err
     assert main(["round", started, "--counts", str(sheet), "--confirm"]) == 0
     assert "no further claim" in capsys.readouterr().out
+
+
+def test_a_bench_that_nobody_could_answer_is_refused():
+    with pytest.raises(bellwether.InputError, match="measure="):
+        bellwether.detect({"states": [{"kind": "external"}], "backend": "external"})
+    with pytest.raises(bellwether.InputError, match="measure="):
+        bellwether.ghz("external", sizes=[3])
+
+
+def test_check_fails_on_a_bench_that_showed_no_entanglement(monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    source = {"kind": "external", "target": "phi+"}
+    noise = bellwether.detect(source, measure=lambda _: [30] * 4, counting="timed")
+    assert (main(["watch", noise.id]), main(["watch", noise.id, "--check"])) == (0, 4)

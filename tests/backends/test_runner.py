@@ -222,3 +222,10 @@ def test_the_script_needs_only_the_standard_library_and_outlasts_the_server(tmp_
             serving.kill()
             serving.wait()
     assert (result["tally"]["entangled"], result["provider"]["jobs"]) == (1, total)
+
+
+def test_a_runner_leaves_other_files_in_its_folder_alone(service, tmp_path):
+    (own := tmp_path / "old_counts.json").write_text('{"00": 5}')
+    server = runner.Server(service.url, None)
+    assert not runner.Runner(server, "lab", None, None, tmp_path).catch_up()
+    assert own.exists()

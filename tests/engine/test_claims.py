@@ -1,6 +1,7 @@
 """Claims that must not mislead, as a user meets them."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -64,10 +65,8 @@ def test_no_plain_no_stands_beside_an_estimate_above_the_threshold():
     result = bellwether.detect(states, backend="exact", min_fidelity=0.8, tolerance=0.15, seed=3)
     assert result["near"].meets is False
     assert result["near"].estimate.value > 0.8
-    assert [line.split(":")[0] for line in result.answer.details[:2]] == [
-        "Not met",
-        "Within tolerance",
-    ]
+    assert "At most 0.15 above the threshold: " in str(result)
+    assert not re.search("Below the threshold:.*near", str(result))
     assert list(result.to_dataframe()["answer"]) == ["within tolerance", "no"]
 
 

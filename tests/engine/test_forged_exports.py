@@ -124,3 +124,10 @@ def test_each_condition_of_a_proof_is_checked(exports, name, forge, cause):
 def test_a_forgery_whose_figures_all_add_up_fails(path):
     [fault] = bellwether.verify(path).discrepancies
     assert fault.field.startswith("rounds[")
+
+
+def test_a_fidelity_with_no_target_is_a_discrepancy():
+    ran = bellwether.detect({"kind": "ghz", "size": 3}, backend="exact")
+    export = json.loads(bellwether.export(ran))
+    export["requested_states"][0]["target"] = None
+    assert "needs a target" in str(bellwether.verify(export))

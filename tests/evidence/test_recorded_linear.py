@@ -191,7 +191,7 @@ def test_a_herald_that_follows_the_setting_gives_no_claim():
     state = judged(
         counts | recorded(heralded(pure(BELL), 0.5, CLASSICAL), 2000, rng, ["ZZZ"]), herald={2: 1}
     )
-    assert (state.verdict, state.estimate) == ("undecided", None)
+    assert (state.verdict, state.estimate, state.robustness) == ("undecided", None, None)
     assert "depends on the measurement" in state.withheld
 
 

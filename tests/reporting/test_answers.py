@@ -51,21 +51,28 @@ def state(verdict, value, lower, upper, quantity="fidelity", at_least=False, **f
             WITH_THRESHOLD,
             "missed",
             "entangled, fidelity 0.800, threshold not met",
-            "is entangled and misses the threshold of 0.9",
+            "is entangled and is below the threshold of 0.9",
+        ),
+        (
+            state("entangled", 0.897, 0.88, 0.91, meets=False),  # the truth may be 0.903
+            WITH_THRESHOLD,
+            "missed",
+            "entangled, fidelity 0.897, threshold not met",
+            "is entangled and is at most 0.01 above the threshold of 0.9",
         ),
         (
             state("entangled", 0.95, 0.9004, 0.99, meets=True, size=3, target="w"),
             WITH_THRESHOLD,
             "proved",
             "entangled, fidelity 0.9500",
-            "has genuine 3-qubit entanglement and meets the threshold of 0.9, with 95% confidence: "
-            "its fidelity with the W state is 0.9500 (95% interval 0.9004 to 0.9900).",
+            "has genuine 3-qubit entanglement and is above the threshold of 0.9, with 95% "
+            "confidence: its fidelity with the W state is 0.9500 (95% interval 0.9004 to 0.9900).",
         ),
         (
             state("entangled", 0.8, 0.7, 0.9, size=3, cut=[0]),
             PLAIN._replace(guaranteed=False),
             "open",
-            "entangled, fidelity 0.800 (no guarantee)",
+            "entangled, fidelity 0.800 (across a cut, no guarantee)",
             "is entangled across the cut [0], with no guarantee",
         ),
         (
@@ -76,11 +83,11 @@ def state(verdict, value, lower, upper, quantity="fidelity", at_least=False, **f
             "ided: its",
         ),
         (
-            state("undetected", 0.3, 0.1, 0.5),
+            state("undetected", 0.3, 0.1, 0.5, size=5),
             PLAIN,
             "missed",
             "undetected, fidelity 0.300",
-            "shows no entanglement in this test",
+            "shows no genuine 5-qubit entanglement in this test",
         ),
     ],
 )
@@ -88,6 +95,28 @@ def test_a_claim_says_what_was_proved_and_no_more(one, terms, outcome, figure, c
     found = answer([one], terms)
     assert (found.outcome, found.figure) == (outcome, figure)
     assert claim in found.claim
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"cut": [0]}, "proved entangled (across a cut), with 95%"),
+        ({"kept": 0.25}, "proved entangled (heralded), with 95%"),
+        ({"decided_by": {"test": "promise"}}, "found entangled (on your promise), with 95%"),
+    ],
+)
+def test_a_batchs_claim_keeps_its_conditions(fields, words):
+    found = answer([state("entangled", 0.9, 0.8, 1, **fields)] * 2, PLAIN._replace(precision=0.05))
+    assert words in found.claim
+    assert words[words.index("(") : words.index(")")] in found.figure
+    assert found.details[-1] == "The precision of 0.05 is not reached: a half-width is still 0.1."
+
+
+def test_a_devices_health_repeats_what_its_last_scan_warned_of():
+    bellwether.scan("fake_manila", policy="lil_hdoc", sigma=1, max_shots=20_000, max_rounds=2)
+    text = str(bellwether.health("fake_manila"))
+    assert re.search("found entangled, with no guarantee.*Warning: These verdicts", text, re.S)
+    assert "no guarantee" in str(bellwether.history("fake_manila", 0, 1))
 
 
 def test_every_output_opens_with_the_claim_and_folds_the_method(tmp_path):
@@ -199,4 +228,4 @@ def test_a_methods_paragraph_cites_just_the_tests_that_ran():
         assert [name for name in authors if name in str(references)] == wanted
         numbers = [n for some in re.findall(r"\[([\d, ]+)\]", text) for n in some.split(", ")]
         assert numbers == [str(n + 1) for n in range(len(references))]
-        assert text.endswith(result.answer.claim)
+        assert result.answer.claim in text

@@ -14,7 +14,7 @@ from bellwether.engine.admission.defaults import (
 from bellwether.engine.admission.graph_states import settle_graph
 from bellwether.engine.admission.linear_questions import settle_questions
 from bellwether.engine.admission.notes import circuit_notes, option_notes, short_budget_notes
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_state
 from bellwether.policies import POLICIES
 from bellwether.schemas.questions import Witness
 from bellwether.schemas.request import DetectionRequest
@@ -42,11 +42,9 @@ def admit(request: DetectionRequest, settings: Settings) -> NewDetection:
     settle_graph(request.states, name, backend.profile)
     policy = POLICIES[name].for_states(request.states)
     for index, state in enumerate(request.states):
-        try:
+        with about_state(index, state.label):
             backend.check(request.backend, state)
             policy.check(state)
-        except InputError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
 
     question_notes = settle_questions(request, policy, backend.profile)
 

@@ -10,7 +10,7 @@ from bellwether.backends.base import Profile
 from bellwether.engine.admission.notes import notes_on_states
 from bellwether.engine.admission.targets import fill_targets
 from bellwether.engine.policy_setup import question_of
-from bellwether.errors import InputError
+from bellwether.errors import about_state
 from bellwether.evidence.linear.inequalities import INEQUALITIES
 from bellwether.evidence.linear.questions import check_promise, design_for
 from bellwether.evidence.linear.stabiliser_tests import ghz_test_of
@@ -45,7 +45,7 @@ def settle_questions(
 
     designer, said = _Designer(), defaultdict[str, list[str]](list)
     for index, state in enumerate(states):
-        try:
+        with about_state(index, state.label):
             state.design = None
             check_cut(state.cut, state.measured())
             if request.mitigation == "readout" and issubclass(policy, LinearFidelity):
@@ -54,8 +54,6 @@ def settle_questions(
                 state.design, notes = designer.settle(state, observable)
                 for note in notes:
                     said[note].append(state.label or "")
-        except ValueError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
     return notes_on_states(said) + observable_notes(observable)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bellwether.arrays import Array
 from bellwether.backends.lasting_imports import lasting_import
 from bellwether.backends.simulators.exact import Exact, circuit_states
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_state
 from bellwether.physics import stabilisers
 from bellwether.physics.states import BELL_NAMES, BELL_VECTORS
 from bellwether.qasm.program import operations
@@ -35,13 +35,11 @@ def fill_targets(states: Sequence[StateSpec], default: Any, *, only_aims: bool =
     """
     finder = _IdealStates(states, 0 if only_aims else _PURE)
     for index, state in enumerate(states):
-        try:
+        with about_state(index, state.label):
             state.target = (
                 state.target or default or (finder.aim if only_aims else finder.target)(index)
             )
             state.target = as_judged(state.target, state.measured())
-        except ValueError as error:
-            raise InputError.at(f"states[{index}]", f"{error} (state {state.label!r})") from None
 
 
 class _IdealStates:

@@ -148,6 +148,11 @@ def _notes(
     first: _Side, second: _Side, both: list[tuple[Any, Any]], *, is_blurred: bool
 ) -> list[str]:
     notes = [
+        f"The {name} run is {run.summary.status}, so its intervals may be wide."
+        for name, run in (("first", first), ("second", second))
+        if run.summary.status != "completed"
+    ]
+    notes += [
         f"The runs differ in their {name}, which may itself explain a change."
         for name in ("backend", "mitigation", "symmetrize")
         if getattr(first.summary.options, name) != getattr(second.summary.options, name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from statistics import median
 from typing import Any
 
@@ -51,7 +52,9 @@ def figures_of(scan: Detection) -> ScanFigures:
 
 
 def health(database: Database, backend: str) -> DeviceHealth:
-    figures, earlier = [*map(figures_of, scans(database, backend))][::-1], None
+    every = scans(database, backend)
+    last, earlier = next(every, None), None
+    figures = [*map(figures_of, chain([last] if last else [], every))][::-1]
     with suppress(NotFoundError):
         earlier = last_comparable(database, figures[-1].detection.id) if figures else None
     records: dict[str, Record] = {}
@@ -67,5 +70,10 @@ def health(database: Database, backend: str) -> DeviceHealth:
         if size > (records[name].qubits if name in records else 0):
             records[name] = Record(name=name, qubits=size, detection=run_of(run))
     return DeviceHealth(
-        backend=backend, scans=figures, comparable=earlier, records=[*records.values()]
+        backend=backend,
+        scans=figures,
+        comparable=earlier,
+        records=[*records.values()],
+        answer=last.answer if last else None,
+        warnings=[n.text for n in last.graded_notes if n.severity == "warning"] if last else [],
     )

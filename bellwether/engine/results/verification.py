@@ -73,6 +73,8 @@ def _replayed(export: Export) -> tuple[Policy[Any], list[dict[str, Any]]]:
             {"label": state.label} if index in misread else blank_result(index, state)
             for index, state in enumerate(states)
         ]
+        if options.policy == "fidelity" and any(state.target is None for state in states):
+            raise ValueError("a fidelity needs a target")
         where = "options"
         policy = new_policy(options, export.readout_groups, states)
         _check_options(options, type(policy), export.readout_groups, states)

@@ -8,6 +8,7 @@ from bellwether.reporting.severity import TO_FINISH
 from bellwether.schemas.request import Options
 
 _MARGIN = 1.5  # over the forecast, since a budget that is not spent costs nothing
+_LEAST_FORECAST = 10  # shots; less comes from a state at its limit, and means nothing
 _FURTHER_ROUNDS = 4  # that a test's last steps may take
 
 
@@ -31,7 +32,7 @@ def resume_advice(policy: Policy[Any], options: Options, reason: str) -> list[st
     ]
     cost = (
         ""
-        if forecast is None
+        if forecast is None or forecast < _LEAST_FORECAST
         else f" The rest should take about {_rounded_up(forecast):,} more shots"
     )
     doubt = ", or far more for a state that is close to its limit." * bool(cost)

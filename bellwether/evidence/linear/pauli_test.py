@@ -59,10 +59,6 @@ class PauliTest(LinearTest):
     def outcome_scores(self, setting: str, outcomes: Sequence[int]) -> Array:
         return np.asarray(self._score_tables(self._row_of(setting))[0, list(outcomes)])
 
-    def coefficients(self, setting: str) -> Array:
-        """Of its score, for each set of qubits whose parity is read. A set is a binary number."""
-        return np.asarray(self._coefficients(self._row_of(setting))[0])
-
     def _row_of(self, setting: str) -> slice:
         if setting not in self._place:
             raise ValueError(f"the test does not draw {setting[:40]}")

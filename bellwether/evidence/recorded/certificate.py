@@ -32,7 +32,7 @@ from bellwether.evidence.recorded.split_sample import (
     unit_weights,
 )
 from bellwether.evidence.recorded.witness import best_witness
-from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED
+from bellwether.evidence.verdicts import ENTANGLED, SEPARABLE, UNDECIDED, p_value_of
 from bellwether.physics.algebra import projector
 
 _STRETCHES = (1, 1.5, 2, 3, 4)
@@ -108,7 +108,7 @@ def certify(
         verdict=allowed if stands else UNDECIDED,
         withheld=UNDECIDED if stands else allowed,
         negativity=widened(Interval(value, floor, ceiling), widening, 0.5, clip=not is_corrected),
-        p_value=float(np.exp(-np.clip(evidence, 0, 690))),
+        p_value=p_value_of(evidence),
         target=target,
         fidelity=widened(fidelity, widening, 1, clip=not is_corrected),
         misfit=misfit,

@@ -39,8 +39,8 @@ class DetectorBounds:
         self._second = Balances(self._exposure.T, means.T, box_goal)
 
     @classmethod
-    def of(cls, record: Record, goal: float, seed: int = 0) -> "DetectorBounds | None":
-        set_aside = np.random.default_rng(seed).binomial(record.counts, _PILOT)
+    def of(cls, record: Record, goal: float) -> "DetectorBounds | None":
+        set_aside = np.random.default_rng(0).binomial(record.counts, _PILOT)
         pilot = fit_detectors(replace(record, counts=set_aside)) if set_aside.any() else None
         return None if pilot is None else cls(pilot, record.counts - set_aside, goal)
 

@@ -12,7 +12,7 @@ from bellwether.evidence.recorded.certificate import Interval, is_beyond_states,
 from bellwether.evidence.recorded.coherence import Parities
 from bellwether.evidence.recorded.misfit import Misfit
 from bellwether.evidence.recorded.readout import ghz_allowance
-from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED
+from bellwether.evidence.verdicts import ENTANGLED, UNDECIDED, UNDETECTED, p_value_of
 
 SEPARABLE_LIMIT = 0.5
 _PHASES = np.linspace(-np.pi, np.pi, 64, endpoint=False)  # the nearest loses 0.0006 of fidelity
@@ -109,7 +109,7 @@ def certify_ghz(
         withheld=UNDECIDED if stands else allowed,
         fidelity=widened(Interval(value, floor, ceiling), widening, 1),
         phase=phase,
-        p_value=float(np.exp(-np.clip(evidence, 0, 690))),
+        p_value=p_value_of(evidence),
         misfit=misfit,
         robustness=float(min(margin / leverage, 1)),
         leak=leak,

@@ -24,7 +24,7 @@ TYPICAL_PURITY = 0.9
 
 
 class Scores(NamedTuple):
-    """Every shot's score. The first two are the least and the most that any could have had."""
+    """Every shot's score. The least and the most that any could have had are among them."""
 
     values: Array
     counts: Array

@@ -93,7 +93,7 @@ class Problem:
     sides: float = 1
     """Each end of the intervals takes delta over this. At 2, both ends together take delta."""
     targets: tuple[Any, ...] = field(default=(), compare=False)
-    """For a policy that uses them: each state's vector, or its tableau beyond two qubits."""
+    """For a policy that uses them: each state's vector, or a large stabiliser state's tableau."""
     seed: int = 0
     counting: str = "fixed"
     threshold_tolerance: float | None = None

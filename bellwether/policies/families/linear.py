@@ -1,4 +1,4 @@
-"""The one policy behind every linear question: any target's fidelity, and any observable."""
+"""The policy for observables, and for fidelities beyond pairs or under a herald."""
 
 import math
 from collections.abc import Sequence

@@ -1,7 +1,6 @@
 """What is asked of a mean score, such as a fidelity: verdicts, a threshold, and a precision."""
 
 from abc import abstractmethod
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -39,14 +38,6 @@ class MeanQuestions(Policy[PlanT]):
         "Local measurements gave an unbiased estimate of the fidelity, and test martingales "
         "bounded it on both sides."
     )
-
-    @classmethod
-    def methods(cls, settings: Collection[str], largest: int) -> str:
-        drawn = (
-            " Beyond two qubits the settings were Pauli strings (a stabiliser state's own "
-            "stabilisers), drawn at random as in direct fidelity estimation unless they were few."
-        )
-        return cls.method + drawn * (largest > 2)
 
     @classmethod
     def copies_to_narrow(cls, precision: float, goal: float) -> float:

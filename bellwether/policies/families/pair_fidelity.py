@@ -1,6 +1,6 @@
 """The fidelities of a batch of pairs, all in one array, and with any correction of readout."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +32,14 @@ class PairFidelity(MeanQuestions[PairPlan], PairPolicy):
 
     joint = False
     options = frozenset({"mitigation", "symmetrize", "target"})
+
+    @classmethod
+    def methods(cls, settings: Collection[str], largest: int) -> str:
+        drawn = (
+            " Beyond two qubits the settings were Pauli strings from the target's expansion, in "
+            "the manner of direct fidelity estimation."
+        )
+        return cls.method + drawn * (largest > 2)
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

@@ -170,7 +170,7 @@ class PreciseFidelity(PairFidelity):
             return super()._next_round(budget)
         left = budget.max_shots - self.conclusions.shots
         blocks = decidable_first(self._wanted_blocks(states, self._round_cost(budget)), left)
-        most = min(budget.round_measurements, budget.round_circuits) // _MEASUREMENTS
+        most = budget.most_measurements // _MEASUREMENTS
         blocks = blocks.select(np.arange(len(blocks.state)) < max(most, 1))
         blocks = Blocks.joined([blocks, self._further_calibration(blocks)])
         fitting = min(min(left, budget.round_shots) / (blocks.span @ blocks.shots), 1)

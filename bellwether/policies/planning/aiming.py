@@ -9,6 +9,7 @@ import numpy as np
 
 from bellwether.arrays import Array
 from bellwether.evidence.estimators.local_design import TRANSPOSED, Design, frame_axes, transposed
+from bellwether.evidence.estimators.target_scores import PAULI_FRAME
 from bellwether.physics.algebra import schmidt_frames
 
 LEAST_SHARE = 0.018  # a setting with less makes its rare outcomes weigh too much
@@ -16,7 +17,6 @@ _PASSES = 2  # of the allocation; a third changes little
 _SPLIT_BY_NOISE = 3.0  # standard errors by which noise may part equal eigenvalues
 _FADING = 1.0  # standard errors beyond that, at which an eigenvalue counts half
 _EVEN = np.full(9, 1 / 9)
-_LAB_FRAME = np.repeat(np.eye(3)[:, None], 2, axis=1)
 
 
 class Aim(NamedTuple):
@@ -48,7 +48,7 @@ def aim(guess: Array, error: Array) -> Aim:
         return np.asarray((squares * design.chances).sum(axis=-1))
 
     even = np.tile(_EVEN, (len(guess), 1))
-    lab = Design.of(frame_axes(np.tile(_LAB_FRAME, (len(guess), 1, 1, 1))), guess)
+    lab = Design.of(frame_axes(np.tile(PAULI_FRAME, (len(guess), 1, 1, 1))), guess)
     plain, found = spreads(lab, even).mean(axis=1), []
     for frames in (_principal_frames(guess), schmidt_frames(vectors[..., 0])):
         design, shares = Design.of(frame_axes(frames), guess), even

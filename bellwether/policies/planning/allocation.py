@@ -76,7 +76,7 @@ def _variants(blocks: Blocks, symmetrize: bool) -> Array:
 def _first_that_fit(blocks: Blocks, budget: Budget, symmetrize: bool) -> Blocks:
     """As many as a round's limit on measurements allows, and at least one."""
     measurements = np.cumsum(blocks.span * _variants(blocks, symmetrize))
-    fitting = (measurements <= min(budget.round_measurements, budget.round_circuits)).sum()
+    fitting = (measurements <= budget.most_measurements).sum()
     return blocks.select(np.arange(max(fitting, 1)))
 
 

@@ -29,6 +29,11 @@ class Budget:
     round_circuits: int = 10**7
     """With `equal_shots`: how many times a round may spend that unit."""
 
+    @property
+    def most_measurements(self) -> int:
+        """In a round."""
+        return min(self.round_measurements, self.round_circuits)
+
 
 def round_cost(budget: Budget, shots: int, rounds: int, open_states: int) -> float:
     """In shots, after these shots and rounds.

@@ -37,7 +37,7 @@ def _fit_into_round(
     wanted: Array, repeats: Array, sizes: Array, budget: Budget
 ) -> tuple[Array, Array]:
     """With too many draws, we first repeat each more, and then cut."""
-    most_draws = min(budget.round_measurements, budget.round_circuits)
+    most_draws = budget.most_measurements
 
     def overflow(triples: Array) -> float:
         """How many times over these would fill a round; 1 if they fit."""
@@ -66,7 +66,7 @@ def fill_round(
 
     They take at most this share of the draws that a round holds.
     """
-    room = share * min(budget.round_measurements, budget.round_circuits, _ROUND_AXES / size)
+    room = share * min(budget.most_measurements, _ROUND_AXES / size)
     draws = min(room, _DRAWS_A_ROOT * np.sqrt(shots), shots / max(budget.setting_cost, 1))
     blocks = max(int(draws / block), min(_LEAST_TRIPLES, int(min(shots, room) / block)), 1)
     return blocks, max(int(shots / (blocks * block)), 1)

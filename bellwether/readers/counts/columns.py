@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from bellwether.errors import Fault, InputError
+from bellwether.errors import InputError
 from bellwether.readers.counts.headings import role_of
 from bellwether.readers.counts.sheet import Sheet
 from bellwether.readers.formats.text import keyword, number
@@ -55,7 +55,7 @@ def ask_which(sheet: Sheet, places: list[int], cause: str) -> InputError:
         f"{cause}; the choices are {listed}. Name the count column (option count_column), or give "
         "a layout"
     )
-    return InputError(message, [Fault("count_column", message)])
+    return InputError.asking_for("count_column", message)
 
 
 def assign(sheet: Sheet, choices: Choices, notes: list[str]) -> Columns:
@@ -85,7 +85,7 @@ def assign(sheet: Sheet, choices: Choices, notes: list[str]) -> Columns:
             "which say nothing of how many events there were; give the raw counts, or the scale "
             "(option scale) that turns these back into counts"
         )
-        raise InputError(message, [Fault("scale", message)])
+        raise InputError.asking_for("scale", message)
     if (
         choices.scale is not None
         and times

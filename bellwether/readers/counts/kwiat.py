@@ -9,6 +9,7 @@ from bellwether.errors import Fault, InputError
 from bellwether.physics.plans.pairs import OUTCOMES
 from bellwether.readers.counts.table import Keys, scale_of
 from bellwether.readers.formats.assignments import amplitude, array_rows, assigned_texts
+from bellwether.readers.formats.matlab import numeric_tables
 from bellwether.readers.layouts.paths import path_of
 from bellwether.readers.layouts.states import ACCIDENTALS
 from bellwether.readers.reading_options import Choices
@@ -39,8 +40,7 @@ def guess_variables(
     variables: Mapping[str, Any], choices: Choices, notes: list[str]
 ) -> Keys | None:
     """Of a .mat file."""
-    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
-    numeric = {name: a for name, a in arrays.items() if a.dtype != object and a.ndim == 2}
+    numeric = numeric_tables(variables)
     tables = [name for name, array in numeric.items() if is_layout(array.tolist())]
     tables = [str(choices.count_column)] if choices.count_column in tables else tables
     if len(tables) > 1:

@@ -61,8 +61,11 @@ def is_bit_strings(node: Any) -> bool:
 
 def is_derived(key: Any, choices: Choices) -> bool:
     """Whether the key says that what it holds are no raw counts."""
+    name = re.sub(
+        "(?<![a-z])(un|non?|not|without|pre|before)_?(mitig|correct)", "", keyword(str(key)[:200])
+    )
     pattern = "mitig|correct|ideal|theor|predict|simulated_prob|quasi"
-    return bool(re.search(pattern, keyword(str(key)[:200]))) and key != choices.count_column
+    return bool(re.search(pattern, name)) and key != choices.count_column
 
 
 def _walk(node: Any, path: _Path, choices: Choices, notes: list[str]) -> Iterator[_Found]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
-from bellwether.errors import Fault, InputError
+from bellwether.errors import InputError
 from bellwether.readers.counts.table import Keys, delimiter_of, scale_of
 from bellwether.readers.formats.text import keyword, number
 from bellwether.readers.layouts.cells import (
@@ -143,7 +143,7 @@ def _scan(
     shots = roles.get("shots") or roles.get("count") or scale_of(choices).get("scale")
     if not shots:
         message = "parities need their shots; add 'shots', or give the scale (option scale)"
-        raise InputError(message, [Fault("scale", message)])
+        raise InputError.asking_for("scale", message)
     if outcome and "probability" in roles:
         return {"probabilities": roles["probability"], "shots": shots, **outcome, **keys}
     return {"expectation": roles["parity"], "shots": shots, **keys}

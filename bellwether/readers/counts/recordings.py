@@ -76,6 +76,8 @@ class Recordings:
             parts = [(checked(keys), sources) for keys, sources in tables]
             states = read_states(parts, self.choices, source.notes)
             source.notes += [_SUBTRACTED] * _speaks_of_subtraction(source)
+            if source.format in ("json", "yaml") and not self.choices.layout:
+                source.notes += requests.unused_options(source.document)
             for state in states:
                 state |= tidy({"target": state["target"]}) if "target" in state else {}
             requests_[source] = {"states": states}

@@ -11,26 +11,17 @@ from bellwether.readers.layouts.entries import outcome_counts
 from bellwether.readers.layouts.model import checked
 from bellwether.readers.layouts.parity_scan import SUMS
 from bellwether.readers.layouts.reading import read_states
-from bellwether.readers.layouts.states import by_basis, events, projection
+from bellwether.readers.layouts.states import SCALED, by_basis, events, projection
 from bellwether.readers.reading_options import Choices
-from bellwether.schemas.analysis import DATA_FIELDS
+from bellwether.schemas.analysis import DATA_FIELDS, AnalysisRequest
 
 ONE_BASIS = (
     "these counts are of one basis, and one basis proves nothing: a separable state can give any "
     "such counts. Measure at least XX, YY and ZZ, and key them by basis"
 )
 _DATA = {*DATA_FIELDS}
-_OPTIONS = {
-    "name",
-    "delta",
-    "tolerance",
-    "qubits",
-    "all_pairs",
-    "target",
-    "observable",
-    "cut",
-    "herald",
-}
+_OPTIONS = AnalysisRequest.model_fields.keys() - {"states", "calibration", "mitigation", "notes"}
+"""The names left out are ones that labs use for other things too."""
 
 
 def _fields(node: Any) -> dict[str, Any]:
@@ -68,6 +59,13 @@ def _as_request(document: Any) -> dict[str, Any] | None:
     return fields if is_plain or "states" in _fields(document) else None
 
 
+def unused_options(document: Any) -> list[str]:
+    """Of a document that is no request: a note on its keys that look like a request's."""
+    given = sorted(_fields(document).keys() & _OPTIONS - {"name", "qubits"})
+    note = f"It is not written as a request, so its {', '.join(given)} had no effect."
+    return [f"{note} Give such options beside the file."] * bool(given)
+
+
 def _are_settings(given: Any) -> bool:
     return (
         isinstance(given, list) and bool(given) and _fields(given[0]).keys() == {"axes", "counts"}
@@ -91,6 +89,7 @@ def as_request(document: Any, notes: list[str], choices: Choices) -> dict[str, A
     """With counts spelt as the API wants them. What is not understood is left for validation."""
     if (request := _as_request(document)) is None:
         return None
+    notes += [SCALED] * bool(choices.scale)
     states = []
     for index, state in enumerate(request["states"]):
         try:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bellwether.errors import Fault, InputError
+from bellwether.errors import InputError
 from bellwether.readers.counts.table import Keys, scale_of
 from bellwether.readers.layouts import labels
 from bellwether.readers.reading_options import Choices
@@ -45,7 +45,7 @@ def guess_results(entries: list[Any], choices: Choices, notes: list[str]) -> Key
             "what each measured. Give the circuits (option circuits), or a layout with their axes "
             "in order. If all were along X, Y and Z, you may just list those (option bases)"
         )
-        raise InputError(message, [Fault("bases", message)])
+        raise InputError.asking_for("bases", message)
     keys: Keys = {"counts": "*", "order": bases, **scale_of(choices)}
     if bits := _own_bits(entries[0]):
         keys["bits"] = bits

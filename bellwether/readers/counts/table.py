@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from bellwether.errors import Fault, InputError
+from bellwether.errors import InputError
 from bellwether.readers.counts import columns
 from bellwether.readers.counts.headings import are_swapped, role_of
 from bellwether.readers.counts.sheet import Sheet, sheet_in
@@ -141,8 +141,9 @@ def _angles(sheet: Sheet, name: _Namer, notes: list[str]) -> Keys:
         key = sheet.keys[arm := plates.index(True)]
         doubled = zip(sheet.rows, angles, strict=True)
         keys["rename"] = {name(key): {row[key]: f"{2 * pair[arm]}" for (_, row), pair in doubled}}
-    what = "half-wave plate" if any(plates) else what
-    notes.append(f"The angles were taken as those of {what}s, in {unit}, with H at 0.")
+    each = [f"a {'half-wave plate' if is_plate else 'polariser'}" for is_plate in plates]
+    taken = f"{what}s" if len({*each}) == 1 else " and then ".join(each)
+    notes.append(f"The angles were taken as those of {taken}, in {unit}, with H at 0.")
     return keys
 
 
@@ -162,7 +163,7 @@ def _expectations(sheet: Sheet, name: _Namer, choices: Choices) -> Keys:
             "expectation values need their shots; add a column 'shots', or give them as the "
             "scale (option scale)"
         )
-        raise InputError(message, [Fault("scale", message)])
+        raise InputError.asking_for("scale", message)
     labelling = [
         p for p, one in enumerate(names) if role_of(one) == "label" and p not in sheet.keys
     ]

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from bellwether import limits
 from bellwether.errors import TooLargeError
 
+VALUE_BYTES = 32  # of a number in a Python list, however tightly a file packs it
 _left: ContextVar[int | None] = ContextVar("bytes that may still be unpacked", default=None)
 
 

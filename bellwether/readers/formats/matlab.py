@@ -6,12 +6,13 @@ this one with SciPy's writer.
 
 import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from bellwether import limits
+from bellwether.arrays import Array
 from bellwether.errors import InputError, TooLargeError
 from bellwether.readers.formats import expansion
 from bellwether.readers.formats.archives import inflated
@@ -42,7 +43,6 @@ _OF_DAMAGE = (
     RuntimeError,
     OverflowError,
 )
-_VALUE_BYTES = 32  # of a number in a Python list, however tightly the file packs it
 
 
 def read_mat(data: bytes) -> dict[str, Any]:
@@ -93,7 +93,7 @@ class _Reader:
         shape, name = _numbers(*next(parts)).tolist(), bytes(next(parts)[1]).decode("latin-1")
         if not 0 < math.prod(shape) <= _MOST_ELEMENTS:
             return name, None
-        expansion.spend(_VALUE_BYTES * math.prod(shape))
+        expansion.spend(expansion.VALUE_BYTES * math.prod(shape))
         if kind == _CELL:
             cells = np.fromiter((self._matrix(body, depth + 1)[1] for _, body in parts), object)
             return name, cells.reshape(shape, order="F")
@@ -126,3 +126,8 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _flattened(f"{name}.{field}", inner)
     elif value is not None:
         yield name, value
+
+
+def numeric_tables(variables: Mapping[str, Any]) -> dict[str, Array]:
+    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
+    return {name: a for name, a in arrays.items() if a.dtype != object and a.ndim == 2}

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bellwether import limits
-from bellwether.errors import InputError, TooLargeError
+from bellwether.errors import InputError, TooLargeError, about_file
 from bellwether.readers.formats import archives, expansion, matlab
 from bellwether.readers.formats.assignments import read_assignments
 from bellwether.readers.formats.documents import parse_json, parse_yaml, without_title
@@ -32,7 +32,6 @@ _YAML_CONTENT = re.compile(
     r"^[ -]{0,40}(states|kind|counts|projections|expectations|populations|parities|real|XX|HH) *:",
     _FLAGS,
 )
-_VALUE_BYTES = 32  # of a number in a Python list
 
 Format = Literal["text", "json", "yaml", "qasm", "qpy", "npy", "npz", "mat", "hdf5", "archive"]
 
@@ -183,7 +182,7 @@ def _text_format(start: str, suffix: str) -> Format:
 
 def _listed(data: bytes) -> Any:
     array = bounded_npy(data, limits.ARRAY_VALUES, kinds="biufcU")
-    expansion.spend(_VALUE_BYTES * array.size)
+    expansion.spend(expansion.VALUE_BYTES * array.size)
     return array.tolist()
 
 
@@ -241,23 +240,18 @@ def load_files(paths: Sequence[Path]) -> list[File]:
         raise TooLargeError(f"more than {limits.FILES:,} files cannot be read in one call")
     stems, files = [path.stem for path in paths], []
     for path, name in zip(paths, _short_names(paths), strict=True):
-        try:
-            with path.open("rb") as stream:
-                data = stream.read(limits.BODY_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
+        with about_file(path), path.open("rb") as stream:
+            data = stream.read(limits.BODY_BYTES + 1)
         label = path.stem if stems.count(path.stem) == 1 else str(name)
         files.append(File(path.name, data, label, str(name)))
     return files
 
 
 def _inside(path: Path) -> list[Path]:
-    try:
+    with about_file(path):
         if not path.is_dir():
             return [path]
         found = [one for one in path.iterdir() if one.is_file() and not one.name.startswith(".")]
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
     if not found:
         raise InputError(f"{path}: the folder holds no files")
     return sorted(found, key=lambda one: natural_order(one.name))

@@ -9,6 +9,7 @@ import numpy as np
 
 from bellwether import limits
 from bellwether.errors import InputError, TooLargeError
+from bellwether.plurals import first_few
 from bellwether.qasm.program import operations
 from bellwether.readers.circuits.axes import measured_axes
 from bellwether.readers.circuits.preparation import Circuit, offsets
@@ -55,7 +56,9 @@ def measured(
     axes, frame = measured_axes(every, shifts, qubits)
     midway = sorted({s.bit for s in operations(first.order) if s.bit is not None} - {-1})
     heralds = _heralds(choices, first, qubits, midway)
-    notes += [f"The circuits' qubits {_some(qubits)} were measured, and are numbered from 0 here."]
+    notes += [
+        f"The circuits' qubits {first_few(qubits, 8)} were measured, and are numbered from 0 here."
+    ]
     notes += [frame, *[_MIDWAY] * (len(heralds) < len(midway))]
 
     settings = {}
@@ -119,9 +122,3 @@ def _by_qubit(entry: Entry, bits: Sequence[int | None], width: int, part: Part) 
 
 def _hexadecimal(names: Collection[str]) -> list[str]:
     return [name for name in names if re.fullmatch("0x[0-9a-f]{1,2500}", name)]
-
-
-def _some(qubits: Sequence[int], most: int = 8) -> str:
-    return ", ".join(map(str, qubits[:most])) + f" and {len(qubits) - most} more" * (
-        len(qubits) > most
-    )

@@ -14,7 +14,7 @@ from bellwether.readers.layouts.entries import Entry, Reader
 from bellwether.readers.layouts.frame import as_name
 from bellwether.readers.layouts.model import Part
 from bellwether.readers.layouts.settings import Setting, setting_of
-from bellwether.readers.layouts.states import State, describe
+from bellwether.readers.layouts.states import SCALED, State, describe
 from bellwether.readers.layouts.tally import Tally
 from bellwether.readers.reading_options import Choices
 
@@ -57,6 +57,7 @@ def read_states(
     scale = tables[0][0].scale or ""
     is_scaled = scale.replace(".", "", 1).isdecimal() and not tables[0][0].expectation
     describe(states, titles[0], Choices(scale=float(scale) if is_scaled else None), notes)
+    notes += [SCALED] * any(part.scale and not part.expectation for part, _ in tables)
     return states
 
 

@@ -19,7 +19,7 @@ ALONG_Z = re.compile(r"z+|pop\w*")
 _MULTIPLE_OF_PI = re.compile(r"([-+]?[\d.]*)\*?(?:pi|π)(?:/([1-9]\d{0,5}))?")
 _ANGLE = re.compile(r"[-+]?[\d.]*\*?(?:pi|π)(?:/\d+)?|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?°?")
 _NAMED_ANGLE = re.compile(rf"(?:[^\W\d]|[ =:])*(?:{_ANGLE.pattern}) ?(?:deg\w*)?")
-_ROUNDING = 0.02  # of an operator that was printed with few digits
+_ROUNDING = 0.02  # of an operator or a Bloch vector that was printed with few digits
 _OF_LIGHT = {"polariser angles": 2, "half-wave plate angles": 4}
 """How often the Bloch vector goes round while the element does."""
 

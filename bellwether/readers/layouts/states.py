@@ -1,6 +1,5 @@
 """Building a request's recorded states from what a reader has found."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from bellwether.readers.reading_options import Choices
 from bellwether.schemas.analysis import NOT_KEPT, check_count
 
 State = dict[str, Any]
+SCALED = "The confidence holds only if the scale gives the true numbers of events."
 ACCIDENTALS = "The file gives singles. Accidental coincidences were not subtracted."
 
 
@@ -20,7 +20,7 @@ def events(value: Any, choices: Choices) -> int:
         value = value.real
     if isinstance(value, str):
         value = number(value, whole=choices.scale is None)
-    if choices.scale is not None and isinstance(value, int | float) and math.isfinite(value):
+    if choices.scale is not None and isinstance(value, int | float):
         if not 0 < choices.scale < 1e13:
             raise InputError("the scale must be a positive number")
         value = round(value * choices.scale) if 0 <= value < 1e13 else value
@@ -99,6 +99,3 @@ def describe(states: Sequence[State], source: str, choices: Choices, notes: list
     several = f"{len(states):,} states, the first with " * (len(states) > 1)
     scaled = f", times {choices.scale:g}" if choices.scale else ""
     notes.append(f"Read as {several}{what}, from {source}{scaled}.")
-    notes += ["The confidence holds only if the scale gives the true numbers of events."] * bool(
-        scaled
-    )

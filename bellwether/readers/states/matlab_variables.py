@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from bellwether.errors import InputError
+from bellwether.readers.formats.matlab import numeric_tables
 from bellwether.readers.states.matrices import matrix_state
 
 
 def read_matrices(variables: Mapping[str, Any], notes: list[str]) -> list[dict[str, Any]]:
-    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
-    numeric = {name: a for name, a in arrays.items() if a.dtype != object and a.ndim == 2}
+    numeric = numeric_tables(variables)
     matrices = {
         n: a for n, a in numeric.items() if a.shape == (4, 4) and abs(np.trace(a) - 1) < 0.1
     }

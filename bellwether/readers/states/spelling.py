@@ -10,27 +10,21 @@ from bellwether.readers.formats.text import keyword, number, plain_signs
 _WORDS = {"kind", "backend", "policy", "mitigation", "execution_mode", "witness_order", "counting"}
 _WHOLE = {
     *("max_shots", "max_rounds", "calibration_shots", "warm_start", "stop_after", "seed"),
-    *(
-        "round_cost",
-        "setting_cost",
-        "qubits",
-        "logical_qubits",
-        "layout",
-        "physical_qubits",
-        "witnesses",
-        "counts",
-        "count",
-        "shots",
-        "size",
-        *("edges", "even", "odd", "zeros", "ones", "others"),
-    ),
+    *("round_cost", "setting_cost", "witnesses", "coupling_map", "cut", "herald"),
+    *("qubits", "logical_qubits", "layout", "physical_qubits", "size", "edges"),
+    *("counts", "count", "shots", "even", "odd", "zeros", "ones", "others"),
 }
 _FRACTIONS = {
     *("delta", "tolerance", "epsilon", "threshold", "sigma", "max_qpu_seconds"),
-    *("min_fidelity", "min_negativity", "precision", "phase"),
+    *("min_fidelity", "min_negativity", "precision", "phase", "parameters", "sweep"),
+    *("axis_error", "preparation_error", "readout_bias", "readout_errors", "terms", "limit"),
     *("w", "r", "probabilities", "real", "imag", "seconds", "efficiency", "value"),
 }
-_LISTS = {"qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "probabilities"}
+_LISTS = {
+    *("qubits", "logical_qubits", "layout", "physical_qubits", "witnesses", "probabilities", "cut")
+}
+_SWITCHES = {"symmetrize", "all_pairs", "any_phase", "search", "self_test"}
+_KEYED_BY_DATA = {"counts", "zeros", "ones", "terms", "parameters", "sweep", "herald"}
 _BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -45,8 +39,8 @@ def tidy(node: Any, field: str = "", where: str = "") -> Any:
     """The same document as the API wants it. What is not understood is left for validation."""
     if isinstance(node, list):
         return [tidy(item, field, f"{where}[{index}]") for index, item in enumerate(node)]
-    if isinstance(node, dict) and field == "counts":
-        return {key: tidy(value, field, f"{where}.{key[:20]}") for key, value in node.items()}
+    if isinstance(node, dict) and field in _KEYED_BY_DATA:
+        return {key: tidy(value, field, f"{where}.{key!s:.20}") for key, value in node.items()}
     if isinstance(node, dict):
         fields = unique_keys([(keyword(key), value) for key, value in node.items()])
         return {key: tidy(value, key, f"{where}.{key[:40]}") for key, value in fields.items()}
@@ -72,6 +66,6 @@ def _scalar(text: str, field: str, *, in_list: bool) -> Any:
         return keyword(text)
     if field == "bell":
         return bell_name(text)
-    if field in ("symmetrize", "all_pairs"):
+    if field in _SWITCHES:
         return _BOOLEANS.get(keyword(text), text)
     return text.strip() if field in ("label", "name") else text
