@@ -1,6 +1,5 @@
 """The answer comes first, then the warnings, and the method is folded away."""
 
-import ast
 import json
 import re
 
@@ -153,8 +152,7 @@ def test_only_a_known_note_is_folded_away(note, grade):
 
 def test_each_known_opening_is_still_some_notes():
     paths = [path for path in (ROOT / "bellwether").rglob("*.py") if path.stem != "severity"]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
-    texts = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    texts = re.sub(r'"\n *f?"', "", "".join(path.read_text() for path in paths))
     put_together = {
         *("To finish, resume with", "The backend is a simulator."),
         *("Every 'entangled' verdict survives", "Every threshold that is met"),
