@@ -143,7 +143,7 @@ def methods_of(result):
 
 def test_a_methods_paragraph_has_only_the_steps_that_ran(client):
     assert "stabilisers" not in methods_of(client.detect(BELL, policy="fidelity"))
-    assert "stabilisers" in methods_of(client.detect({"kind": "ghz", "size": 3}))
+    assert "Pauli strings" in methods_of(client.detect({"kind": "ghz", "size": 3}))
     one_round = methods_of(client.detect(BELL, policy="complete", max_rounds=1))
     whole = methods_of(client.detect(BELL, policy="complete"))
     for step in ("chose an entanglement witness", "from the counts before"):

@@ -102,7 +102,7 @@ def test_a_w_state_is_certified_with_its_own_limit():
     )
     assert state.estimate.lower < 0.9 < state.estimate.upper < state.estimate.lower + 0.08
     assert judged(counts, target="w", cut=[1]).cut == [1]
-    assert "Each shot got a score" in bellwether.analyze(counts, target="w").report()
+    assert "unbiased linear estimate" in bellwether.analyze(counts, target="w").report()
 
 
 def test_the_allowance_covers_what_a_bias_adds():
@@ -133,7 +133,7 @@ def test_the_delft_experiment():
         [0.484, 0.595, 0.608, 0.736], abs=1e-3
     )
     assert not judged(DELFT, delta=0.03).bell.violated
-    assert "loopholes" in str(bellwether.analyze(DELFT))
+    assert "no loophole" in str(bellwether.analyze(DELFT))
 
 
 def test_choosing_the_signs_is_paid_for_where_the_counts_leave_them_open():
