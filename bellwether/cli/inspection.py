@@ -1,7 +1,9 @@
 """Commands that look at what is there: backends, two runs, a coupler's past, an export."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
+from textwrap import fill
 
 from bellwether.cli.console import CHECK_FAILED, is_remote, open_client, print_result, tell
 from bellwether.cli.following import follow
@@ -11,7 +13,7 @@ from bellwether.readers.saved_results import read_result
 from bellwether.reporting.comparisons import comparison_sections
 from bellwether.reporting.text import columns, printable
 from bellwether.schemas.printing import joined
-from bellwether.schemas.responses import BackendList, Export, Verdicts
+from bellwether.schemas.responses import BackendList, BackendSummary, Export, Verdicts
 from bellwether.schemas.surveys import self_test_request
 from bellwether.settings import is_runner
 
@@ -22,8 +24,7 @@ def backends(arguments: Namespace) -> int:
             return _self_test(client, arguments)
         if arguments.backend is None:
             listed = client.backends()
-            rows = [[entry.name, entry.kind, entry.description] for entry in listed]
-            text = columns([["name", "kind", "description"], *rows])
+            text = _table(listed)
             print_result(BackendList(backends=list(listed)), arguments, text)
             return 0
         detail = client.backend(arguments.backend)
@@ -33,6 +34,20 @@ def backends(arguments: Namespace) -> int:
         text += f"\n{detail.qubits} qubits, {len(detail.couplers)} couplers: {couplers}"
     print_result(detail, arguments, text)
     return 0
+
+
+def _table(listed: Sequence[BackendSummary]) -> str:
+    """The many fake devices share one row."""
+    fakes = [entry.name for entry in listed if entry.name.startswith("fake_")]
+    rows = {
+        "fake_*" if entry.name in fakes else entry.name: [entry.kind, entry.description]
+        for entry in listed
+    }
+    table = columns(
+        [["name", "kind", "description"], *([name, *row] for name, row in rows.items())]
+    )
+    names = fill(f"The fake devices: {', '.join(fakes)}. For one's couplers, give its name.", 100)
+    return f"{table}\n\n{names}"
 
 
 def _self_test(client: BaseClient, arguments: Namespace) -> int:

@@ -1,6 +1,7 @@
 """Comparisons, histories and verifications as text, a section at a time."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from bellwether.plurals import counted
 from bellwether.reporting.claims import certainty, quantity_name
@@ -97,7 +98,7 @@ def history_sections(history: CouplerHistory) -> list[str]:
     is_separable = any(scan.state.verdict == "separable" for scan in history.scans)
     return [
         printable(f"Coupler {history.qubits[0]}-{history.qubits[1]} of {history.backend}: {last}"),
-        *(columns(rows, right=[7]) for rows in series.values()),
+        *(_latest(rows, right=[7]) for rows in series.values()),
         "'separable' is of this pair alone, and means a negativity below that scan's tolerance."
         * is_separable,
     ]
@@ -124,9 +125,14 @@ def health_sections(health: DeviceHealth) -> list[str]:
         "\n".join(map(printable, _last_scan(health))),
         "\n".join(printable(as_warning(note)) for note in health.warnings),
         "\n".join([*records, caveat] if records else []),
-        columns([header, *rows[-LONG:]]) * bool(rows)
-        + f"\nThese are the last {LONG} of {len(rows)} scans; --json has all." * (len(rows) > LONG),
+        _latest([header, *rows]) * bool(rows),
     ]
+
+
+def _latest(table: list[list[str]], right: Sequence[int] = ()) -> str:
+    header, *rows = table
+    rest = f"\nThese are the last {LONG} of {len(rows)} scans; --json has them all."
+    return columns([header, *rows[-LONG:]], right) + rest * (len(rows) > LONG)
 
 
 def _last_scan(health: DeviceHealth) -> list[str]:
