@@ -149,7 +149,7 @@ function verifyTask(outcome) {
       ? notice(`Verified: every claim follows from the ${count(found.shots)} shots in this export.`, "good")
       : [notice("Not verified: the export differs from what its counts give.", "bad"),
         found.discrepancies.map(({ field: name, message }) => notice(`${name}: ${message}`))]);
-  }, field("Export", file, "The JSON that a detection's page or `bellwether export` wrote."), buttons(primary("Verify")));
+  }, field("Export", file, "The JSON that a detection's page or the command line wrote."), buttons(primary("Verify")));
 }
 
 /** Each has its title, a line of help, and what makes its form. */
