@@ -25,7 +25,7 @@ markdown_extensions:
   - pymdownx.superfences
 
 nav:
-  - Bellwether: index.md
+  - Overview: index.md
   - Start:
       - tutorial.md
       - guides/interfaces.md
