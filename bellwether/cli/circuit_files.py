@@ -60,9 +60,9 @@ def hand_in(client: BaseClient, detection_id: str, path: Path) -> None:
 
 
 def _read(path: Path) -> Any:
+    with about_file(path):
+        content = path.read_bytes()
     try:
-        return parse_json(decode(path.read_bytes(), []))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        return parse_json(decode(content, []))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

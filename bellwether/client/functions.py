@@ -20,7 +20,7 @@ from bellwether.client.calling import (
 from bellwether.client.measuring import Measure, RunCircuit
 from bellwether.client.progress import Progress
 from bellwether.engine.results.verification import verify_export
-from bellwether.errors import InputError
+from bellwether.errors import InputError, about_file
 from bellwether.readers.saved_results import read_export
 from bellwether.schemas.comparisons import Comparison, CouplerHistory, DeviceHealth
 from bellwether.schemas.keywords import (
@@ -278,9 +278,9 @@ def verify(export: str | os.PathLike[str] | bytes | Mapping[str, Any]) -> Verifi
     """
     if not isinstance(export, str | os.PathLike):
         return verify_export(read_export(export))
+    with about_file(export):
+        content = Path(export).read_bytes()
     try:
-        return verify(Path(export).read_bytes())
-    except OSError as error:
-        raise InputError(f"{export}: {error.strerror}") from None
+        return verify(content)
     except InputError as error:
         raise InputError(f"{export}: {error}", error.faults) from None

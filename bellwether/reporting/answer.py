@@ -239,9 +239,9 @@ def bell_sentences(states: Sequence[StateResult]) -> list[str]:
     else:
         outcome = "violates" if violations else "is not shown to violate"
         value = f" of {bell.value:.3f} ({' to '.join(ends_of(bell, 3))})"
+        name = quantity_name(bell.inequality) + value * (quantity_of(states) != bell.inequality)
         said = (
-            f"Its "
-            f"{quantity_name(bell.inequality)}{value * (quantity_of(states) != bell.inequality)} "
+            f"Its {name} "
             f"{outcome} the limit of {bell.limit:g} for local models (p = {bell.p_value:.2g})."
         )
     return [f"{said} {_LOOPHOLES}" if violations else said]

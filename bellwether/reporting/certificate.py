@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bellwether.reporting import figures, maps
 from bellwether.reporting.claims import failures, has_map, quantity_name, quantity_of, target_of
+from bellwether.reporting.couplers import is_survey
 from bellwether.reporting.methods import assumptions, cited_methods, drawn_matrices
 from bellwether.reporting.state_table import in_order, table_of
 from bellwether.reporting.text import CONTENT_POLICY, Outline, as_warning, html_table, tagged
@@ -102,7 +103,7 @@ def _figures(result: Verdicts, device: BackendDetail | None, notes: str) -> Iter
         drawn.append(_captioned(figures.intervals(result), caption))
     yield from drawn[:1]
     yield notes
-    if len(states) > 1 and all(state.kind in ("coupler", "edge") for state in states):
+    if len(states) > 1 and is_survey(states):
         yield from _failures(result)
     yield from drawn[1:]
     for state in (fitted := drawn_matrices(states)):

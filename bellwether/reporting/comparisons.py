@@ -1,6 +1,5 @@
 """Comparisons, histories and verifications as text, a section at a time."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from bellwether.plurals import counted
@@ -27,7 +26,7 @@ def comparison_sections(
     """A long table keeps the changes that are proved, and the largest falls."""
     order = ("worse", "better", "unresolved")
     states = sorted(found.states, key=lambda s: (order.index(s.change), s.difference.value))
-    counts = Counter(state.change for state in states)
+    counts = found.tally
     is_cut = len(states) > LONG and not full
     shown = states[: max(SHOWN, min(counts["worse"], LONG))] if is_cut else states
     rows = [

@@ -22,6 +22,11 @@ def connected_qubits(states: Iterable[Mapping[str, Any]]) -> list[int]:
     return max(sets, key=len, default=[])
 
 
+def is_survey(states: Sequence[StateResult]) -> bool:
+    """Whether each state stands for a coupler of a device."""
+    return all(state.kind in ("coupler", "edge") for state in states)
+
+
 def has_failed(state: StateResult, has_threshold: bool) -> bool:
     """What is still open has not passed either."""
     return state.verdict != "entangled" or (has_threshold and not state.meets)
@@ -31,7 +36,7 @@ def proved_couplers(
     states: Sequence[StateResult], has_threshold: bool
 ) -> dict[tuple[int, int], float]:
     """Each with its estimate, on a scale like a fidelity's."""
-    if any(state.kind not in ("coupler", "edge") for state in states):
+    if not is_survey(states):
         raise InputError("this is no scan of a device; run `scan` or `graph` first")
     found = {}
     for state in states:

@@ -13,7 +13,7 @@ from bellwether.reporting.claims import (
     sweep_of,
     target_name,
 )
-from bellwether.reporting.couplers import has_failed
+from bellwether.reporting.couplers import has_failed, is_survey
 from bellwether.reporting.numbers import strength
 from bellwether.schemas.results import Estimate, Fidelity, RecordedResult, StateResult
 
@@ -62,7 +62,7 @@ def main_rows(states: Sequence[StateResult], terms: Terms) -> Rows:
 def _seeks_failures(states: Sequence[StateResult], terms: Terms) -> bool:
     if is_size_search(states) or sweep_of(states):
         return False
-    return terms.bar is not None or all(state.kind in ("coupler", "edge") for state in states)
+    return terms.bar is not None or is_survey(states)
 
 
 def _figure(value: float | None, form: str) -> str:

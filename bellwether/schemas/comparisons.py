@@ -84,7 +84,7 @@ class ScanFigures(Response):
     entangled: int
     threshold: float | None
     missed: int | None
-    """The couplers that are proved to miss the threshold."""
+    """The couplers whose `meets` is false: they are at most the tolerance above the threshold."""
     failed: int
     """Those, and any that are not proved entangled or not proved to meet it."""
     median: float | None

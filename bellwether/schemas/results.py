@@ -199,7 +199,7 @@ class DetectionSummary(Response):
     ended_at: datetime | None
     provider: ProviderRecord | None = None
     missed: int | None = None
-    """Where there is a threshold: how many states are proved to miss it."""
+    """Where there is a threshold: how many states have `meets` false."""
     answer: Answer | None = None
     graded_notes: list[GradedNote] = []
 
